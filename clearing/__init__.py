@@ -1,0 +1,1 @@
+"""The ledger, positions, margin, settlement prices, expiry and delivery."""

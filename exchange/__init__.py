@@ -1,0 +1,1 @@
+"""Participants, the rulebook, orders and trades, with the journal and the engine below them."""
