@@ -1,0 +1,129 @@
+"""What staff can do to a running market."""
+
+from exchange.engine import auction, breakers, guards, limits
+from exchange.engine.accounts import Account
+from exchange.engine.commands import (
+    SetAccounts,
+    SetBreakerReference,
+    SetHalt,
+    SetLimits,
+    SetProprietaryBan,
+    SetReferences,
+    SetSuspension,
+)
+from exchange.engine.events import Halted, Resumed
+from exchange.engine.execution import cancel, oldest_first
+from exchange.engine.markets import Market
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.rules import range_around, width_of
+from exchange.engine.state import State
+from exchange.engine.units import MAX_PRICE, to_text
+from exchange.engine.vocabulary import Capacity, Cause, HaltCause, Phase, Unit
+
+
+def set_accounts(state: State, command: SetAccounts) -> None:
+    for terms in command.accounts:
+        state.accounts.setdefault(terms.code, Account(terms)).terms = terms
+
+
+def set_references(state: State, command: SetReferences) -> None:
+    prices = {market: price for scope, price in command.prices.items() for market in _in_scope(state, scope)}
+    for market, price in prices.items():
+        if not market.product.terms.tick <= price <= MAX_PRICE:
+            raise Refusal(Reason.INVALID_PRICE, f"{to_text(price)} cannot be the reference price of {market.symbol}")
+    for market, price in prices.items():
+        market.reference = price
+        limits.recompute(state, market)
+        limits.expire_stranded(state, market)
+
+
+def set_halt(state: State, command: SetHalt) -> None:
+    if not command.halted and command.scope not in state.halted_scopes:
+        halted = ", ".join(state.halted_scopes) or "nothing"
+        raise Refusal(Reason.INVALID_REQUEST, f"Staff have not halted {command.scope}. Halted now: {halted}")
+    markets = _in_scope(state, command.scope, required=command.halted)
+    _switch(state.halted_scopes, command.scope, command.halted)
+    reopening: list[tuple[Market, breakers.Range]] = []
+    for market in markets:
+        was, market.staff_halt = market.staff_halt, not market.scopes.isdisjoint(state.halted_scopes)
+        market.refresh()
+        if market.staff_halt and not was:
+            state.events.append(Halted(state.now_ms, market.symbol, HaltCause.STAFF, None))
+        elif was and market.halt is None:
+            if market.product.phase is Phase.CONTINUOUS:
+                reopening.append((market, "opening"))
+            else:
+                state.events.append(Resumed(state.now_ms, market.symbol))
+    auction.start_trading(state, reopening, after_halt=True)
+
+
+def set_limits(state: State, command: SetLimits) -> None:
+    markets = [market for market in _in_scope(state, command.scope) if market.reference is not None]
+    if not markets:
+        raise Refusal(Reason.NO_REFERENCE_PRICE, f"No contract of {command.scope} has a reference price")
+    for market, bounds in [(market, _staff_limits(market, command)) for market in markets]:
+        market.staff_limits = bounds
+        limits.recompute(state, market)
+        limits.expire_stranded(state, market)
+
+
+def _staff_limits(market: Market, command: SetLimits) -> tuple[int, int] | None:
+    tick = market.product.terms.tick
+    if command.percent is not None and market.reference is not None:
+        lower, upper = range_around(
+            market.reference, width_of(command.percent, Unit.PERCENT, market.reference, tick), tick
+        )
+    elif command.lower is None and command.upper is None:
+        return None
+    else:
+        lower = market.lower if command.lower is None else command.lower
+        upper = market.upper if command.upper is None else command.upper
+    for price in (lower, upper):
+        if price % tick:
+            raise guards.off_tick(market, to_text(price))
+    if not -MAX_PRICE <= lower <= upper <= MAX_PRICE:
+        raise Refusal(
+            Reason.INVALID_PRICE, f"{to_text(lower)} to {to_text(upper)} leaves {market.symbol} no price to trade at"
+        )
+    return lower, upper
+
+
+def set_breaker_reference(state: State, command: SetBreakerReference) -> None:
+    market = guards.listed_market(state, command.symbol)
+    if market.product.terms.dynamic is None:
+        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} has no dynamic circuit breaker")
+    guards.valid_price(market, command.price)
+    market.breaker_reference = command.price
+
+
+def set_proprietary_ban(state: State, command: SetProprietaryBan) -> None:
+    markets = _in_scope(state, command.scope, required=command.scope not in state.banned_scopes)
+    _switch(state.banned_scopes, command.scope, command.banned)
+    for market in markets:
+        market.proprietary_ban = not market.scopes.isdisjoint(state.banned_scopes)
+    resting = (order for market in markets if market.proprietary_ban for order in market.orders())
+    for order in oldest_first(resting):
+        if order.holding.account.terms.capacity is Capacity.PROPRIETARY:
+            cancel(state, order, Cause.PROHIBITED, command.by)
+
+
+def set_suspension(state: State, command: SetSuspension) -> None:
+    _switch(state.suspended, command.participant, command.suspended)
+    if command.suspended:
+        accounts = (account for account in state.accounts.values() if account.terms.participant == command.participant)
+        for order in oldest_first(order for account in accounts for order in account.open.values()):
+            cancel(state, order, Cause.SUSPENDED, command.by)
+
+
+def _in_scope(state: State, scope: str, *, required: bool = True) -> list[Market]:
+    if scope in state.markets and state.markets[scope].listed:
+        return [state.markets[scope]]
+    markets = [market for product in state.products.values() for market in product.markets if scope in market.scopes]
+    return [guards.listed_market(state, scope)] if required and not markets else markets
+
+
+def _switch(names: list[str], name: str, on: bool) -> None:
+    if on and name not in names:
+        names.append(name)
+    elif not on and name in names:
+        names.remove(name)

@@ -1,0 +1,53 @@
+"""The engine's one verb: apply a command at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+from exchange.engine import commands, controls, orders, sessions
+from exchange.engine.events import Event, Rejected
+from exchange.engine.reasons import Refusal
+from exchange.engine.state import State
+
+
+def _nothing(state: State, command: commands.Command) -> None:
+    pass
+
+
+def _refuse(state: State, command: commands.Unusable) -> None:
+    raise Refusal(command.reason, command.message)
+
+
+HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
+    commands.NewOrder: orders.enter,
+    commands.AmendOrder: orders.amend,
+    commands.CancelOrder: orders.cancel,
+    commands.Tick: _nothing,
+    commands.Unusable: _refuse,
+    commands.SetRules: sessions.set_rules,
+    commands.SetAccounts: controls.set_accounts,
+    commands.SetReferences: controls.set_references,
+    commands.SetHalt: controls.set_halt,
+    commands.SetLimits: controls.set_limits,
+    commands.SetBreakerReference: controls.set_breaker_reference,
+    commands.SetProprietaryBan: controls.set_proprietary_ban,
+    commands.SetSuspension: controls.set_suspension,
+    commands.NoteClockMove: _nothing,
+}
+
+
+def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
+    """Run the deadlines due by `time_ms`, then the command. Time never runs backwards."""
+    events: list[Event] = []
+    state.events = events
+    if time_ms >= state.due_ms:
+        sessions.run_deadlines(state, time_ms)
+    if time_ms > state.now_ms:
+        state.now_ms = time_ms
+    try:
+        HANDLERS[type(command)](state, command)
+    except Refusal as refusal:
+        account, key = "", ""
+        if isinstance(command, commands.OrderCommand):
+            account, key = command.account, command.client_order_id
+        events.append(Rejected(state.now_ms, account, key, refusal.reason, refusal.message))
+    return events

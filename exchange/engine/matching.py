@@ -1,0 +1,67 @@
+"""Continuous trading (zaraba): price, then time, at the resting order's price."""
+
+from exchange.engine import breakers
+from exchange.engine.book import MARKET_RANK, Order
+from exchange.engine.execution import cancel, expire, trade
+from exchange.engine.markets import Market
+from exchange.engine.state import State
+from exchange.engine.vocabulary import IMMEDIATE, Cause, Condition, Side
+
+
+def place(state: State, market: Market, incoming: Order) -> None:
+    """Trade what an admitted order can, then rest or expire the remainder."""
+    side = incoming.side
+    if not market.matching:
+        side.add(incoming)
+        return
+    price = incoming.price
+    reach = -MARKET_RANK if price is None else -side.sign * price
+    best = side.opposite.best
+    traded = _match(state, market, incoming, reach) if best is not None and best.rank <= reach else None
+    if incoming.remaining:
+        if incoming.condition in IMMEDIATE:
+            expire(state, incoming, Cause.CONDITION)
+        else:
+            side.add(incoming)
+    if market.leads and (traded is not None or price == market.upper or price == market.lower):
+        breakers.check_static(state, market, traded)
+
+
+def _match(state: State, market: Market, incoming: Order, reach: int) -> int | None:
+    """Trade down the opposite side as far as the rank `reach`. Returns the last price traded."""
+    low, high = breakers.dynamic_range(market, "regular")
+    group = incoming.holding.account.terms.self_trade_group
+    if incoming.condition is Condition.FOK and not _can_fill(incoming, reach, low, high, group):
+        return None
+    opposite, aggressor = incoming.side.opposite, incoming.side.side
+    buying = aggressor is Side.BUY
+    traded = None
+    while incoming.remaining and (level := opposite.best) is not None and level.rank <= reach:
+        resting, price = level.first(), level.rank * opposite.sign
+        if group and resting.holding.account.terms.self_trade_group == group:
+            cancel(state, resting, Cause.SELF_TRADE)
+        elif low <= price <= high:
+            trade(state, incoming if buying else resting, resting if buying else incoming, price, aggressor)
+            traded = price
+        else:
+            breakers.trip_dynamic(state, market)
+            break
+    return traded
+
+
+def _can_fill(incoming: Order, reach: int, low: int, high: int, group: str) -> bool:
+    opposite = incoming.side.opposite
+    needed = incoming.remaining
+    for level in opposite:
+        if level.rank > reach:
+            break
+        available = level.quantity
+        if group:
+            others = (order for order in level.orders.values() if order.holding.account.terms.self_trade_group != group)
+            available = sum(order.remaining for order in others)
+        if available and not low <= level.rank * opposite.sign <= high:
+            break
+        needed -= available
+        if needed <= 0:
+            return True
+    return False

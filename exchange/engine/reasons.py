@@ -1,0 +1,37 @@
+"""Why a request is refused. The codes are the same on every way in."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    INVALID_REQUEST = "invalid_request"
+    UNKNOWN_ACCOUNT = "unknown_account"
+    UNKNOWN_SYMBOL = "unknown_symbol"
+    UNKNOWN_ORDER = "unknown_order"
+    DUPLICATE_ORDER = "duplicate_order"
+    MARKET_CLOSED = "market_closed"
+    TRADING_HALTED = "trading_halted"
+    NO_REFERENCE_PRICE = "no_reference_price"
+    INVALID_PRICE = "invalid_price"
+    OFF_TICK = "off_tick"
+    OUTSIDE_PRICE_LIMITS = "outside_price_limits"
+    INVALID_QUANTITY = "invalid_quantity"
+    CONDITION_NOT_ALLOWED = "condition_not_allowed"
+    MARKET_ORDER_NOT_ALLOWED = "market_order_not_allowed"
+    NO_CANCEL_PERIOD = "no_cancel_period"
+    ORDER_TOO_LARGE = "order_too_large"
+    PARTICIPANT_SUSPENDED = "participant_suspended"
+    PROPRIETARY_PROHIBITED = "proprietary_trading_prohibited"
+    BUSY = "busy"
+    OUTCOME_UNKNOWN = "outcome_unknown"
+    UNAUTHORIZED = "unauthorized"
+    INTERNAL_ERROR = "internal_error"
+
+
+class Refusal(Exception):
+    """Raised by a guard before anything has changed."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.message = message

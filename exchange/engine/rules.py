@@ -1,0 +1,128 @@
+"""The rulebook as the engine receives it: plain figures and dates, with no calendar left to work out."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from exchange.engine.units import SCALE
+from exchange.engine.vocabulary import Condition, Phase, Unit
+
+
+def width_of(amount: int, unit: Unit, reference: int, tick: int) -> int:
+    if unit is Unit.PERCENT:
+        return abs(reference) * amount // (100 * SCALE)
+    return amount * tick // SCALE if unit is Unit.TICKS else amount
+
+
+def range_around(reference: int, width: int, tick: int) -> tuple[int, int]:
+    """The prices within `width` of the reference, rounded inward to ticks."""
+    return -((width - reference) // tick) * tick, (reference + width) // tick * tick
+
+
+class LimitRule(Struct, frozen=True):
+    unit: Unit
+    stages: tuple[int, ...]
+    step: int = 0
+    """Added at each widening after the last stage. Zero where the stages are all there is."""
+
+    def widens_after(self, stage: int) -> bool:
+        return bool(self.step) or stage + 1 < len(self.stages)
+
+    def amount_at(self, stage: int) -> int:
+        last = len(self.stages) - 1
+        return self.stages[min(stage, last)] + self.step * max(stage - last, 0)
+
+
+class DynamicRule(Struct, frozen=True):
+    unit: Unit
+    opening: int
+    regular: int
+    closing: int
+    halt_ms: int
+    holiday_halt_ms: int
+
+
+class StaticRule(Struct, frozen=True):
+    lead_is_farthest: bool
+    halt_ms: int
+    quiet_ms: int
+    """How long before the end of the regular session the breaker stops triggering."""
+
+
+class Terms(Struct, frozen=True):
+    """A product's figures on one trading day."""
+
+    tick: int
+    conditions: tuple[Condition, ...]
+    default_condition: Condition
+    market_orders: bool
+    max_validity_days: int
+    limit: LimitRule
+    dynamic: DynamicRule | None = None
+    static: StaticRule | None = None
+
+
+class ContractSpec(Struct, frozen=True, array_like=True):
+    symbol: str
+    month: str
+    multiplier: int
+    first_day: date
+    last_day: date | None
+
+
+class ProductRules(Struct, frozen=True):
+    code: str
+    name: str
+    venue: str
+    group: str
+    trade_type: str
+    underlying: str
+    schedule: str
+    terms: tuple[tuple[date, Terms], ...]
+    """Each with the first trading day that it holds on, oldest first."""
+    contracts: tuple[ContractSpec, ...]
+
+    def terms_on(self, day: date) -> Terms:
+        return next((terms for first_day, terms in reversed(self.terms) if first_day <= day), self.terms[0][1])
+
+
+class Session(Struct, frozen=True, array_like=True):
+    """One stretch of trading. The halves around a lunch break share a name and a date."""
+
+    name: str
+    starts_on: date
+    trading_day: date
+    holiday: bool
+    collect_ms: int
+    open_ms: int
+    pre_close_ms: int
+    close_ms: int
+    no_cancel_before_open_ms: int = 0
+    no_cancel_before_close_ms: int = 0
+
+    @property
+    def has_auctions(self) -> bool:
+        return self.collect_ms < self.open_ms
+
+    @property
+    def lists_contracts(self) -> bool:
+        return self.starts_on == self.trading_day
+
+    def continues(self, other: "Session") -> bool:
+        return (self.name, self.starts_on) == (other.name, other.starts_on)
+
+    def phase_at(self, time_ms: int) -> tuple[Phase, int]:
+        """The phase at a time before the close, and when that phase ends."""
+        if time_ms < self.collect_ms:
+            return Phase.CLOSED, self.collect_ms
+        if time_ms < self.open_ms:
+            return Phase.PRE_OPEN, self.open_ms
+        if time_ms < self.pre_close_ms:
+            return Phase.CONTINUOUS, self.pre_close_ms
+        return Phase.PRE_CLOSE, self.close_ms
+
+    def forbids_cancel_at(self, time_ms: int) -> bool:
+        return (
+            self.open_ms - self.no_cancel_before_open_ms <= time_ms < self.open_ms
+            or self.close_ms - self.no_cancel_before_close_ms <= time_ms < self.close_ms
+        )

@@ -1,0 +1,72 @@
+"""The market's words. Each value is stored in the journal and shown in the API as it is."""
+
+from enum import StrEnum
+
+
+class Side(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+
+
+class Condition(StrEnum):
+    GFD = "GFD"
+    GTD = "GTD"
+    GTC = "GTC"
+    FAS = "FAS"
+    FAK = "FAK"
+    FOK = "FOK"
+
+
+IMMEDIATE = frozenset({Condition.FAK, Condition.FOK})
+
+
+class Capacity(StrEnum):
+    PROPRIETARY = "proprietary"
+    CUSTOMER = "customer"
+
+
+class Status(StrEnum):
+    OPEN = "open"
+    FILLED = "filled"
+    CANCELLED = "cancelled"
+    EXPIRED = "expired"
+
+
+class Phase(StrEnum):
+    CLOSED = "closed"
+    PRE_OPEN = "pre_open"
+    CONTINUOUS = "continuous"
+    PRE_CLOSE = "pre_close"
+
+
+class TradeKind(StrEnum):
+    CONTINUOUS = "continuous"
+    AUCTION = "auction"
+
+
+class HaltCause(StrEnum):
+    DYNAMIC = "dynamic_circuit_breaker"
+    STATIC = "static_circuit_breaker"
+    STAFF = "staff"
+
+
+class Cause(StrEnum):
+    """Why an order left the book unfilled."""
+
+    REQUESTED = "requested"
+    CONDITION = "condition"
+    SESSION_END = "session_end"
+    CONTRACT_EXPIRED = "contract_expired"
+    PRICE_LIMITS = "price_limits"
+    TICK_CHANGED = "tick_changed"
+    SELF_TRADE = "self_trade_prevention"
+    SUSPENDED = "suspended"
+    PROHIBITED = "prohibited"
+
+
+class Unit(StrEnum):
+    """What the width of a price limit or breaker range is counted in."""
+
+    PERCENT = "percent"
+    POINTS = "points"
+    TICKS = "ticks"
