@@ -1,0 +1,115 @@
+"""The journal's format."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Union
+
+import msgspec
+from msgspec import Struct
+
+from exchange.engine.commands import Command, Unusable
+from exchange.engine.events import Event
+from exchange.engine.machine import HANDLERS
+from exchange.engine.reasons import Reason
+
+FORMAT = 1
+
+
+class JournalError(Exception):
+    """The journal cannot be trusted or read from here on. Retrying will not help."""
+
+    EXIT_STATUS = 3
+
+
+def check_format(version: bytes | None, where: str) -> None:
+    if version != b"%d" % FORMAT:
+        found = (version or b"none").decode(errors="replace")
+        raise JournalError(f"{where} has format {found}, and this release reads format {FORMAT}")
+
+
+def _leaves(kind: type[Event]) -> Iterator[type[Event]]:
+    for subclass in kind.__subclasses__():
+        yield from _leaves(subclass) if subclass.__subclasses__() else [subclass]
+
+
+_AnyCommand: Any = Union[tuple(HANDLERS)]  # noqa: UP007
+_AnyEvent: Any = Union[tuple(_leaves(Event))]  # noqa: UP007
+
+
+class Request(Struct, array_like=True, gc=False):
+    """A command on its way to the worker. `origin` lets its sender find the outcome."""
+
+    origin: str
+    command: _AnyCommand
+
+
+class Record(Struct, array_like=True, gc=False):
+    """A command as the engine ran it."""
+
+    time_ms: int
+    origin: str
+    command: _AnyCommand
+
+
+encode = msgspec.json.Encoder().encode
+decode_command = msgspec.json.Decoder(_AnyCommand).decode
+_decode_requests = msgspec.json.Decoder(list[Request]).decode
+_decode_loosely = msgspec.json.Decoder(list[tuple[str, msgspec.Raw]]).decode
+_decode_records = msgspec.json.Decoder(list[Record]).decode
+_decode_events = msgspec.json.Decoder(list[list[_AnyEvent]]).decode
+
+
+def read_requests(fields: dict[bytes, bytes]) -> list[Record]:
+    """An entry of the command stream. What cannot be read becomes a command that the engine refuses."""
+    try:
+        check_format(fields.get(b"format"), "A command")
+        time_ms, data = int(fields[b"time_ms"]), fields[b"requests"]
+        try:
+            return [Record(time_ms, request.origin, request.command) for request in _decode_requests(data)]
+        except msgspec.ValidationError:
+            return [Record(time_ms, origin, _read_command(raw)) for origin, raw in _decode_loosely(data)]
+    except (JournalError, KeyError, ValueError, RecursionError, msgspec.DecodeError) as error:
+        return [Record(0, "", _unreadable(error))]
+
+
+def _read_command(raw: msgspec.Raw) -> Command:
+    try:
+        return decode_command(raw)
+    except msgspec.DecodeError as error:
+        return _unreadable(error)
+
+
+def _unreadable(error: Exception) -> Unusable:
+    return Unusable(Reason.INVALID_REQUEST, f"The command cannot be read: {error}"[:300])
+
+
+class Batch(NamedTuple):
+    """An entry of the event stream: some commands and, for each, its events."""
+
+    sequence: int
+    """How many commands the journal holds with this batch."""
+    cursor: bytes
+    """The last entry of the command stream that it covers."""
+    raw_records: bytes
+    raw_events: bytes
+
+    def records(self) -> list[Record]:
+        return self._decoded(_decode_records, self.raw_records)
+
+    def events(self) -> list[list[Event]]:
+        return self._decoded(_decode_events, self.raw_events)
+
+    def _decoded(self, decode: Any, data: bytes) -> Any:
+        try:
+            return decode(data)
+        except msgspec.DecodeError as error:
+            raise JournalError(f"The journal's batch {self.sequence} is damaged: {error}") from None
+
+    def check_follows(self, sequence: int, size: int) -> None:
+        if self.sequence - size != sequence:
+            raise JournalError(f"The journal has a gap: command {self.sequence - size + 1} follows {sequence}")
+
+
+def read_batch(entry_id: bytes, fields: dict[bytes, bytes]) -> Batch:
+    sequence = int(entry_id.partition(b"-")[0])
+    check_format(fields.get(b"format"), f"The journal's batch {sequence}")
+    return Batch(sequence, fields[b"cursor"], fields[b"records"], fields[b"events"])
