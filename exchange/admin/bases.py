@@ -1,0 +1,114 @@
+"""Behaviour that several admin pages share."""
+
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.db.models import Model
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.urls import URLPattern, path
+from django.utils import timezone
+
+from exchange.files.changes import Change
+from exchange.files.decoding import FileError, check_size
+from exchange.models import Upload
+
+CHANGES_SHOWN = 500
+
+
+class AddOnlyAdmin(admin.ModelAdmin):
+    """For what is a matter of record once it is saved."""
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+
+class ReadOnlyAdmin(AddOnlyAdmin):
+    show_full_result_count = False
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+
+class FixedKeyAdmin(admin.ModelAdmin):
+    """Changing a primary key in a form would save a copy, so it is fixed once the row exists."""
+
+    fixed_fields: tuple[str, ...] = ()
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> list[str]:
+        fixed = [self.opts.pk.name, *self.fixed_fields] if obj and not self.opts.pk.auto_created else []
+        return [*super().get_readonly_fields(request, obj), *fixed]
+
+
+class ImportingAdmin(admin.ModelAdmin):
+    """Upload, preview, confirm. The preview is the import itself, rolled back."""
+
+    change_list_template = "admin/importing_list.html"
+    import_help = ""
+    import_form: type[forms.Form] = forms.Form
+    """For what the import needs to know beside the file."""
+
+    def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
+        raise FileError("This table takes no imports")
+
+    def has_import_permission(self, request: HttpRequest) -> bool:
+        return self.has_add_permission(request) and self.has_change_permission(request)
+
+    def get_urls(self) -> list[URLPattern]:
+        name = f"{self.opts.app_label}_{self.opts.model_name}_import"
+        return [path("import/", self.admin_site.admin_view(self.import_view), name=name), *super().get_urls()]
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        return super().changelist_view(
+            request, {"may_import": self.has_import_permission(request), **(extra_context or {})}
+        )
+
+    def import_view(self, request: HttpRequest) -> HttpResponse:
+        if not self.has_import_permission(request):
+            raise PermissionDenied
+        form = self.import_form(request.POST if request.method == "POST" else None)
+        context: dict[str, Any] = {"title": f"Import {self.opts.verbose_name_plural}", "help": self.import_help}
+        if request.method == "POST" and form.is_valid():
+            confirmed = "confirm" in request.POST
+            try:
+                upload = self._previewed(request) if confirmed else self._uploaded(request)
+                with transaction.atomic():
+                    changes = self.import_file(request, upload.name, bytes(upload.data), form.cleaned_data)
+                    if confirmed and not upload.delete()[0]:
+                        raise FileError("That file has been imported already")
+                    transaction.set_rollback(not confirmed)
+            except FileError as error:
+                context["problems"] = str(error).splitlines()
+            else:
+                if confirmed:
+                    messages.success(request, f"Imported {upload.name}. Rows changed: {len(changes)}.")
+                    return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
+                upload.save()
+                context |= {"upload": upload, "changes": changes[:CHANGES_SHOWN], "count": len(changes)}
+        context |= {**self.admin_site.each_context(request), "opts": self.opts, "form": form}
+        return TemplateResponse(request, "admin/import.html", context)
+
+    def _uploaded(self, request: HttpRequest) -> Upload:
+        file = request.FILES.get("file")
+        if file is None:
+            raise FileError("Choose a file")
+        name = file.name or "The file"
+        check_size(name, file.size or 0)
+        Upload.objects.filter(created__lt=timezone.now() - timedelta(1)).delete()
+        return Upload(user_id=request.user.pk, purpose=request.path, name=name, data=file.read())
+
+    def _previewed(self, request: HttpRequest) -> Upload:
+        number = request.POST["confirm"]
+        mine = Upload.objects.filter(user__username=request.user.get_username(), purpose=request.path)
+        upload = mine.filter(pk=number).first() if number.isdecimal() else None
+        if upload is None:
+            raise FileError("That preview is no longer there. Choose the file again")
+        return upload

@@ -1,0 +1,97 @@
+"""What makes a table part of the rulebook in the admin: history, cross-checks, import and export."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from simple_history.admin import SimpleHistoryAdmin
+
+from exchange.admin.bases import FixedKeyAdmin, ImportingAdmin
+from exchange.connection import venue_now
+from exchange.files.changes import Change
+from exchange.files.exports import csv_response, excel_response
+from exchange.models import DatedRow, RuleRow
+from exchange.rulebook.transfer import export_rows, import_rows
+from exchange.rulebook.validation import check_against_rulebook
+
+EXPORTS = {"csv": csv_response, "xlsx": excel_response}
+
+
+class RuleForm(forms.ModelForm):
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and not self.errors:
+            try:
+                check_against_rulebook(self.instance, venue_now().date())
+            except ValidationError as error:
+                for field, errors in error.error_dict.items():
+                    self.add_error(field if field in self.fields else None, ValidationError(errors))
+
+
+class InForceFilter(admin.SimpleListFilter):
+    title = "effective date"
+    parameter_name = "when"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("now", "in force"), ("future", "yet to come"), ("past", "replaced")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        today = venue_now().date()
+        begun = queryset.model._default_manager.filter(effective_from__lte=today)
+        current = {row.owner: row.pk for row in begun.order_by("effective_from")}.values()
+        return {
+            "now": queryset.filter(pk__in=current),
+            "future": queryset.filter(effective_from__gt=today),
+            "past": queryset.filter(effective_from__lte=today).exclude(pk__in=current),
+        }.get(self.value() or "", queryset)
+
+
+class RuleAdmin(FixedKeyAdmin, ImportingAdmin, SimpleHistoryAdmin):
+    """Takes its columns, filters and search from the model. `figures` narrows the list's columns."""
+
+    model: type[RuleRow]
+    form = RuleForm
+    change_list_template = "admin/rule_list.html"
+    figures: tuple[str, ...] | None = None
+    list_per_page = 200
+
+    def __init__(self, model: type[RuleRow], admin_site: admin.AdminSite) -> None:
+        super().__init__(model, admin_site)
+        self.columns = names = [field.name for field in model.columns()]
+        figures = names[len(model.key_fields) : -3] if self.figures is None else self.figures
+        self.list_display = [*model.key_fields, *figures, "basis", "note"]
+        self.import_help = f"Rows are matched by {', '.join(model.key_fields)}. The columns are {', '.join(names)}."
+
+    def get_list_filter(self, request: HttpRequest) -> Any:
+        return ["basis", *[InForceFilter] * issubclass(self.model, DatedRow), *self.list_filter]
+
+    def get_search_fields(self, request: HttpRequest) -> list[str]:
+        first = self.model.columns()[0]
+        return [f"{first.name}__pk" if first.is_relation else first.name, "source", "note"]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        return [(None, {"fields": self.columns[:-3]}), ("Where it comes from", {"fields": self.columns[-3:]})]
+
+    @property
+    def save_as(self) -> bool:  # type: ignore[override]
+        """A dated row is the natural draft of its successor."""
+        return issubclass(self.model, DatedRow)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """A row that has taken effect is ended by a later row, never deleted."""
+        begun = isinstance(obj, DatedRow) and obj.effective_from <= venue_now().date()
+        return not begun and super().has_delete_permission(request, obj)
+
+    def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
+        return import_rows(self.model, name, data, venue_now().date())
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        request.GET = query = request.GET.copy()  # type: ignore[assignment]
+        kind = query.pop("export", [""])[0]
+        response: Any = super().changelist_view(request, extra_context)
+        if kind in EXPORTS and (listing := getattr(response, "context_data", {}).get("cl")):
+            return EXPORTS[kind](f"{self.model.data_file}.{kind}", *export_rows(self.model, listing.queryset))
+        return response

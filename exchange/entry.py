@@ -1,0 +1,47 @@
+"""From the figures that a person or program sent to the engine's integers. Every way in uses these."""
+
+import re
+from decimal import Decimal
+
+from exchange.engine import guards
+from exchange.engine.markets import Market
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.units import MAX_PRICE, MAX_QUANTITY, SCALE, to_scaled
+
+MAX_ID_LENGTH = 64
+ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@+=~#-]*$"
+_is_id = re.compile(ID_PATTERN).fullmatch
+_MAX_PRICE = MAX_PRICE // SCALE
+
+
+def client_order_id(text: str) -> str:
+    if len(text) > MAX_ID_LENGTH or not _is_id(text):
+        raise Refusal(
+            Reason.INVALID_REQUEST,
+            f"client_order_id must be 1 to {MAX_ID_LENGTH} letters, digits or _.:@+=~#-, and start with no symbol",
+        )
+    return text
+
+
+def price(figure: Decimal | None, market: Market | None) -> int | None:
+    if figure is None:
+        return None
+    if not -_MAX_PRICE <= figure <= _MAX_PRICE:
+        raise Refusal(Reason.OUTSIDE_PRICE_LIMITS, f"Price {str(figure)[:40]} is outside any price limits")
+    try:
+        # The exponent is checked first: 1e-999999999 is short to write and takes minutes to expand.
+        if not figure or figure.adjusted() >= -4:
+            return to_scaled(figure) if figure else 0
+    except ValueError:
+        pass
+    if market is not None:
+        raise guards.off_tick(market, str(figure)[:40])
+    raise Refusal(Reason.OFF_TICK, f"Price {str(figure)[:40]} has more decimals than any tick")
+
+
+def quantity(figure: Decimal) -> int:
+    if not -MAX_QUANTITY <= figure <= MAX_QUANTITY or figure != figure.to_integral_value():
+        raise Refusal(
+            Reason.INVALID_QUANTITY, f"Quantity {str(figure)[:40]} is not a whole number between 1 and {MAX_QUANTITY:,}"
+        )
+    return int(figure)

@@ -1,0 +1,44 @@
+from exchange.models.calendar import CalendarDay, Schedule, SessionHours, SpecialHours
+from exchange.models.interventions import Intervention
+from exchange.models.outbox import Cursor, Outbox
+from exchange.models.participants import Account, Participant, SubParticipant, Token, Trader
+from exchange.models.products import ContractTerms, ExpiryRule, LastTradingDay, ListingRule, OrderRule, Product, RuleSet
+from exchange.models.protections import DynamicBreaker, PriceLimit, StaticBreaker
+from exchange.models.records import Contract, Halt, Order, OrderEvent, SessionStatistics, Trade
+from exchange.models.rows import DatedRow, RuleRow, ShippedRow
+from exchange.models.uploads import Upload
+
+__all__ = [
+    "Account",
+    "CalendarDay",
+    "Contract",
+    "ContractTerms",
+    "Cursor",
+    "DatedRow",
+    "DynamicBreaker",
+    "ExpiryRule",
+    "Halt",
+    "Intervention",
+    "LastTradingDay",
+    "ListingRule",
+    "Order",
+    "OrderEvent",
+    "OrderRule",
+    "Outbox",
+    "Participant",
+    "PriceLimit",
+    "Product",
+    "RuleRow",
+    "RuleSet",
+    "Schedule",
+    "SessionHours",
+    "SessionStatistics",
+    "ShippedRow",
+    "SpecialHours",
+    "StaticBreaker",
+    "SubParticipant",
+    "Token",
+    "Trade",
+    "Trader",
+    "Upload",
+]

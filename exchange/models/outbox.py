@@ -1,0 +1,52 @@
+"""How a change in the database reaches the engine: a row saved in the same transaction."""
+
+import uuid
+
+import msgspec
+from django.db import models
+
+from exchange.engine.commands import Command
+
+
+class Outbox(models.Model):
+    class Kind(models.TextChoices):
+        RULES = "rules", "the rulebook as it stands when sent"
+        ACCOUNTS = "accounts", "a participant's accounts as they stand when sent"
+        COMMAND = "command", "one command"
+
+    key = models.UUIDField(default=uuid.uuid4, unique=True, editable=False)
+    kind = models.CharField(max_length=16, choices=Kind.choices)
+    payload = models.TextField(blank=True)
+    created = models.DateTimeField(auto_now_add=True)
+    sent = models.BooleanField(default=False)
+    applied = models.DateTimeField(null=True, blank=True, help_text="When the engine answered, by the venue's clock.")
+    refusal = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name_plural = "outbox"
+        indexes = [models.Index(fields=["id"], condition=models.Q(sent=False), name="outbox_unsent")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.pk}"
+
+    @classmethod
+    def queue(cls, command: Command) -> "Outbox":
+        return cls.objects.create(kind=cls.Kind.COMMAND, payload=msgspec.json.encode(command).decode())
+
+    @property
+    def outcome(self) -> str:
+        return f"Refused: {self.refusal}" if self.refusal else "Done" if self.applied else "Waiting for the engine"
+
+
+class Cursor(models.Model):
+    """How far a reader of the journal has come. It commits with the reader's rows."""
+
+    reader = models.CharField(max_length=32)
+    partition = models.CharField(max_length=32)
+    sequence = models.BigIntegerField(default=0)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["reader", "partition"], name="one_cursor_each")]
+
+    def __str__(self) -> str:
+        return f"{self.reader} at {self.sequence}"

@@ -1,0 +1,1 @@
+"""From the journal to SQL, exactly once, and the check that the two agree."""

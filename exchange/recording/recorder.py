@@ -1,0 +1,169 @@
+"""Records contracts, orders, trades, halts and market statistics."""
+
+from collections import defaultdict
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+from django.db import connection
+
+from exchange.engine import events as ev
+from exchange.engine.units import to_datetime, to_decimal
+from exchange.engine.vocabulary import Status
+from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, SessionStatistics, Trade
+from exchange.recording.reader import Entry, Reader, execute_many, insert_rows
+from exchange.relay import ORIGIN
+
+ORDER = (
+    "id account_id client_order_id contract_id side price quantity filled_quantity condition until capacity status "
+    "trading_day time"
+)
+STEP = "order_id sequence time type price quantity cause user"
+TRADE = (
+    "id time trading_day session contract_id price quantity kind aggressor "
+    "buy_order_id buy_account_id sell_order_id sell_account_id"
+)
+
+
+@lru_cache(maxsize=64)
+def stored_time(time_ms: int) -> Any:
+    return connection.ops.adapt_datetimefield_value(to_datetime(time_ms))
+
+
+class Recorder(Reader):
+    name = "recorder"
+
+    def write(self, entries: list[Entry]) -> None:
+        rows = _Rows()
+        for sequence, record, events in entries:
+            for event in events:
+                rows.take(sequence, event)
+            if record.origin.startswith(ORIGIN):
+                refusal = events[-1].message if events and isinstance(events[-1], ev.Rejected) else ""
+                outbox = Outbox.objects.filter(pk=record.origin.removeprefix(ORIGIN))
+                outbox.update(applied=to_datetime(record.time_ms), refusal=refusal)
+        rows.save()
+
+
+class _Rows:
+    """One step's changes, gathered so that each kind is one statement."""
+
+    def __init__(self) -> None:
+        self.orders: list[tuple[Any, ...]] = []
+        self.steps: list[tuple[Any, ...]] = []
+        self.amended: dict[int, tuple[int | None, int]] = {}
+        self.filled: dict[int, int] = defaultdict(int)
+        self.ended: dict[int, str] = {}
+        self.trades: list[ev.Traded] = []
+        self.listed: dict[str, ev.Listed] = {}
+        self.limits: dict[str, ev.LimitsChanged] = {}
+        self.is_listed: dict[str, bool] = {}
+
+    def take(self, sequence: int, event: ev.Event) -> None:
+        def step(order_id: int, kind: str, price: int | None, quantity: int, cause: str, user: str) -> None:
+            self.steps.append((order_id, sequence, stored_time(event.time_ms), kind, price, quantity, cause, user))
+
+        match event:
+            case ev.Accepted():
+                self.orders.append(_order_row(event))
+                step(event.order_id, "new", event.price, event.quantity, "", event.user)
+            case ev.Cancelled():
+                self.ended[event.order_id] = Status.CANCELLED.value
+                step(event.order_id, "cancellation", None, event.quantity, event.cause.value, event.user)
+            case ev.Traded():
+                self.trades.append(event)
+                self.filled[event.buy_order_id] += event.quantity
+                self.filled[event.sell_order_id] += event.quantity
+            case ev.Amended():
+                self.amended[event.order_id] = event.price, event.quantity
+                step(event.order_id, "correction", event.price, event.quantity, "", event.user)
+            case ev.Expired():
+                self.ended[event.order_id] = Status.EXPIRED.value
+                step(event.order_id, "expiry", None, event.quantity, event.cause.value, "")
+            case ev.Listed():
+                self.listed[event.spec.symbol] = event
+                self.is_listed[event.spec.symbol] = True
+            case ev.Delisted():
+                self.is_listed[event.symbol] = False
+                _end_halt(event.symbol, event.time_ms)
+            case ev.LimitsChanged():
+                self.limits[event.symbol] = event
+            case ev.Halted():
+                _end_halt(event.symbol, event.time_ms)
+                Halt.objects.create(contract_id=event.symbol, cause=event.cause.value, began=to_datetime(event.time_ms))
+            case ev.Resumed():
+                _end_halt(event.symbol, event.time_ms)
+
+    def save(self) -> None:
+        self._save_contracts()
+        table = Order._meta.db_table
+        insert_rows(Order, ORDER.split(), self.orders)
+        insert_rows(OrderEvent, STEP.split(), self.steps)
+        execute_many(
+            f"UPDATE {table} SET price = %s, quantity = %s WHERE id = %s",
+            [(*figures, order_id) for order_id, figures in self.amended.items()],
+        )
+        execute_many(
+            f"UPDATE {table} SET filled_quantity = filled_quantity + %s, "
+            f"status = CASE WHEN filled_quantity + %s = quantity THEN '{Status.FILLED}' ELSE status END WHERE id = %s",
+            [(quantity, quantity, order_id) for order_id, quantity in self.filled.items()],
+        )
+        execute_many(f"UPDATE {table} SET status = %s WHERE id = %s", [row[::-1] for row in self.ended.items()])
+        insert_rows(Trade, TRADE.split(), [_trade_row(trade) for trade in self.trades])
+        _add_to_statistics(self.trades)
+
+    def _save_contracts(self) -> None:
+        Contract.objects.bulk_create(
+            [
+                Contract(symbol, event.product, event.trade_type, spec.month, spec.multiplier, spec.last_day)
+                for symbol, event in self.listed.items()
+                for spec in [event.spec]
+            ],
+            update_conflicts=True,
+            unique_fields=["symbol"],
+            update_fields=["multiplier", "last_trading_day"],
+        )
+        table = Contract._meta.db_table
+        execute_many(f"UPDATE {table} SET listed = %s WHERE symbol = %s", [row[::-1] for row in self.is_listed.items()])
+        execute_many(
+            f"UPDATE {table} SET reference_price = %s, lower_limit = %s, upper_limit = %s WHERE symbol = %s",
+            [(event.reference, event.lower, event.upper, symbol) for symbol, event in self.limits.items()],
+        )
+
+
+def _order_row(event: ev.Accepted) -> tuple[Any, ...]:
+    return (
+        *(event.order_id, event.account, event.client_order_id, event.symbol, event.side.value),
+        *(event.price, event.quantity, 0, event.condition.value, event.until, event.capacity.value),
+        *(Status.OPEN.value, event.trading_day, stored_time(event.time_ms)),
+    )
+
+
+def _trade_row(trade: ev.Traded) -> tuple[Any, ...]:
+    return (
+        *(trade.trade_id, stored_time(trade.time_ms), trade.trading_day, trade.session, trade.symbol),
+        *(trade.price, trade.quantity, trade.kind.value, trade.aggressor.value if trade.aggressor else ""),
+        *(trade.buy_order_id, trade.buy_account, trade.sell_order_id, trade.sell_account),
+    )
+
+
+def _end_halt(symbol: str, time_ms: int) -> None:
+    Halt.objects.filter(contract=symbol, ended=None).update(ended=to_datetime(time_ms))
+
+
+def _add_to_statistics(trades: list[ev.Traded]) -> None:
+    sessions: dict[tuple[str, date, str], list[ev.Traded]] = defaultdict(list)
+    for trade in trades:
+        sessions[trade.symbol, trade.trading_day, trade.session].append(trade)
+    for (symbol, day, session), new in sessions.items():
+        prices = [trade.price for trade in new]
+        first, high, low = map(to_decimal, (prices[0], max(prices), min(prices)))
+        key = {"contract_id": symbol, "trading_day": day, "session": session}
+        row = SessionStatistics.objects.filter(**key).first()
+        row = row or SessionStatistics(**key, first_trade=new[0].trade_id, open=first, high=high, low=low)
+        row.high, row.low = max(row.high, high), min(row.low, low)
+        row.close, row.last_trade = to_decimal(prices[-1]), new[-1].trade_id
+        row.volume += sum(trade.quantity for trade in new)
+        row.points += to_decimal(sum(trade.price * trade.quantity for trade in new))
+        row.trades += len(new)
+        row.save()

@@ -1,0 +1,1 @@
+"""The rulebook: its shipped rows, and the calendar, listings and engine rules that follow from its rows."""

@@ -1,0 +1,110 @@
+"""From the rulebook's rows to the command that hands them to the engine."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from exchange.engine.commands import SetRules
+from exchange.engine.rules import ContractSpec, DynamicRule, LimitRule, ProductRules, StaticRule, Terms
+from exchange.engine.units import to_scaled
+from exchange.engine.vocabulary import Condition, Unit
+from exchange.models import (
+    ContractTerms,
+    DatedRow,
+    DynamicBreaker,
+    ListingRule,
+    OrderRule,
+    PriceLimit,
+    Product,
+    Schedule,
+    StaticBreaker,
+)
+from exchange.models.products import parse_conditions
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar, check_covered
+from exchange.rulebook.listing import listings_between, multiplier
+from exchange.rulebook.timetable import sessions
+
+BEHIND = timedelta(10)
+AHEAD = timedelta(35)
+"""The engine holds sessions and listings this far ahead, and is sent new ones as days pass."""
+
+
+def missing_rules(rulebook: Rulebook, product: Product) -> list[str]:
+    """The tables that a product still needs a row in before it can be listed."""
+    needed: list[tuple[type[DatedRow], str]] = [
+        (model, product.code) for model in (ContractTerms, ListingRule, PriceLimit)
+    ]
+    needed.append((OrderRule, product.rule_set_id))
+    return [str(model._meta.verbose_name) for model, owner in needed if not rulebook.versions(model, owner)]
+
+
+def complete_products(rulebook: Rulebook) -> list[Product]:
+    return [product for product in rulebook.all(Product) if not missing_rules(rulebook, product)]
+
+
+def compile_rules(rulebook: Rulebook, today: date, products: Iterable[Product] | None = None) -> SetRules:
+    check_covered(today)
+    calendar = Calendar(rulebook)
+    first, last = today - BEHIND, today + AHEAD
+    chosen = complete_products(rulebook) if products is None else list(products)
+    used = {product.schedule_id for product in chosen}
+    return SetRules(
+        tuple(_product_rules(calendar, product, first, last) for product in chosen),
+        {row.code: sessions(calendar, row, first, last) for row in rulebook.all(Schedule) if row.code in used},
+    )
+
+
+def _product_rules(calendar: Calendar, product: Product, first: date, last: date) -> ProductRules:
+    rulebook = calendar.rulebook
+    contracts: dict[str, ContractSpec] = {}
+    for day, listings in listings_between(calendar, product.code, first, last):
+        for listing in listings:
+            if listing.symbol not in contracts:
+                size = multiplier(calendar, listing, max(day, first + BEHIND))
+                contracts[listing.symbol] = ContractSpec(
+                    listing.symbol, listing.month, size, day, listing.last_trading_day
+                )
+    dated: list[type[DatedRow]] = [ContractTerms, PriceLimit, DynamicBreaker, StaticBreaker]
+    rows = [row for model in dated for row in rulebook.versions(model, product.code)]
+    rows += rulebook.versions(OrderRule, product.rule_set_id)
+    changes = {row.effective_from for row in rows if first < row.effective_from <= last}
+    return ProductRules(
+        product.code,
+        product.name,
+        product.rule_set_id,
+        product.group,
+        product.trade_type,
+        product.underlying,
+        product.schedule_id,
+        tuple((day, terms_on(rulebook, product, day)) for day in [first, *sorted(changes)]),
+        tuple(contracts.values()),
+    )
+
+
+def terms_on(rulebook: Rulebook, product: Product, day: date) -> Terms:
+    contract = rulebook.nearest(day, ContractTerms, product.code)
+    orders = rulebook.nearest(day, OrderRule, product.rule_set_id)
+    limit = rulebook.nearest(day, PriceLimit, product.code)
+    return Terms(
+        tick=to_scaled(contract.tick),
+        conditions=parse_conditions(orders.conditions),
+        default_condition=Condition(orders.default_condition),
+        market_orders=orders.market_orders and contract.market_orders,
+        max_validity_days=orders.max_validity_days,
+        limit=LimitRule(Unit(limit.unit), tuple(map(to_scaled, limit.stages)), to_scaled(limit.further_step or 0)),
+        dynamic=_dynamic(rulebook.on(day, DynamicBreaker, product.code)),
+        static=_static(rulebook.on(day, StaticBreaker, product.code)),
+    )
+
+
+def _dynamic(row: DynamicBreaker | None) -> DynamicRule | None:
+    if row is None or not row.active:
+        return None
+    widths = to_scaled(row.opening), to_scaled(row.regular), to_scaled(row.closing)
+    return DynamicRule(Unit(row.unit), *widths, 1000 * row.halt_s, 1000 * row.holiday_halt_s)
+
+
+def _static(row: StaticBreaker | None) -> StaticRule | None:
+    if row is None or not row.active:
+        return None
+    return StaticRule(row.lead_contract == StaticBreaker.Lead.FARTHEST, 1000 * row.halt_s, 1000 * row.quiet_s)

@@ -1,0 +1,45 @@
+"""The admin site, with its tables grouped by subject instead of by app."""
+
+from typing import Any
+
+from django.conf import settings
+from django.contrib import admin
+from django.contrib.admin.apps import AdminConfig
+from django.http import HttpRequest
+from django.utils.text import slugify
+
+FIRST_SUBJECTS = ["Market operations", "Clearing", "Participants"]
+
+
+class StaffSite(admin.AdminSite):
+    site_header = "Zaraba staff"
+    site_title = "Zaraba staff"
+    index_title = "Run the market"
+
+    def each_context(self, request: HttpRequest) -> dict[str, Any]:
+        from exchange.connection import venue_now
+
+        return {**super().each_context(request), "demo": settings.DEMO, "venue_now": venue_now}
+
+    def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        from exchange.models import Outbox
+
+        rules = Outbox.objects.filter(kind=Outbox.Kind.RULES, sent=True).last()
+        return super().index(request, {"rules_refusal": rules and rules.refusal, **(extra_context or {})})
+
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        groups: dict[str, dict[str, Any]] = {}
+        for app in super().get_app_list(request, app_label):
+            for entry in app["models"]:
+                model = entry["model"]
+                subject = getattr(self.get_model_admin(model), "subject", None) or getattr(
+                    model, "subject", "Participants"
+                )
+                group = {**app, "name": subject, "app_label": slugify(subject), "models": []}
+                groups.setdefault(subject, group)["models"].append(entry)
+        order = [*FIRST_SUBJECTS, *sorted(groups, key=lambda subject: (not subject.startswith("Rulebook"), subject))]
+        return sorted(groups.values(), key=lambda group: order.index(group["name"]))
+
+
+class StaffSiteConfig(AdminConfig):
+    default_site = "exchange.site.StaffSite"

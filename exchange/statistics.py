@@ -1,0 +1,79 @@
+"""Market information: what traded, by session, by trading day and by type of investor."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import F, Sum
+
+from exchange.engine.vocabulary import Capacity
+from exchange.models import Account, Contract, SessionStatistics, Trade
+from exchange.models.fields import FigureField
+
+
+class Summary(NamedTuple):
+    open: Decimal
+    high: Decimal
+    low: Decimal
+    close: Decimal
+    volume: int
+    value: Decimal
+    trades: int
+
+
+def summarise(rows: list[SessionStatistics]) -> Summary:
+    """One contract's sessions taken together."""
+    return Summary(
+        min(rows, key=lambda row: row.first_trade).open,
+        max(row.high for row in rows),
+        min(row.low for row in rows),
+        max(rows, key=lambda row: row.last_trade).close,
+        sum(row.volume for row in rows),
+        sum((row.points * row.contract.multiplier for row in rows), Decimal(0)),
+        sum(row.trades for row in rows),
+    )
+
+
+def sessions_of(day: date) -> dict[Contract, list[SessionStatistics]]:
+    found = defaultdict(list)
+    for row in (
+        SessionStatistics.objects.filter(trading_day=day).select_related("contract").order_by("contract", "first_trade")
+    ):
+        found[row.contract].append(row)
+    return found
+
+
+@dataclass
+class Flow:
+    sold: int = 0
+    sold_value: Decimal = Decimal(0)
+    bought: int = 0
+    bought_value: Decimal = Decimal(0)
+
+
+def by_investor(first: date, last: date) -> Iterable[tuple[tuple[str, str], Flow]]:
+    """Sales and purchases on these trading days, by product and type of investor. Own accounts are one type."""
+    flows: dict[tuple[str, str], Flow] = defaultdict(Flow)
+    for side in ("buy", "sell"):
+        groups = (
+            Trade.objects.filter(trading_day__range=(first, last))
+            .values_list(
+                "contract__product",
+                "contract__multiplier",
+                f"{side}_account__capacity",
+                f"{side}_account__investor_type",
+            )
+            .annotate(lots=Sum("quantity"), points=Sum(F("price") * F("quantity"), output_field=FigureField()))
+            .order_by()
+        )
+        for product, multiplier, capacity, investor, lots, points in groups:
+            kind = "proprietary" if capacity == Capacity.PROPRIETARY else Account.Investor(investor).label
+            flow = flows[product, kind]
+            if side == "buy":
+                flow.bought, flow.bought_value = flow.bought + lots, flow.bought_value + points * multiplier
+            else:
+                flow.sold, flow.sold_value = flow.sold + lots, flow.sold_value + points * multiplier
+    return sorted(flows.items())
