@@ -1,0 +1,111 @@
+import { cell, element, perFrame, show, tableRows } from "./dom.js";
+import { count, direction, price, signed, timeOf } from "./figures.js";
+import { report } from "./ladder.js";
+import { complain, readFigures, submit } from "./ticket.js";
+
+const SIDES = { buy: "Buy", sell: "Sell" };
+
+export const contractLink = (symbol, ...children) =>
+  element("a", { href: `/trade/${symbol}/`, className: "contract" }, ...(children.length ? children : [symbol]));
+
+const numbers = (length) => Array.from({ length }, () => cell("", "number"));
+
+export function positionsBlotter(panel, account, quotes) {
+  const rows = tableRows(panel, {
+    key: (position) => position.symbol,
+    create: (position) => element("tr", {}, cell(contractLink(position.symbol)), ...numbers(4)),
+    update({ cells }, { symbol, quantity, average_price: average, multiplier }) {
+      const quote = quotes.get(symbol);
+      const mark = quote?.last_price ?? quote?.reference_price;
+      const profit = mark == null ? null : Math.round((mark - average) * quantity * multiplier);
+      show(cells[1], signed(quantity, count(Math.abs(quantity))), `number ${quantity > 0 ? "buy" : "sell"}`);
+      show(cells[2], price(average, quote?.tick));
+      show(cells[3], price(mark, quote?.tick));
+      show(cells[4], profit === null ? "–" : signed(profit, `¥${count(Math.abs(profit))}`), `number ${direction(profit)}`);
+    },
+  });
+  const redraw = perFrame(() => rows.draw([...account.positions.values()].filter((position) => position.quantity)));
+  account.changed.on(redraw);
+  quotes.changed.on(redraw);
+}
+
+export function ordersBlotter(panel, dialog, account, quotes) {
+  const rows = tableRows(panel, {
+    key: (order) => order.client_order_id,
+    create(order) {
+      const amend = element("button", { onclick: () => askAmendment(dialog, account, row.order) }, "Amend");
+      const cancel = element("button", { onclick: () => report(account.cancel(row.order)) }, "Cancel");
+      const lead = [cell(contractLink(order.symbol)), cell(SIDES[order.side], order.side)];
+      const row = element("tr", {}, ...lead, ...numbers(3), cell(), element("td", { className: "number" }, amend, cancel));
+      return row;
+    },
+    update(row, order) {
+      Object.assign(row, { order, className: order.state, title: order.client_order_id });
+      show(row.cells[2], order.price == null ? "Market" : price(order.price, quotes.get(order.symbol)?.tick));
+      show(row.cells[3], count(order.quantity));
+      show(row.cells[4], count(order.filled_quantity));
+      show(row.cells[5], order.until?.slice(5) ?? order.condition ?? "");
+    },
+  });
+  account.changed.on(perFrame(() => rows.draw(account.working())));
+  panel.querySelector(".cancel-all").onclick = () => account.working().forEach((order) => report(account.cancel(order)));
+  dialog.querySelector(".close").onclick = () => dialog.close();
+}
+
+function askAmendment(dialog, account, order) {
+  const form = dialog.querySelector("form");
+  show(form.querySelector("h2"), `Amend: ${order.side} ${order.symbol}`);
+  Object.assign(form.elements.price, { value: order.price ?? "", disabled: order.price == null });
+  form.elements.quantity.value = order.quantity;
+  complain(form);
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    const changes = readFigures(form, order.price == null ? ["quantity"] : ["price", "quantity"]);
+    if (changes && (await submit(form, account.amend(order, changes)))) dialog.close();
+  };
+  dialog.showModal();
+}
+
+export function fillsBlotter(panel, account, quotes) {
+  const rows = tableRows(panel, {
+    key: (fill) => `${fill.trade_id}${fill.side}`,
+    create: (fill) =>
+      element(
+        "tr",
+        { title: `${fill.time.slice(0, 10)}, ${fill.kind}` },
+        cell(timeOf(fill.time), "muted"),
+        cell(contractLink(fill.symbol)),
+        cell(SIDES[fill.side], fill.side),
+        cell(price(fill.price, quotes.get(fill.symbol)?.tick), "number"),
+        cell(count(fill.quantity), "number"),
+      ),
+  });
+  account.changed.on(perFrame(() => rows.draw(account.fills)));
+}
+
+export class Tape {
+  #stop = null;
+
+  constructor(panel) {
+    this.more = panel.querySelector(".more");
+    this.rows = tableRows(panel, {
+      key: (trade) => trade.trade_id,
+      create: (trade) =>
+        element(
+          "tr",
+          {},
+          cell(timeOf(trade.time), "muted"),
+          cell(price(trade.price, this.market.contract?.tick), `number ${trade.aggressor ?? ""}`),
+          cell(`${count(trade.quantity)} ${{ buy: "B", sell: "S" }[trade.aggressor] ?? "A"}`, "number"),
+        ),
+    });
+  }
+
+  follow(market) {
+    this.#stop?.();
+    this.market = market;
+    this.more.href = `/markets/ticks/${market.symbol}/`;
+    this.#stop = market.traded.on(perFrame(() => this.rows.draw(this.market.trades)));
+    this.rows.draw([]);
+  }
+}

@@ -1,0 +1,1 @@
+"""Live topics. Each frame is encoded once and handed to every subscriber."""

@@ -1,0 +1,84 @@
+"""The public topics: a contract's book, its trades, and the list of contracts."""
+
+from typing import Any
+
+from exchange.engine.events import Traded
+from exchange.journal.gateway import Gateway
+from terminal.feeds.topic import Topic, frame
+from terminal.wire.markets import ContractOut, QuoteOut, contract_out, depth_of, levels_out, quote_out, trade_out
+
+FEED_LEVELS = 200
+
+
+class BookTopic(Topic):
+    """Conflated: an update holds the levels that differ from the last frame, and names that frame's sequence."""
+
+    def __init__(self, gateway: Gateway, key: str) -> None:
+        super().__init__(gateway, key)
+        self.sequence = 0
+        self.bids: dict[int, int] = {}
+        self.asks: dict[int, int] = {}
+        self.contract: ContractOut | None = None
+
+    def snapshot(self) -> str:
+        self.flush()
+        book = {
+            "symbol": self.key,
+            "sequence": self.sequence,
+            "bids": levels_out(self.bids),
+            "asks": levels_out(self.asks),
+        }
+        return frame("book", {**book, "contract": self.contract})
+
+    def flush(self) -> None:
+        state = self.gateway.state
+        market = state.markets[self.key]
+        bids, asks = depth_of(market.bids, FEED_LEVELS), depth_of(market.asks, FEED_LEVELS)
+        contract = contract_out(state, market, self.gateway.now_ms())
+        if (bids, asks, contract) == (self.bids, self.asks, self.contract):
+            return
+        before: Any = self.contract or {}
+        update = {
+            "symbol": self.key,
+            "previous": self.sequence,
+            "sequence": self.gateway.replica.sequence,
+            "bids": _changes(self.bids, bids),
+            "asks": _changes(self.asks, asks),
+            "contract": {name: value for name, value in contract.items() if before.get(name) != value},
+        }
+        self.sequence, self.bids, self.asks, self.contract = self.gateway.replica.sequence, bids, asks, contract
+        self.publish("book_update", update)
+
+
+def _changes(old: dict[int, int], new: dict[int, int]) -> list[tuple[str, int]]:
+    changed = {price: quantity for price, quantity in new.items() if old.get(price) != quantity}
+    return levels_out(changed | dict.fromkeys(old.keys() - new.keys(), 0))
+
+
+class TradesTopic(Topic):
+    def snapshot(self) -> str:
+        return frame("trades", {"symbol": self.key, "after_trade_id": self.gateway.state.last_trade_id})
+
+    def tell(self, trade: Traded) -> None:
+        self.publish("trade", trade_out(trade))
+
+
+class ContractsTopic(Topic):
+    def __init__(self, gateway: Gateway, key: str) -> None:
+        super().__init__(gateway, key)
+        self.quotes: dict[str, QuoteOut] = {}
+
+    def snapshot(self) -> str:
+        self.flush()
+        return frame("contracts", {"items": list(self.quotes.values())})
+
+    def flush(self) -> None:
+        products = self.gateway.state.products.values()
+        old, self.quotes = (
+            self.quotes,
+            {each.symbol: quote_out(each) for product in products for each in product.markets},
+        )
+        if old.keys() != self.quotes.keys():
+            self.publish("contracts", {"items": list(self.quotes.values())})
+        elif changed := [quote for symbol, quote in self.quotes.items() if quote != old[symbol]]:
+            self.publish("contracts_update", {"items": changed})

@@ -1,0 +1,38 @@
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import msgspec
+
+from exchange.journal.gateway import Gateway
+
+_encode = msgspec.json.Encoder().encode
+
+
+def frame(kind: str, fields: Mapping[str, Any]) -> str:
+    return _encode({"type": kind, **fields}).decode()
+
+
+class Subscriber(Protocol):
+    def push(self, text: str) -> None: ...
+
+
+class Topic:
+    """Joining gives a snapshot, and from that instant on every update."""
+
+    def __init__(self, gateway: Gateway, key: str) -> None:
+        self.gateway = gateway
+        self.key = key
+        self.subscribers: set[Subscriber] = set()
+
+    def join(self, subscriber: Subscriber) -> None:
+        subscriber.push(self.snapshot())
+        self.subscribers.add(subscriber)
+
+    def snapshot(self) -> str:
+        return frame("subscribed", {"key": self.key})
+
+    def publish(self, kind: str, fields: Mapping[str, Any]) -> None:
+        if self.subscribers:
+            text = frame(kind, fields)
+            for subscriber in tuple(self.subscribers):
+                subscriber.push(text)

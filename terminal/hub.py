@@ -1,0 +1,141 @@
+"""A web process's one reader of the journal, and the topics that it feeds."""
+
+import asyncio
+import logging
+import os
+from contextvars import Context
+from functools import cache
+from typing import Protocol, TypeVar
+
+from exchange.connection import journal
+from exchange.engine.commands import OrderCommand
+from exchange.engine.events import Event, OrderEvent, Rejected, Repeated, Traded
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.units import to_iso
+from exchange.engine.vocabulary import Side
+from exchange.journal.codec import JournalError, Record
+from exchange.journal.gateway import Gateway
+from terminal.feeds.account import AccountTopic
+from terminal.feeds.market import BookTopic, ContractsTopic, TradesTopic
+from terminal.feeds.topic import Subscriber, Topic, frame
+
+log = logging.getLogger(__name__)
+T = TypeVar("T", bound=Topic)
+
+CONFLATE_S = 0.025
+HEARTBEAT_S = 0.5
+START_WITHIN_S = 8.0
+
+
+class Connection(Subscriber, Protocol):
+    topics: set[Topic]
+
+    def check_access(self) -> None: ...
+
+
+class Hub:
+    def __init__(self) -> None:
+        self.gateway = Gateway(journal())
+        self.gateway.observers.append(self._observe)
+        self.connections: set[Connection] = set()
+        self.books: dict[str, BookTopic] = {}
+        self.trades: dict[str, TradesTopic] = {}
+        self.accounts: dict[str, AccountTopic] = {}
+        self.contracts: dict[str, ContractsTopic] = {}
+        self._changed: set[str] = set()
+        self._wake = asyncio.Event()
+        # A new context, or the task would keep the request that happened to start it.
+        self._task = asyncio.get_event_loop().create_task(self._run(), context=Context())
+
+    def topic(self, topics: dict[str, T], kind: type[T], key: str) -> T:
+        if key not in topics:
+            topics[key] = kind(self.gateway, key)
+        return topics[key]
+
+    def leave(self, connection: Connection, topic: Topic) -> None:
+        connection.topics.discard(topic)
+        topic.subscribers.discard(connection)
+        if not topic.subscribers:
+            for topics in (self.books, self.trades, self.accounts, self.contracts):
+                if topics.get(topic.key) is topic:
+                    del topics[topic.key]
+
+    async def _run(self) -> None:
+        try:
+            await asyncio.gather(self.gateway.run(), self._flush_books(), self._beat())
+        except Exception as error:
+            # A process whose copy of the market has stopped must not go on showing it.
+            log.critical("Cannot follow the journal: %s", error, exc_info=not isinstance(error, JournalError))
+            os._exit(JournalError.EXIT_STATUS if isinstance(error, JournalError) else 1)
+
+    def _observe(self, record: Record, events: list[Event]) -> None:
+        if not isinstance(record.command, OrderCommand):
+            self._changed.update(self.books)
+        for event in events:
+            if isinstance(event, OrderEvent):
+                self._changed.add(event.symbol)
+                if event.account in self.accounts and type(event) is not Repeated:
+                    self.accounts[event.account].tell_order(event)
+            elif isinstance(event, Traded):
+                self._tell_trade(event)
+            elif type(event) is not Rejected:
+                self._changed.update(self.books)
+        self._wake.set()
+
+    def _tell_trade(self, trade: Traded) -> None:
+        self._changed.add(trade.symbol)
+        if trade.symbol in self.trades:
+            self.trades[trade.symbol].tell(trade)
+        for account, side in ((trade.buy_account, Side.BUY), (trade.sell_account, Side.SELL)):
+            if account in self.accounts:
+                self.accounts[account].tell_fill(trade, side)
+
+    async def _flush_books(self) -> None:
+        """The first change goes out at once; those that follow within CONFLATE_S go out together."""
+        while True:
+            await self._wake.wait()
+            self._wake.clear()
+            changed, self._changed = self._changed, set()
+            for symbol in changed:
+                if topic := self.books.get(symbol):
+                    topic.flush()
+            await asyncio.sleep(CONFLATE_S)
+
+    async def _beat(self) -> None:
+        gateway = self.gateway
+        await gateway.started.wait()
+        access_version = gateway.access_version
+        while True:
+            await asyncio.sleep(HEARTBEAT_S)
+            for contracts in tuple(self.contracts.values()):
+                contracts.flush()
+            # The no-cancel minute begins with no command to announce it.
+            self._changed.update(symbol for symbol in self.books if not gateway.state.markets[symbol].matching)
+            self._wake.set()
+            beat = self.heartbeat()
+            for connection in tuple(self.connections):
+                if connection.topics:
+                    connection.push(beat)
+                if gateway.access_version != access_version:
+                    connection.check_access()
+            access_version = gateway.access_version
+
+    def heartbeat(self) -> str:
+        gateway = self.gateway
+        return frame("heartbeat", {"time": to_iso(gateway.now_ms()), "paused": gateway.paused, "ready": gateway.ready})
+
+
+@cache
+def the_hub() -> Hub:
+    """Call it from the event loop only."""
+    return Hub()
+
+
+async def started_hub() -> Hub:
+    hub = the_hub()
+    if not hub.gateway.started.is_set():
+        try:
+            await asyncio.wait_for(hub.gateway.started.wait(), START_WITHIN_S)
+        except TimeoutError:
+            raise Refusal(Reason.BUSY, "The venue is starting. Try again shortly") from None
+    return hub

@@ -1,0 +1,127 @@
+"""Market information, as pages and CSV."""
+
+from datetime import date, timedelta
+from itertools import zip_longest
+from typing import Any
+
+from asgiref.sync import sync_to_async
+from django import forms
+from django.contrib.auth.decorators import login_required
+from django.db.models import Max
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from exchange import statistics
+from exchange.connection import venue_now
+from exchange.engine.units import to_decimal
+from exchange.models import Contract, SessionStatistics, Trade
+from exchange.notation.steps import month_end
+from terminal.hub import started_hub
+from terminal.pages.reports import DayField, Link, Report, filters_of, respond, wants_csv
+from terminal.wire.markets import depth_of
+
+FIGURES = ["Open", "High", "Low", "Close", "Volume", "Value (JPY)", "Trades"]
+TICKS_SHOWN = 200
+DEPTH_SHOWN = 1000
+
+
+class DayFilter(forms.Form):
+    date = DayField(label="Trading day")
+
+
+class PeriodFilter(forms.Form):
+    period = forms.ChoiceField(choices=[("week", "Week"), ("month", "Month")])
+    date = DayField(label="Containing")
+
+
+def latest_day() -> date:
+    return SessionStatistics.objects.aggregate(day=Max("trading_day"))["day"] or venue_now().date()
+
+
+def _ticks_link(symbol: str, day: date) -> Link:
+    return Link(symbol, f"{reverse('ticks', args=[symbol])}?date={day}")
+
+
+def _totals(summaries: list[statistics.Summary]) -> list[Any]:
+    sums = (sum(getattr(summary, name) for summary in summaries) for name in ("volume", "value", "trades"))
+    return [None] * 4 + list(sums)
+
+
+@login_required
+def daily_report(request: HttpRequest) -> HttpResponse:
+    form, report = filters_of(request, DayFilter, date=latest_day()), None
+    if form.is_valid():
+        day = form.cleaned_data["date"]
+        found = {contract: statistics.summarise(rows) for contract, rows in statistics.sessions_of(day).items()}
+        rows = [[_ticks_link(contract.symbol, day), *summary] for contract, summary in found.items()]
+        note = "A trading day is the evening before's night session and its own day session."
+        report = Report(
+            f"Daily report {day}", ["Symbol", *FIGURES], rows, ["Total", *_totals(list(found.values()))], note=note
+        )
+    return respond(request, report, form, section="markets", live=True)
+
+
+@login_required
+def sessions(request: HttpRequest) -> HttpResponse:
+    form, report = filters_of(request, DayFilter, date=latest_day()), None
+    if form.is_valid():
+        day = form.cleaned_data["date"]
+        found = {row: statistics.summarise([row]) for rows in statistics.sessions_of(day).values() for row in rows}
+        rows = [[_ticks_link(row.contract_id, day), row.session, *summary] for row, summary in found.items()]
+        report = Report(
+            f"Sessions {day}", ["Symbol", "Session", *FIGURES], rows, ["Total", None, *_totals(list(found.values()))]
+        )
+    return respond(request, report, form, section="markets", live=True)
+
+
+@login_required
+def investors(request: HttpRequest) -> HttpResponse:
+    form, report = filters_of(request, PeriodFilter, date=latest_day(), period="week"), None
+    if form.is_valid():
+        day = form.cleaned_data["date"]
+        monday = day - timedelta(day.weekday())
+        weekly = form.cleaned_data["period"] == "week"
+        first, last = (monday, monday + timedelta(6)) if weekly else (day.replace(day=1), month_end(day))
+        rows = [
+            [*key, flow.sold, flow.sold_value, flow.bought, flow.bought_value, flow.bought - flow.sold]
+            for key, flow in statistics.by_investor(first, last)
+        ]
+        columns = ["Product", "Investor", "Sold", "Sold value (JPY)", "Bought", "Bought value (JPY)", "Net bought"]
+        report = Report(f"Trading by type of investor {first} to {last}", columns, rows)
+    return respond(request, report, form, section="markets")
+
+
+@login_required
+def ticks(request: HttpRequest, symbol: str) -> HttpResponse:
+    contract = get_object_or_404(Contract, symbol=symbol)
+    form, report = filters_of(request, DayFilter, date=latest_day()), None
+    if form.is_valid():
+        day = form.cleaned_data["date"]
+        trades = Trade.objects.filter(contract=contract, trading_day=day)
+        trades = trades.order_by("id") if wants_csv(request) else trades[:TICKS_SHOWN]
+        rows = list(trades.values_list("time", "session", "price", "quantity", "kind", "aggressor"))
+        note = f"The latest {TICKS_SHOWN} trades. The CSV file has them all."
+        report = Report(
+            f"{symbol} ticks {day}", ["Time", "Session", "Price", "Quantity", "Kind", "Aggressor"], rows, note=note
+        )
+    return respond(request, report, form, section="markets", symbol=symbol, live=True)
+
+
+@login_required
+async def depth(request: HttpRequest, symbol: str) -> HttpResponse:
+    market = (await started_hub()).gateway.state.markets.get(symbol)
+    if market is None:
+        raise Http404
+    bids, asks = (depth_of(side, DEPTH_SHOWN).items() for side in (market.bids, market.asks))
+    rows = [
+        [
+            *((bid[1], to_decimal(bid[0])) if bid else (None, None)),
+            *((to_decimal(ask[0]), ask[1]) if ask else (None, None)),
+        ]
+        for bid, ask in zip_longest(bids, asks)
+    ]
+    report = Report(
+        f"{symbol} depth", ["Bid quantity", "Bid", "Offer", "Offer quantity"], rows, empty="No orders rest here."
+    )
+    return await sync_to_async(respond)(request, report, section="markets", symbol=symbol, live=True)

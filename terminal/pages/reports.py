@@ -1,0 +1,85 @@
+"""A table that is both a page and a CSV file."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django import forms
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.shortcuts import render
+from django.utils.text import slugify
+
+from exchange.engine.units import to_iso, to_ms
+from exchange.files.exports import csv_response
+
+
+class Link(NamedTuple):
+    text: str
+    url: str
+
+
+class Report(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    total: Sequence[Any] | None = None
+    empty: str = "Nothing has traded."
+    note: str = ""
+
+
+class DayField(forms.DateField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **kwargs)
+
+    def validate(self, value: date | None) -> None:
+        if value and not 2000 <= value.year <= 2100:
+            raise forms.ValidationError("Enter a date from 2000 to 2100.")
+
+
+def filters_of(request: HttpRequest, form: type[forms.Form], **defaults: Any) -> forms.Form:
+    """The form, bound to the query and, where that is silent, to the defaults."""
+    return form({**defaults, **{name: value for name, value in request.GET.items() if value}})
+
+
+def wants_csv(request: HttpRequest) -> bool:
+    return request.GET.get("format") == "csv"
+
+
+def respond(
+    request: HttpRequest, report: Report | None, form: forms.Form | None = None, **context: Any
+) -> HttpResponse:
+    """`report` is None when the form has errors."""
+    if not wants_csv(request):
+        if report:
+            cells = [[_shown(value) for value in row] for row in report.rows]
+            numeric = [any(row[index]["number"] for row in cells) for index in range(len(report.columns))]
+            total = report.total and [_shown(value) for value in report.total]
+            context |= {
+                "report": report,
+                "columns": zip(report.columns, numeric, strict=True),
+                "rows": cells,
+                "total": total,
+            }
+        return render(request, context.pop("template", "terminal/report.html"), {"form": form, **context})
+    if report is None:
+        errors = (f"{field}: {' '.join(map(str, texts))}" for field, texts in (form.errors if form else {}).items())
+        return HttpResponseBadRequest("\n".join(errors), content_type="text/plain; charset=utf-8")
+    header = [slugify(column).replace("-", "_") for column in report.columns]
+    rows = [*report.rows, *([report.total] if report.total else [])]
+    return csv_response(f"{slugify(report.title)}.csv", header, ([_plain(value) for value in row] for row in rows))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Decimal):
+        return value.normalize()
+    return value.text if isinstance(value, Link) else to_iso(to_ms(value)) if isinstance(value, datetime) else value
+
+
+def _shown(value: Any) -> dict[str, Any]:
+    plain = _plain(value)
+    number = isinstance(plain, int | Decimal)
+    if isinstance(value, datetime):
+        plain = plain[:23].replace("T", " ")
+    text = f"{Decimal(plain):,f}" if number else "" if plain is None else str(plain)
+    return {"text": text, "number": number, "url": value.url if isinstance(value, Link) else ""}

@@ -1,0 +1,147 @@
+"""A WebSocket's connection: who it is, and bounded queues both ways."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+from urllib.parse import urlsplit
+
+from channels.db import database_sync_to_async
+from channels.exceptions import StopConsumer
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.conf import settings
+from django.http import parse_cookie
+
+from exchange.engine.reasons import Refusal
+from terminal import access
+from terminal.feeds.topic import Topic, frame
+from terminal.hub import Hub, started_hub
+
+MAX_UNSENT_BYTES = 16 * 2**20
+MAX_UNANSWERED = 2_000
+"""Beyond this many, the socket is not read until half of them are answered."""
+FLOW_CONTROL = "zaraba.flow_control"
+CLOSE_CODES = {"access_changed": 4001, "too_slow": 4002}
+
+
+class FlowControl(Protocol):
+    """What the server offers under the scope's extension FLOW_CONTROL. ASGI itself has no such thing."""
+
+    def unsent_bytes(self) -> int: ...
+    def pause_reading(self) -> None: ...
+    def resume_reading(self) -> None: ...
+
+
+class BoundedSocket(AsyncWebsocketConsumer):
+    hub: Hub
+    who: access.Identity
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.topics: set[Topic] = set()
+        self.closing = False
+        self._close_code: int | None = None
+        self._outgoing: deque[str] = deque()
+        self._outgoing_bytes = 0
+        self._unanswered = 0
+        self._paused = False
+        self._wake = asyncio.Event()
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        """Channels' own loop makes a task and a hop to a thread for each message. This one empties the queue."""
+        self.scope, self.base_send = scope, send
+        self._flow: FlowControl | None = scope.get("extensions", {}).get(FLOW_CONTROL)
+        try:
+            while True:
+                message = await receive()
+                await getattr(self, message["type"].replace(".", "_"))(message)
+        except StopConsumer:
+            pass
+        finally:
+            self._leave_hub()
+            for task in self._tasks:
+                task.cancel()
+
+    async def connect(self) -> None:
+        self._identify = _credentials(
+            {name.decode("latin-1"): value.decode("latin-1") for name, value in self.scope["headers"]}
+        )
+        try:
+            hub = await started_hub()
+        except Refusal:
+            await self.close()
+            return
+        who = await database_sync_to_async(self._identify)()
+        if who is None:
+            await self.close()
+            return
+        self.hub, self.who = hub, who
+        await self.accept()
+        hub.connections.add(self)
+        self._start(self._write())
+
+    def _start(self, work: Any) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def _leave_hub(self) -> None:
+        self.closing = True
+        if hasattr(self, "hub"):
+            self.hub.connections.discard(self)
+            for topic in tuple(self.topics):
+                self.hub.leave(self, topic)
+
+    def push(self, text: str) -> None:
+        if self.closing:
+            return
+        self._outgoing.append(text)
+        self._outgoing_bytes += len(text)
+        self._wake.set()
+        if self._outgoing_bytes + (self._flow.unsent_bytes() if self._flow else 0) > MAX_UNSENT_BYTES:
+            self._outgoing.clear()
+            self.cut_off("too_slow", "You are reading more slowly than the venue sends. Reconnect and subscribe again")
+
+    def cut_off(self, reason: str, message: str) -> None:
+        self._outgoing.append(frame("closing", {"reason": reason, "message": message}))
+        self._close_code = CLOSE_CODES[reason]
+        self._leave_hub()
+        self._wake.set()
+
+    async def _write(self) -> None:
+        while self._close_code is None:
+            await self._wake.wait()
+            self._wake.clear()
+            while self._outgoing:
+                await self.base_send({"type": "websocket.send", "text": self._outgoing.popleft()})
+            self._outgoing_bytes = 0
+        await self.close(self._close_code)
+
+    def count_unanswered(self, change: int) -> None:
+        self._unanswered += change
+        if self._flow and self._paused != (self._unanswered > MAX_UNANSWERED // (2 if self._paused else 1)):
+            self._paused = not self._paused
+            (self._flow.pause_reading if self._paused else self._flow.resume_reading)()
+
+    def check_access(self) -> None:
+        self._start(self._check_access())
+
+    async def _check_access(self) -> None:
+        if await database_sync_to_async(self._identify)() != self.who and not self.closing:
+            self.cut_off("access_changed", "You were signed out, or your accounts or token changed")
+
+
+def _credentials(headers: dict[str, str]) -> Callable[[], access.Identity | None]:
+    """A token works from anywhere. A cookie is sent by the browser unasked, so it counts only from our own pages."""
+    scheme, _, secret = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return partial(access.by_token, secret.strip())
+    origin = headers.get("origin", "")
+    session = parse_cookie(headers.get("cookie", "")).get(settings.SESSION_COOKIE_NAME)
+    try:
+        ours = urlsplit(origin).netloc == headers.get("host") or origin in settings.CSRF_TRUSTED_ORIGINS
+    except ValueError:
+        ours = False
+    return partial(access.by_session, session) if session and ours else lambda: None

@@ -1,0 +1,165 @@
+"""Contracts, books and trades as they are sent out."""
+
+from datetime import date
+from itertools import islice
+
+from typing_extensions import TypedDict
+
+from exchange import models
+from exchange.engine import auction, breakers
+from exchange.engine.book import BookSide
+from exchange.engine.events import Traded
+from exchange.engine.itayose import uncrossing
+from exchange.engine.markets import Market
+from exchange.engine.state import State
+from exchange.engine.units import NEVER_MS, to_iso, to_ms, to_text
+from exchange.engine.vocabulary import Phase
+from terminal.wire.orders import price_text
+
+
+class QuoteOut(TypedDict):
+    symbol: str
+    product: str
+    name: str
+    group: str
+    contract_month: str
+    tick: str
+    phase: str
+    reference_price: str | None
+    last_price: str | None
+    volume: int
+    quoted: bool
+
+
+class ContractOut(QuoteOut):
+    trade_type: str
+    multiplier: int
+    last_trading_day: date | None
+    trading_day: date
+    session: str | None
+    next_phase_at: str | None
+    no_cancel: bool
+    halt_reason: str | None
+    halt_ends_at: str | None
+    lower_limit: str | None
+    upper_limit: str | None
+    breaker_low: str | None
+    breaker_high: str | None
+    indicative_price: str | None
+    indicative_volume: int | None
+    market_buy_quantity: int
+    market_sell_quantity: int
+    open_price: str | None
+    high_price: str | None
+    low_price: str | None
+    conditions: list[str]
+    default_condition: str
+    market_orders: bool
+
+
+class BookOut(TypedDict):
+    symbol: str
+    sequence: int
+    bids: list[tuple[str, int]]
+    asks: list[tuple[str, int]]
+
+
+class TradeOut(TypedDict):
+    trade_id: int
+    time: str
+    symbol: str
+    price: str
+    quantity: int
+    kind: str
+    aggressor: str | None
+
+
+def phase_of(market: Market) -> str:
+    if not market.listed:
+        return "expired"
+    return "halted" if market.halt and market.product.phase is not Phase.CLOSED else market.product.phase
+
+
+def quote_out(market: Market) -> QuoteOut:
+    rules = market.product.rules
+    return {
+        "symbol": market.symbol,
+        "product": rules.code,
+        "name": rules.name,
+        "group": rules.group,
+        "contract_month": market.spec.month,
+        "tick": to_text(market.product.terms.tick),
+        "phase": phase_of(market),
+        "reference_price": price_text(market.reference),
+        "last_price": price_text(market.last),
+        "volume": market.volume,
+        "quoted": bool(market.bids.best or market.asks.best),
+    }
+
+
+def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:
+    product, priced, traded = market.product, market.reference is not None, market.open is not None
+    session, closed = product.session, product.phase is Phase.CLOSED
+    breaker = breakers.dynamic_range(market, auction.next_range(market))
+    low, high = (None, None) if breaker == breakers.UNBOUNDED else map(to_text, breaker)
+    indicative = None if market.matching or closed else uncrossing(market)
+    halt_ends_ms = None if market.staff_halt else state.halt_ends_ms.get(market.symbol)
+    return {
+        **quote_out(market),
+        "trade_type": product.rules.trade_type,
+        "multiplier": market.spec.multiplier,
+        "last_trading_day": market.spec.last_day,
+        "trading_day": product.trading_day,
+        "session": session.name if session else None,
+        "next_phase_at": None if product.due_ms == NEVER_MS else to_iso(product.due_ms),
+        "no_cancel": session is not None and session.forbids_cancel_at(now_ms),
+        "halt_reason": market.halt,
+        "halt_ends_at": to_iso(halt_ends_ms) if halt_ends_ms else None,
+        "lower_limit": to_text(market.lower) if priced else None,
+        "upper_limit": to_text(market.upper) if priced else None,
+        "breaker_low": low,
+        "breaker_high": high,
+        "indicative_price": to_text(indicative.price) if indicative else None,
+        "indicative_volume": indicative.volume if indicative else None,
+        "market_buy_quantity": market.bids.at_market,
+        "market_sell_quantity": market.asks.at_market,
+        "open_price": price_text(market.open),
+        "high_price": to_text(market.high) if traded else None,
+        "low_price": to_text(market.low) if traded else None,
+        "conditions": list(product.terms.conditions),
+        "default_condition": product.terms.default_condition,
+        "market_orders": product.terms.market_orders,
+    }
+
+
+def depth_of(side: BookSide, levels: int) -> dict[int, int]:
+    """Quantity by price, best first."""
+    return dict(islice(((level.price, level.quantity) for level in side if level.price is not None), levels))
+
+
+def levels_out(depth: dict[int, int]) -> list[tuple[str, int]]:
+    return [(to_text(price), quantity) for price, quantity in depth.items()]
+
+
+def trade_out(trade: Traded) -> TradeOut:
+    return {
+        "trade_id": trade.trade_id,
+        "time": to_iso(trade.time_ms),
+        "symbol": trade.symbol,
+        "price": to_text(trade.price),
+        "quantity": trade.quantity,
+        "kind": trade.kind,
+        "aggressor": trade.aggressor,
+    }
+
+
+def recorded_trade_out(trade: models.Trade) -> TradeOut:
+    return {
+        "trade_id": trade.id,
+        "time": to_iso(to_ms(trade.time)),
+        "symbol": trade.contract_id,
+        "price": f"{trade.price:f}",
+        "quantity": trade.quantity,
+        "kind": trade.kind,
+        "aggressor": trade.aggressor or None,
+    }

@@ -1,0 +1,124 @@
+"""Requests, and the commands that they become."""
+
+import unicodedata
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any
+
+import msgspec
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+from exchange import entry
+from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.state import State
+from exchange.engine.vocabulary import Condition, Side
+from exchange.files import cells
+from terminal.access import Identity
+
+MAX_MESSAGE_BYTES = 64 * 1024
+_decode = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal).decode
+
+
+def read_json(data: bytes | str) -> dict[str, Any]:
+    """A JSON object, with its numbers exact."""
+    try:
+        if len(data) > MAX_MESSAGE_BYTES:
+            raise ValueError(f"it is longer than {MAX_MESSAGE_BYTES} bytes")
+        return _decode(data)
+    except (ValueError, ArithmeticError, RecursionError, msgspec.DecodeError) as error:
+        raise Refusal(Reason.INVALID_REQUEST, f"The message is not a JSON object: {error}"[:200]) from None
+
+
+def explain(errors: list[Any]) -> Refusal:
+    """The first of pydantic's errors, as a refusal."""
+    error = errors[0]
+    field = next((str(part)[:40] for part in reversed(error["loc"]) if isinstance(part, str)), "the request")
+    text = error["msg"].removeprefix("Value error, ")
+    message = {"missing": f"{field} is required", "extra_forbidden": f"{field} is not a field of this request"}.get(
+        error["type"], f"{field}: {text[:1].lower()}{text[1:200]}"
+    )
+    reasons = {
+        "price": Reason.INVALID_PRICE,
+        "quantity": Reason.INVALID_QUANTITY,
+        "condition": Reason.CONDITION_NOT_ALLOWED,
+    }
+    return Refusal(reasons.get(field, Reason.INVALID_REQUEST), message)
+
+
+def _figure(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("true and false are not numbers")
+    return cells.number(value) if isinstance(value, str) else value
+
+
+def _word(value: Any, *, upper: bool) -> Any:
+    if not isinstance(value, str):
+        return value
+    word = unicodedata.normalize("NFKC", value).strip()
+    return word.upper() if upper else word.lower()
+
+
+Figure = Annotated[Decimal, BeforeValidator(_figure)]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=48)]
+ClientOrderId = Annotated[str, Field(json_schema_extra={"pattern": entry.ID_PATTERN, "maxLength": entry.MAX_ID_LENGTH})]
+
+
+class Request(BaseModel):
+    """A misspelt field is refused: ignoring `prise` would turn a limit order into a market order."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    account: Name | None = Field(None, description="One of your accounts. The first by code if left out.")
+
+
+class New(Request):
+    client_order_id: ClientOrderId
+    symbol: Name
+    side: Annotated[Side, BeforeValidator(lambda value: _word(value, upper=False))]
+    price: Figure | None = Field(None, description="Left out for a market order.")
+    quantity: Figure
+    condition: Annotated[Condition, BeforeValidator(lambda value: _word(value, upper=True))] | None = None
+    until: date | None = Field(None, description="The last day of a GTD order.")
+
+    def command(self, who: Identity, state: State) -> NewOrder:
+        return NewOrder(
+            who.account(self.account),
+            entry.client_order_id(self.client_order_id),
+            self.symbol,
+            self.side,
+            entry.price(self.price, state.markets.get(self.symbol)),
+            entry.quantity(self.quantity),
+            self.condition,
+            self.until,
+            who.username,
+        )
+
+
+class Changes(Request):
+    price: Figure | None = None
+    quantity: Figure | None = Field(None, description="The new total, filled part included.")
+
+
+class Amend(Changes):
+    client_order_id: ClientOrderId
+
+    def command(self, who: Identity, state: State) -> AmendOrder:
+        if self.price is None and self.quantity is None:
+            raise Refusal(Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or both")
+        code, key = who.account(self.account), entry.client_order_id(self.client_order_id)
+        order = state.accounts[code].order(key) if code in state.accounts else None
+        price = entry.price(self.price, order.holding.market if order else None)
+        return AmendOrder(
+            code, key, price, None if self.quantity is None else entry.quantity(self.quantity), who.username
+        )
+
+
+class Cancel(Request):
+    client_order_id: ClientOrderId
+
+    def command(self, who: Identity, state: State) -> CancelOrder:
+        return CancelOrder(who.account(self.account), entry.client_order_id(self.client_order_id), who.username)
+
+
+OrderRequest = New | Amend | Cancel

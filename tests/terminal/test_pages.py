@@ -1,0 +1,46 @@
+import httpx
+import pytest
+
+SYMBOL = "RSS3-202701"
+
+
+@pytest.fixture(scope="module")
+def pages(venue):
+    venue.api("trader1").order(SYMBOL, "sell", "438.5", 5)
+    venue.api("trader2").order(SYMBOL, "buy", "438.5", 2, account="BETA-C1")
+    venue.quiet()
+    return venue.signed_in("trader1")
+
+
+@pytest.mark.parametrize(
+    ("path", "line"),
+    [
+        ("/markets/", f"{SYMBOL},438.5,438.5,438.5,438.5,2,4385000,1"),
+        ("/markets/sessions/", f"{SYMBOL},day,438.5,438.5,438.5,438.5,2,4385000,1"),
+        ("/markets/investors/", "RSS3,individuals,0,0,2,4385000,2"),
+        (f"/markets/ticks/{SYMBOL}/", "+09:00,day,438.5,2,continuous,buy"),
+        (f"/markets/depth/{SYMBOL}/", ",,438.5,3"),
+    ],
+)
+def test_market_information_is_a_page_and_a_csv_file(pages, path, line):
+    assert line in pages.get(path, params={"format": "csv"}).text
+    assert "RSS3" in pages.get(path).text
+
+
+def test_a_month_of_trading_by_investor(pages):
+    assert "2026-08-01 to 2026-08-31" in pages.get("/markets/investors/", params={"period": "month"}).text
+
+
+def test_a_bad_date_is_explained(pages):
+    assert "Enter a valid date" in pages.get("/markets/", params={"date": "soon"}).text
+    assert pages.get("/markets/", params={"date": "soon", "format": "csv"}).status_code == 400
+
+
+def test_an_unknown_contract_has_no_workspace(pages):
+    response = pages.get("/trade/<b>/")
+    assert (response.status_code, "&lt;b&gt; is not a listed contract" in response.text) == (404, True)
+
+
+def test_the_workspace_needs_a_sign_in(venue):
+    response = httpx.get(f"{venue.url}/trade/GLDD/", trust_env=False)
+    assert response.headers["Location"] == "/accounts/login/?next=/trade/GLDD/"
