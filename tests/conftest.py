@@ -1,0 +1,80 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from exchange.journal.streams import Journal
+from exchange.rulebook.shipped import load_shipped
+from tests.support.floor import Floor
+from tests.support.house import House
+from tests.support.services import run_postgres, run_valkey
+from tests.support.venue import Venue
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    with django_db_blocker.unblock():
+        load_shipped()
+
+
+@pytest.fixture
+def floor():
+    return Floor()
+
+
+@pytest.fixture(scope="session")
+def valkey_url(tmp_path_factory):
+    with run_valkey(tmp_path_factory.mktemp("valkey")) as url:
+        yield url
+
+
+@pytest.fixture
+def journal(valkey_url, settings):
+    settings.REDIS_URL = valkey_url
+    journal = Journal(valkey_url)
+    journal.redis.flushall()
+    yield journal
+    journal.redis.close()
+
+
+@pytest.fixture
+def house(db, journal):
+    return House(journal)
+
+
+@pytest.fixture
+def postgres_url():
+    with run_postgres() as url:
+        yield url
+
+
+@pytest.fixture
+def new_venue(tmp_path):
+    """Starts demos of the test's own, and kills them afterwards."""
+    started = []
+
+    def start(*options, **more):
+        started.append(Venue(tmp_path / f"venue{len(started)}", *options, **more))
+        return started[-1].start()
+
+    yield start
+    for venue in started:
+        venue.kill()
+
+
+@pytest.fixture(scope="session")
+def venue(tmp_path_factory):
+    """One quiet demo for all tests that change no rule. Each takes a contract of its own."""
+    running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots")
+    try:
+        yield running.start()
+    finally:
+        running.kill()
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    """Real exchange data, which cannot be shipped."""
+    if not os.environ.get("ZARABA_MARKET_DATA"):
+        pytest.skip("ZARABA_MARKET_DATA is not set")
+    return Path(os.environ["ZARABA_MARKET_DATA"])

@@ -1,0 +1,143 @@
+"""A venue run by the real command, in processes of its own."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import uuid
+from contextlib import suppress
+
+import httpx
+import psutil
+from websockets.sync.client import connect
+
+from exchange.journal.streams import Journal
+from tests.support.services import eventually
+from zaraba.folder import Folder
+
+ZARABA = [sys.executable, "-m", "zaraba"]
+
+
+def environment(**more):
+    ours = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "ZARABA_DATA")
+    return {**{name: value for name, value in os.environ.items() if name not in ours}, **more}
+
+
+def zaraba(*arguments, cwd=None, **env):
+    command = [*ZARABA, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=environment(**env), cwd=cwd, timeout=120)
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Venue:
+    def __init__(self, path, *options, command="demo", at="2026-08-07T09:00:00", env=None):
+        self.folder, self.env, self.port, self.process = Folder(path), env or {}, 0, None
+        self.log = path.with_suffix(".log")
+        self.arguments = [command, "--data", str(path), *options, *(["--at", at] if at and command == "demo" else [])]
+        self.journal = Journal(self.env.get("REDIS_URL", f"unix://{self.folder.socket}"))
+
+    def start(self):
+        """On the port that it had before, if it has run before."""
+        with self.log.open("w") as log:
+            command = [*ZARABA, *self.arguments, "--port", str(self.port)]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment(**self.env))
+        eventually(lambda: "Ctrl-C" in self.log.read_text() or self.process.poll() is not None, 90)
+        assert self.process.poll() is None, self.log.read_text()
+        self.port = int(re.search(r"http://127.0.0.1:(\d+)/", self.log.read_text())[1])
+        self.url = f"http://127.0.0.1:{self.port}"
+        return self
+
+    def children(self):
+        return [child for child in psutil.Process(self.process.pid).children(recursive=True) if is_running(child)]
+
+    def role(self, name):
+        def words(child):
+            with suppress(psutil.Error):
+                return child.cmdline() or [""]
+            return [""]
+
+        return next((child for child in self.children() if name in words(child) or f"{name}-" in words(child)[0]), None)
+
+    def stop(self):
+        self.process.send_signal(signal.SIGINT)
+        return self.process.wait(60)
+
+    def kill(self):
+        if self.process and self.process.poll() is None:
+            processes = [psutil.Process(self.process.pid), *self.children()]
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            self.process.wait()
+            eventually(lambda: not any(map(is_running, processes)))
+
+    def verify(self):
+        return zaraba("verify", "--data", self.folder.path, **self.env)
+
+    def login(self, user):
+        return json.loads(self.folder.logins.read_text())[user]
+
+    def headers(self, user):
+        return {"Authorization": f"Bearer {self.login(user)['token']}"}
+
+    def api(self, user="trader1"):
+        return Api(base_url=f"{self.url}/api/v1", headers=self.headers(user), timeout=30, trust_env=False, verify=False)
+
+    def socket(self, user="trader1", **options):
+        options.setdefault("additional_headers", self.headers(user))
+        return connect(f"ws://127.0.0.1:{self.port}/ws/v1/", proxy=None, **options)
+
+    def signed_in(self, user):
+        client = Pages(base_url=self.url, timeout=60, trust_env=False, verify=False, follow_redirects=True)
+        client.get("/accounts/login/")
+        client.submit("/accounts/login/?next=/accounts/tokens/", username=user, password=self.login(user)["password"])
+        return client
+
+    def quiet(self):
+        """Wait until the worker and every reader have done all that there is to do."""
+
+        def idle():
+            redis, keys, head = self.journal.redis, self.journal.keys, self.journal.head()
+            latest = redis.xrevrange(keys.commands, count=1)[0][0]
+            taken = redis.xrevrange(keys.events, count=1)[0][1][b"cursor"]
+            return latest == taken and set(redis.hvals(keys.readers)) == {b"%d" % head} and head
+
+        eventually(idle)
+
+
+class Api(httpx.Client):
+    def order(self, symbol, side, price, quantity=1, **more):
+        return self.post("/orders", json=new_order(symbol, side, price, quantity, **more))
+
+    def position(self, symbol):
+        return sum(item["quantity"] for item in self.get("/positions").json()["items"] if item["symbol"] == symbol)
+
+
+class Pages(httpx.Client):
+    def submit(self, path, **fields):
+        return self.post(path, data={"csrfmiddlewaretoken": self.cookies["csrftoken"], **fields})
+
+
+def new_order(symbol, side, price, quantity=1, **more):
+    fields = {"client_order_id": uuid.uuid4().hex, "symbol": symbol, "side": side, "price": price, "quantity": quantity}
+    return fields | more
+
+
+def send(socket, op, **fields):
+    socket.send(json.dumps({"op": op, **fields}))
+
+
+def receive(socket, *kinds):
+    """The next message of one of these types; with none given, the next that is no heartbeat."""
+    for _ in range(100_000):
+        message = json.loads(socket.recv(30))
+        if message["type"] in kinds or (not kinds and message["type"] != "heartbeat"):
+            return message
+    raise AssertionError(f"no message of type {kinds}")

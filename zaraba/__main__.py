@@ -1,0 +1,3 @@
+from zaraba.cli import main
+
+main()

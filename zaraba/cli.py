@@ -1,0 +1,129 @@
+"""The `zaraba` command. Each subcommand's work is imported only once Django is set up for its data folder."""
+
+import argparse
+import gc
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from exchange.files import cells
+from zaraba.folder import Folder, VenueError
+
+COLLECTOR_THRESHOLDS = (50_000, 50, 1000)
+"""A book is millions of long-lived objects, which Python's default thresholds would scan over and over."""
+
+ROLES = {
+    "valkey": "the embedded Valkey server",
+    "worker": "the matching worker",
+    "recorder": "the recorder and the outbox relay",
+    "web": "a web process",
+    "bots": "the demo's bots",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\n")
+
+
+def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise ValueError(f"'{text}' is not a port from 0 to 65535")
+    return int(text)
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="zaraba", description="A derivatives exchange and its trading terminal.")
+    parser.add_argument("--version", action="version", version=version("zaraba"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, run: str, text: str, data: str | None = None) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
+        about = f"the data folder (default: {data})" if data else "use this venue's rulebook, not the shipped one"
+        command.add_argument("--data", metavar="DIR", default=data, help=about)
+        command.set_defaults(run=run)
+        return command
+
+    own = os.environ.get("ZARABA_DATA", "zaraba-data")
+    demo = add("demo", "venue:demo", "run a whole venue with bots, open on any day", "zaraba-demo")
+    demo.add_argument("--at", type=_typed(cells.moment), metavar="TIME", help="a new venue's clock, in JST")
+    demo.add_argument("--no-bots", action="store_true")
+    demo.add_argument("--paused", action="store_true", help="hold the clock still until staff move it")
+    serve = add("serve", "venue:serve", "run a whole venue on the real clock", own)
+    add("verify", "verify:run", "replay the journal and compare it with the database", own)
+
+    contracts = add("contracts", "contracts:run", "list a day's contracts as CSV")
+    contracts.add_argument("--on", type=_typed(cells.day), required=True, metavar="DATE")
+    contracts.add_argument("--product", metavar="CODE")
+    replay = add("replay", "replay:run", "run an order file through the engine, and print its events as JSON Lines")
+    replay.add_argument("file", type=Path, metavar="FILE")
+
+    roles = {name: add(name, f"roles:{name}", f"run {text} alone", own) for name, text in ROLES.items()}
+    roles["web"].add_argument("--fd", type=int, help="serve on this inherited socket")
+    for command in (demo, serve, roles["web"]):
+        command.add_argument("--port", type=_typed(_port), default=8000, metavar="N", help="default: 8000; 0 picks one")
+    for command in (serve, roles["web"]):
+        command.add_argument("--host", default="127.0.0.1", help="the IPv4 address to listen on (default: 127.0.0.1)")
+    manage = add("manage", "roles:manage", "run one of Django's commands, such as createsuperuser", own)
+    manage.add_argument("arguments", nargs=argparse.REMAINDER)
+    return parser
+
+
+def _open_folder(args: argparse.Namespace) -> None:
+    folder = Folder(args.data)
+    is_venue = folder.secret_key.exists()
+    if args.command == "demo" and is_venue and not folder.demo_mark.exists():
+        raise VenueError(f"{folder.path} holds a real venue. Run the demo in another folder")
+    if args.command == "serve" and folder.demo_mark.exists():
+        raise VenueError(f"{folder.path} holds a demo, whose clock is not the real one. Serve from another folder")
+    if args.command == "demo":
+        folder.create(demo=True)
+    elif args.command in ("serve", "valkey"):
+        folder.create()
+    elif not is_venue and not os.environ.get("DATABASE_URL"):
+        raise VenueError(f"There is no venue in {folder.path}")
+    os.environ["ZARABA_DATA"] = str(folder.path)
+
+
+def main() -> None:
+    args = build_parser().parse_args()
+    try:
+        _run(args)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except Exception as error:
+        from zaraba.failures import describe
+
+        line, status = describe(error)
+        print(f"zaraba: {line}", file=sys.stderr)
+        sys.exit(status)
+
+
+def _run(args: argparse.Namespace) -> None:
+    import django
+
+    gc.set_threshold(*COLLECTOR_THRESHOLDS)
+    if args.data is not None:
+        _open_folder(args)
+    os.environ["DJANGO_SETTINGS_MODULE"] = "zaraba.settings"
+    django.setup()
+    module, function = args.run.split(":")
+    getattr(import_module(f"zaraba.commands.{module}"), function)(args)
+    sys.stdout.flush()

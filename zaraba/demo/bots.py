@@ -1,0 +1,128 @@
+"""The demo's market maker and takers. They send ordinary orders through a gateway of their own."""
+
+import asyncio
+import random
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count, zip_longest
+
+from exchange.engine.book import Order
+from exchange.engine.commands import AmendOrder, CancelOrder, Command, NewOrder
+from exchange.engine.markets import Market
+from exchange.engine.reasons import Refusal
+from exchange.engine.vocabulary import Condition, Phase, Side
+from exchange.journal.gateway import Gateway
+from exchange.journal.streams import UNREACHABLE, Journal
+from zaraba.demo import clock
+from zaraba.demo.levels import levels
+from zaraba.demo.setup import MAKER_BOT, TAKER_BOTS
+
+STEP_S = 0.25
+LEVELS = 10
+IDLE_BEFORE_SKIP_S = 120
+LEAD_IN_MS = 15_000
+
+
+class Bots:
+    def __init__(self, gateway: Gateway, seed: int | None = None) -> None:
+        self.gateway = gateway
+        self.random = random.Random(seed)
+        self.months = {code: level.bot_months for code, level in levels().items() if level.bot_months}
+        self.drift: dict[str, float] = {}
+        """By underlying: fair value as a fraction above the reference price."""
+        self.ids = map(f"{secrets.token_hex(3)}-{{}}".format, count())
+
+    def markets(self) -> Iterator[Market]:
+        """The lead contract of each product, or the month that matches it, and those just before."""
+        products = self.gateway.state.products
+        for code, months in self.months.items():
+            listed = products[code].markets if code in products else []
+            large = products.get(products[code].rules.underlying) if listed else None
+            lead = next((market.spec.month for market in large.markets if market.leads), "") if large else ""
+            chosen = [market for market in listed if market.spec.month <= lead][-months:] or listed[:1]
+            yield from (market for market in chosen if market.reference and market.product.phase is not Phase.CLOSED)
+
+    def step(self) -> Iterator[Command]:
+        maker = self.gateway.state.accounts.get(MAKER_BOT)
+        for index, market in enumerate(self.markets() if maker else ()):
+            resting = [order for order in maker.open.values() if order.holding.market is market] if maker else []
+            busy = 0.7 if index < 2 else 0.2
+            if not resting or self.random.random() < busy:
+                centre = self._centre(market)
+                yield from self._quote(market, centre, resting)
+                if self.random.random() < (0.4 if market.matching else 0.05):
+                    yield self._take(market, centre)
+
+    def _centre(self, market: Market) -> int:
+        """A random walk that leans toward the reference price, and follows the market where others move it."""
+        reference, tick, underlying = market.reference or 0, market.product.terms.tick, market.product.rules.underlying
+        drift = 0.999 * self.drift.get(underlying, 0) + self.random.gauss(0, 0.3 * min(tick / reference, 1e-4))
+        fair = reference * (1 + drift)
+        if market.last is not None:
+            fair = min(max(fair, market.last - 4 * tick), market.last + 4 * tick)
+        self.drift[underlying] = fair / reference - 1 if market.leads or market.symbol == underlying else drift
+        return round(fair / tick) * tick
+
+    def _quote(self, market: Market, centre: int, resting: list[Order]) -> Iterator[Command]:
+        """Keep the quotes that are still wanted, and move the others. The side that steps away goes first."""
+        tick = market.product.terms.tick
+        rising = any(order.request.side is Side.SELL and (order.price or 0) <= centre for order in resting)
+        for side in (Side.SELL, Side.BUY) if rising else (Side.BUY, Side.SELL):
+            step = -tick if side is Side.BUY else tick
+            wanted = {price for n in range(1, LEVELS + 1) if market.lower < (price := centre + n * step) < market.upper}
+            mine = [order for order in resting if order.request.side is side]
+            kept = {order.price: order for order in mine if order.price in wanted}
+            spare = [order for order in mine if order not in kept.values()]
+            for order, price in zip_longest(spare, sorted(wanted - kept.keys())):
+                if order is None:
+                    yield NewOrder(MAKER_BOT, next(self.ids), market.symbol, side, price, self._size())
+                elif price is None:
+                    yield CancelOrder(MAKER_BOT, order.request.client_order_id)
+                else:
+                    yield AmendOrder(MAKER_BOT, order.request.client_order_id, price, order.filled + self._size())
+            if kept and self.random.random() < 0.4:
+                order = self.random.choice(list(kept.values()))
+                yield AmendOrder(MAKER_BOT, order.request.client_order_id, None, order.filled + self._size())
+
+    def _size(self) -> int:
+        return self.random.randint(4, 45)
+
+    def _take(self, market: Market, centre: int) -> NewOrder:
+        side = self.random.choice(list(Side))
+        price = centre + market.product.terms.tick * self.random.choice((1, 1, 2)) * (1 if side is Side.BUY else -1)
+        quantity = 1 + min(int(self.random.expovariate(0.25)), 40)
+        account = self.random.choice(list(TAKER_BOTS))
+        return NewOrder(account, next(self.ids), market.symbol, side, price, quantity, Condition.FAK)
+
+
+async def run(journal: Journal) -> None:
+    gateway = Gateway(journal)
+    await asyncio.gather(gateway.run(), _trade(gateway), _skip_closed_hours(gateway))
+
+
+async def _trade(gateway: Gateway) -> None:
+    bots = Bots(gateway)
+    await gateway.started.wait()
+    while True:
+        if gateway.ready:
+            with suppress(Refusal):
+                await asyncio.gather(*map(gateway.ask, list(bots.step())))
+        await asyncio.sleep(STEP_S)
+
+
+async def _skip_closed_hours(gateway: Gateway) -> None:
+    """Once the first product has stood idle for a while, jump to just before it opens, unless staff hold the clock."""
+    idle_since = time.monotonic()
+    while True:
+        await asyncio.sleep(1)
+        product = next(iter(gateway.state.products.values()), None)
+        session = product.session if product and product.phase in (Phase.CLOSED, Phase.PRE_OPEN) else None
+        if session is None or gateway.paused or gateway.now_ms() >= session.open_ms - LEAD_IN_MS:
+            idle_since = time.monotonic()
+        elif time.monotonic() - idle_since > IDLE_BEFORE_SKIP_S:
+            with suppress(*UNREACHABLE):
+                await asyncio.to_thread(
+                    clock.move, gateway.journal, session.open_ms - LEAD_IN_MS, "demo", "Closed hours"
+                )

@@ -1,0 +1,102 @@
+"""Making a demo ready to trade in. Every step is safe to repeat."""
+
+import json
+import secrets
+from datetime import datetime, time
+
+from django.contrib.auth.hashers import PBKDF2PasswordHasher
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from exchange.connection import venue_now
+from exchange.engine.commands import SetReferences
+from exchange.engine.units import to_datetime, to_ms
+from exchange.engine.vocabulary import Capacity
+from exchange.journal.streams import Journal
+from exchange.models import Account, Outbox, Participant, SubParticipant, Token, Trader
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar, check_covered
+from exchange.rulebook.listing import listed_on
+from zaraba.demo import clock
+from zaraba.demo.levels import levels
+from zaraba.folder import Folder, VenueError, write_private
+
+STARTS_AT = time(9, 30)
+TRADERS = {"trader1": "ALPHA", "trader2": "BETA", "maker": "GAMMA"}
+MAKER_BOT = "BOTS-MAKER"
+TAKER_BOTS = {f"BOTS-{kind.name.partition('_')[0]}": kind for kind in list(Account.Investor)[:6]}
+
+Logins = dict[str, dict[str, str]]
+
+
+def hold_clock(journal: Journal) -> None:
+    """Put a stopped demo's clock back where it stopped, before any process can read it."""
+    if (time_ms := journal.last_time_ms()) is not None:
+        journal.set_clock(time_ms, "pause", back=True)
+
+
+def set_clock(journal: Journal, at: datetime | None, *, paused: bool, skip_closed: bool) -> None:
+    """A new demo starts inside a day session, or at `at`. An old one goes on from where it stopped."""
+    time_ms = journal.last_time_ms()
+    if time_ms is None:
+        day = Calendar(Rulebook.stored()).roll(venue_now().date(), 1)
+        time_ms = to_ms(at or datetime.combine(day, STARTS_AT))
+        check_covered(to_datetime(time_ms).date())
+    elif skip_closed and not paused:
+        time_ms = clock.time_of("open", time_ms, clock.coming_sessions(time_ms))
+    journal.set_clock(time_ms, "pause" if paused else "run", back=True)
+
+
+def populate(folder: Folder) -> Logins:
+    seeded = Account.objects.filter(code=MAKER_BOT).exists()
+    if seeded and folder.logins.exists():
+        return json.loads(folder.logins.read_text())
+    if not seeded and User.objects.exists():
+        raise VenueError("This database belongs to a real venue, and the demo will not add its bots to it")
+    with transaction.atomic():
+        if not seeded:
+            _add_participants()
+            _set_references()
+        logins = _new_logins()
+        write_private(folder.logins, json.dumps(logins, indent=2) + "\n")
+    return logins
+
+
+def _add_participants() -> None:
+    for username, code in TRADERS.items():
+        participant = Participant.objects.create(code=code, name=f"Demo participant {code.title()}")
+        own = Account.objects.create(code=f"{code}-1", participant=participant, name="Own account")
+        customer = Account.objects.create(
+            code=f"{code}-C1",
+            participant=participant,
+            name="A customer",
+            capacity=Capacity.CUSTOMER,
+            investor_type=Account.Investor.INDIVIDUAL,
+        )
+        trader = Trader.objects.create(user=User.objects.create(username=username), participant=participant)
+        trader.accounts.add(own, customer)
+    User.objects.create(username="staff", is_staff=True, is_superuser=True)
+    bots = Participant.objects.create(code="BOTS", name="The demo's bots")
+    quoting = SubParticipant.objects.create(code="BOTS-Q", participant=bots, self_trade_prevention=True)
+    Account.objects.create(code=MAKER_BOT, participant=bots, sub_participant=quoting)
+    for code, investor in TAKER_BOTS.items():
+        Account.objects.create(code=code, participant=bots, capacity=Capacity.CUSTOMER, investor_type=investor)
+
+
+def _set_references() -> None:
+    calendar, today = Calendar(Rulebook.stored()), venue_now().date()
+    yesterday = calendar.shift(today, -1)
+    prices = {code: level.price for code, level in levels().items() if listed_on(calendar, code, yesterday)}
+    Outbox.queue(SetReferences("demo", "Opening prices", prices))
+
+
+def _new_logins() -> Logins:
+    """A slow hash protects nothing while the passwords lie beside it. Django strengthens each at its first use."""
+    hasher = PBKDF2PasswordHasher()
+    logins = {}
+    for name in (*TRADERS, "staff"):
+        password = secrets.token_hex(8)
+        hashed = hasher.encode(password, hasher.salt(), iterations=1000)
+        user = User.objects.update_or_create(username=name, defaults={"password": hashed})[0]
+        logins[name] = {"password": password, "token": Token.issue(user, "demo")}
+    return logins

@@ -1,0 +1,1 @@
+"""Dates and times are shown year first and on the 24-hour clock."""

@@ -1,0 +1,1 @@
+"""Running an order file through the engine, with no server or database."""

@@ -1,0 +1,67 @@
+"""Events as `zaraba replay` prints them."""
+
+from typing import Any
+
+from exchange.engine import events as ev
+from exchange.engine.state import State
+from exchange.engine.units import to_iso, to_text
+from terminal.wire.orders import price_text
+
+
+def shown(state: State, event: ev.Event) -> dict[str, Any] | None:
+    """None for the events that tell of the timetable rather than of the file's orders."""
+    fields = _fields(state, event)
+    return fields and {"time": to_iso(event.time_ms), **fields}
+
+
+def _fields(state: State, event: ev.Event) -> dict[str, Any] | None:
+    if isinstance(event, ev.OrderEvent):
+        order = {"order": event.client_order_id, "account": event.account, "symbol": event.symbol}
+        return {"event": type(event).__name__.lower(), **order, **_order_fields(state, event)}
+    match event:
+        case ev.Traded():
+            return {
+                "event": "trade",
+                "symbol": event.symbol,
+                "price": to_text(event.price),
+                "quantity": event.quantity,
+                "buy_order": event.buy_client_order_id,
+                "sell_order": event.sell_client_order_id,
+                "kind": event.kind,
+                "buy_account": event.buy_account,
+                "sell_account": event.sell_account,
+                "trading_day": event.trading_day,
+            }
+        case ev.Rejected():
+            order = {"order": event.client_order_id, "account": event.account}
+            return {"event": "rejected", **order, "reason": event.reason, "message": event.message}
+        case ev.Halted():
+            until = event.until_ms and to_iso(event.until_ms)
+            return {"event": "halted", "symbol": event.symbol, "reason": event.cause, "until": until}
+        case ev.Resumed():
+            return {"event": "resumed", "symbol": event.symbol}
+    return None
+
+
+def _order_fields(state: State, event: ev.OrderEvent) -> dict[str, Any]:
+    match event:
+        case ev.Accepted():
+            market = state.markets[event.symbol]
+            return {
+                "request_type": "new",
+                "trade_type": market.product.rules.trade_type,
+                "product": market.product.rules.code,
+                "contract_month": market.spec.month,
+                "side": event.side,
+                "quantity": event.quantity,
+                "price": price_text(event.price),
+                "condition": event.condition,
+                "capacity": event.capacity,
+                "until": event.until,
+            }
+        case ev.Amended():
+            figures = {"price": price_text(event.price), "quantity": event.quantity, "remaining": event.remaining}
+            return {**figures, "kept_priority": event.kept_priority}
+        case ev.Cancelled() | ev.Expired():
+            return {"quantity": event.quantity, "cause": event.cause}
+    return {}

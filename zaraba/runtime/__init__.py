@@ -1,0 +1,1 @@
+"""Running a venue's processes."""
