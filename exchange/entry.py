@@ -4,9 +4,11 @@ import re
 from decimal import Decimal
 
 from exchange.engine import guards
+from exchange.engine.commands import Instructions
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import MAX_PRICE, MAX_QUANTITY, SCALE, to_scaled
+from exchange.engine.vocabulary import Effect
 
 MAX_ID_LENGTH = 64
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@+=~#-]*$"
@@ -37,6 +39,22 @@ def price(figure: Decimal | None, market: Market | None) -> int | None:
     if market is not None:
         raise guards.off_tick(market, str(figure)[:40])
     raise Refusal(Reason.OFF_TICK, f"Price {str(figure)[:40]} has more decimals than any tick")
+
+
+def instructions(
+    market: Market | None,
+    effect: Effect | None,
+    cancels: str | None,
+    stop: Decimal | None,
+    loss_cut: Decimal | None,
+    loss_cut_limit: Decimal | None,
+) -> Instructions | None:
+    """None for a plain order."""
+    if effect is None and not cancels and stop is None and loss_cut is None and loss_cut_limit is None:
+        return None
+    return Instructions(
+        effect, price(stop, market), cancels or None, price(loss_cut, market), price(loss_cut_limit, market)
+    )
 
 
 def quantity(figure: Decimal) -> int:

@@ -63,4 +63,6 @@ def account_terms(account: Account) -> AccountTerms:
         participant.max_order_quantity,
         to_scaled(participant.max_order_value),
         code.code if code and code.self_trade_prevention else "",
+        margined=True,
+        broker_account=(participant.loss_cut_account_id or "") if account.capacity == Capacity.CUSTOMER else "",
     )

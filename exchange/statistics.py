@@ -15,10 +15,10 @@ from exchange.models.fields import FigureField
 
 
 class Summary(NamedTuple):
-    open: Decimal
-    high: Decimal
-    low: Decimal
-    close: Decimal
+    open: Decimal | None
+    high: Decimal | None
+    low: Decimal | None
+    close: Decimal | None
     volume: int
     value: Decimal
     trades: int
@@ -26,11 +26,12 @@ class Summary(NamedTuple):
 
 def summarise(rows: list[SessionStatistics]) -> Summary:
     """One contract's sessions taken together."""
+    priced = [row for row in rows if row.open is not None]
     return Summary(
-        min(rows, key=lambda row: row.first_trade).open,
-        max(row.high for row in rows),
-        min(row.low for row in rows),
-        max(rows, key=lambda row: row.last_trade).close,
+        min(priced, key=lambda row: row.first_trade).open if priced else None,
+        max((row.high for row in priced), default=None),
+        min((row.low for row in priced), default=None),
+        max(priced, key=lambda row: row.last_trade).close if priced else None,
         sum(row.volume for row in rows),
         sum((row.points * row.contract.multiplier for row in rows), Decimal(0)),
         sum(row.trades for row in rows),
@@ -59,7 +60,7 @@ def by_investor(first: date, last: date) -> Iterable[tuple[tuple[str, str], Flow
     flows: dict[tuple[str, str], Flow] = defaultdict(Flow)
     for side in ("buy", "sell"):
         groups = (
-            Trade.objects.filter(trading_day__range=(first, last))
+            Trade.objects.filter(trading_day__range=(first, last), cancelled=False)
             .values_list(
                 "contract__product",
                 "contract__multiplier",

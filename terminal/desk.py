@@ -38,7 +38,7 @@ def _outcome(state: State, command: OrderCommand, events: list[Event] | None) ->
             "The outcome is unknown: the engine has not answered. The same request again is safe",
         )
     account, last = state.accounts.get(command.account), events[-1]
-    order = account.order(command.client_order_id) if account else None
+    order = account.orders.get(command.client_order_id) if account else None
     if isinstance(last, Rejected):
         if order and type(command) is CancelOrder and order.status is Status.CANCELLED:
             return Done(order_out(order), repeated=True)

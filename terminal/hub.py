@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 
 from exchange.connection import journal
 from exchange.engine.commands import OrderCommand
-from exchange.engine.events import Event, OrderEvent, Rejected, Repeated, Traded
+from exchange.engine.events import Event, OrderEvent, PositionMoved, PositionOffset, Rejected, Repeated, Traded
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_iso
 from exchange.engine.vocabulary import Side
@@ -80,6 +80,9 @@ class Hub:
                 self._tell_trade(event)
             elif type(event) is not Rejected:
                 self._changed.update(self.books)
+                for account, symbol in _positions_changed_by(event):
+                    if account in self.accounts:
+                        self.accounts[account].tell_position(symbol)
         self._wake.set()
 
     def _tell_trade(self, trade: Traded) -> None:
@@ -109,6 +112,8 @@ class Hub:
             await asyncio.sleep(HEARTBEAT_S)
             for contracts in tuple(self.contracts.values()):
                 contracts.flush()
+            for account in tuple(self.accounts.values()):
+                account.tell_margin()
             # The no-cancel minute begins with no command to announce it.
             self._changed.update(symbol for symbol in self.books if not gateway.state.markets[symbol].matching)
             self._wake.set()
@@ -123,6 +128,12 @@ class Hub:
     def heartbeat(self) -> str:
         gateway = self.gateway
         return frame("heartbeat", {"time": to_iso(gateway.now_ms()), "paused": gateway.paused, "ready": gateway.ready})
+
+
+def _positions_changed_by(event: Event) -> list[tuple[str, str]]:
+    if isinstance(event, PositionMoved):
+        return [(event.command.giver, event.command.symbol), (event.command.taker, event.command.symbol)]
+    return [(event.command.account, event.command.symbol)] if isinstance(event, PositionOffset) else []
 
 
 @cache

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from exchange.admin import controls
 from exchange.journal.streams import Journal
 from exchange.rulebook.shipped import load_shipped
 from tests.support.floor import Floor
@@ -38,7 +39,8 @@ def journal(valkey_url, settings):
 
 
 @pytest.fixture
-def house(db, journal):
+def house(db, journal, monkeypatch):
+    monkeypatch.setattr(controls, "ANSWER_WITHIN_S", 0)
     return House(journal)
 
 

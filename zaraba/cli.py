@@ -20,6 +20,7 @@ ROLES = {
     "valkey": "the embedded Valkey server",
     "worker": "the matching worker",
     "recorder": "the recorder and the outbox relay",
+    "clearing": "the clearing house",
     "web": "a web process",
     "bots": "the demo's bots",
 }
@@ -71,6 +72,12 @@ def build_parser() -> Parser:
     contracts.add_argument("--product", metavar="CODE")
     replay = add("replay", "replay:run", "run an order file through the engine, and print its events as JSON Lines")
     replay.add_argument("file", type=Path, metavar="FILE")
+    loss_cut = add("loss-cut", "loss_cut:run", "check a loss-cut contract and show its deposit")
+    loss_cut.add_argument("symbol", metavar="SYMBOL")
+    loss_cut.add_argument("--side", type=str.lower, choices=["buy", "sell"], required=True)
+    for name in ("price", "level", "limit", "quantity"):
+        loss_cut.add_argument(f"--{name}", type=_typed(cells.number), required=True, metavar="N")
+    loss_cut.add_argument("--json", action="store_true")
 
     roles = {name: add(name, f"roles:{name}", f"run {text} alone", own) for name, text in ROLES.items()}
     roles["web"].add_argument("--fd", type=int, help="serve on this inherited socket")

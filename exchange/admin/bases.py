@@ -1,11 +1,11 @@
 """Behaviour that several admin pages share."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
@@ -13,12 +13,32 @@ from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 from django.utils import timezone
+from django.utils.text import slugify
 
+from exchange.engine.units import to_iso, to_ms
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError, check_size
+from exchange.files.exports import csv_response, excel_response
 from exchange.models import Upload
 
 CHANGES_SHOWN = 500
+EXPORTS = {"csv": csv_response, "xlsx": excel_response}
+
+
+class CheckedForm(forms.ModelForm):
+    """Runs `check` on the filled-in instance, once every field is valid by itself."""
+
+    def check(self) -> None:
+        pass
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and not self.errors:
+            try:
+                self.check()
+            except ValidationError as error:
+                for field, errors in error.update_error_dict({}).items():
+                    self.add_error(field if field in self.fields else None, ValidationError(errors))
 
 
 class AddOnlyAdmin(admin.ModelAdmin):
@@ -28,13 +48,6 @@ class AddOnlyAdmin(admin.ModelAdmin):
         return False
 
     def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
-        return False
-
-
-class ReadOnlyAdmin(AddOnlyAdmin):
-    show_full_result_count = False
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
         return False
 
 
@@ -48,10 +61,43 @@ class FixedKeyAdmin(admin.ModelAdmin):
         return [*super().get_readonly_fields(request, obj), *fixed]
 
 
-class ImportingAdmin(admin.ModelAdmin):
+class ExportingAdmin(admin.ModelAdmin):
+    """Exports the list as it is filtered, by `?export=csv` or `xlsx`."""
+
+    change_list_template = "admin/exporting_list.html"
+    tools: list[tuple[str, str]] = []
+    """More buttons above the list: each a label and a relative URL."""
+
+    def export_table(self, rows: Any) -> tuple[list[str], list[list[Any]]]:
+        fields = self.opts.concrete_fields
+        return [field.name for field in fields], [
+            [_exported(field.value_from_object(row)) for field in fields] for row in rows
+        ]
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        request.GET = query = request.GET.copy()  # type: ignore[assignment]
+        kind = query.pop("export", [""])[0]
+        response: Any = super().changelist_view(request, {"tools": self.tools, **(extra_context or {})})
+        if kind in EXPORTS and (listing := getattr(response, "context_data", {}).get("cl")):
+            name = slugify(self.opts.verbose_name_plural or "").replace("-", "_")
+            return EXPORTS[kind](f"{name}.{kind}", *self.export_table(listing.queryset))
+        return response
+
+
+class ReadOnlyAdmin(AddOnlyAdmin, ExportingAdmin):
+    show_full_result_count = False
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+
+def _exported(value: Any) -> Any:
+    return to_iso(to_ms(value)) if isinstance(value, datetime) else str(value) if isinstance(value, list) else value
+
+
+class ImportingAdmin(ExportingAdmin):
     """Upload, preview, confirm. The preview is the import itself, rolled back."""
 
-    change_list_template = "admin/importing_list.html"
     import_help = ""
     import_form: type[forms.Form] = forms.Form
     """For what the import needs to know beside the file."""

@@ -31,7 +31,10 @@ class CommandAdmin(AddOnlyAdmin):
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         obj.by = request.user
         super().save_model(request, obj, form, change)
-        request.sent = obj.outbox  # type: ignore[attr-defined]
+        request.sent = self.send(request, obj)  # type: ignore[attr-defined]
+
+    def send(self, request: HttpRequest, row: Any) -> Outbox:
+        return row.outbox
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         response = super().add_view(request, *args, **kwargs)

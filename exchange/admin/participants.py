@@ -23,7 +23,8 @@ class KeptAdmin(FixedKeyAdmin, SimpleHistoryAdmin):
 
 @admin.register(Participant)
 class ParticipantAdmin(KeptAdmin):
-    list_display = ["code", "name", "max_order_quantity", "max_order_value"]
+    list_display = ["code", "name", "max_order_quantity", "max_order_value", "loss_cut_account"]
+    autocomplete_fields = ["loss_cut_account"]
     search_fields = ["code", "name"]
 
 

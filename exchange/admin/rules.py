@@ -2,33 +2,22 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin
-from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from simple_history.admin import SimpleHistoryAdmin
 
-from exchange.admin.bases import FixedKeyAdmin, ImportingAdmin
+from exchange.admin.bases import CheckedForm, FixedKeyAdmin, ImportingAdmin
 from exchange.connection import venue_now
 from exchange.files.changes import Change
-from exchange.files.exports import csv_response, excel_response
 from exchange.models import DatedRow, RuleRow
 from exchange.rulebook.transfer import export_rows, import_rows
 from exchange.rulebook.validation import check_against_rulebook
 
-EXPORTS = {"csv": csv_response, "xlsx": excel_response}
 
-
-class RuleForm(forms.ModelForm):
-    def full_clean(self) -> None:
-        super().full_clean()
-        if self.is_bound and not self.errors:
-            try:
-                check_against_rulebook(self.instance, venue_now().date())
-            except ValidationError as error:
-                for field, errors in error.error_dict.items():
-                    self.add_error(field if field in self.fields else None, ValidationError(errors))
+class RuleForm(CheckedForm):
+    def check(self) -> None:
+        check_against_rulebook(self.instance, venue_now().date())
 
 
 class InForceFilter(admin.SimpleListFilter):
@@ -54,7 +43,6 @@ class RuleAdmin(FixedKeyAdmin, ImportingAdmin, SimpleHistoryAdmin):
 
     model: type[RuleRow]
     form = RuleForm
-    change_list_template = "admin/rule_list.html"
     figures: tuple[str, ...] | None = None
     list_per_page = 200
 
@@ -88,10 +76,5 @@ class RuleAdmin(FixedKeyAdmin, ImportingAdmin, SimpleHistoryAdmin):
     def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
         return import_rows(self.model, name, data, venue_now().date())
 
-    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        request.GET = query = request.GET.copy()  # type: ignore[assignment]
-        kind = query.pop("export", [""])[0]
-        response: Any = super().changelist_view(request, extra_context)
-        if kind in EXPORTS and (listing := getattr(response, "context_data", {}).get("cl")):
-            return EXPORTS[kind](f"{self.model.data_file}.{kind}", *export_rows(self.model, listing.queryset))
-        return response
+    def export_table(self, rows: Any) -> tuple[list[str], list[list[Any]]]:
+        return export_rows(self.model, rows)

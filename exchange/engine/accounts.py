@@ -1,7 +1,8 @@
-"""Accounts: their positions, and the client order ids that make a retry safe."""
+"""Accounts: their funds and positions, and the client order ids that make a retry safe."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from datetime import date
 
 from msgspec import Struct
@@ -9,7 +10,9 @@ from msgspec import Struct
 from exchange.engine.book import Order
 from exchange.engine.commands import AccountTerms, NewOrder
 from exchange.engine.markets import Market
+from exchange.engine.positions import Lots
 from exchange.engine.reasons import Reason
+from exchange.engine.vocabulary import Side, Status
 
 
 class Refused(Struct, array_like=True):
@@ -19,43 +22,74 @@ class Refused(Struct, array_like=True):
     trading_day: date
 
 
-class Account(Struct, eq=False):
+@dataclass(slots=True, eq=False, kw_only=True)
+class SavedAccount:
     terms: AccountTerms
-    open: dict[str, Order] = {}
-    closed: dict[str, Order] = {}
-    refused: dict[str, Refused] = {}
-    holdings: dict[str, Holding] = {}
+    refused: dict[str, Refused] = field(default_factory=dict)
+    cash: int = 0
+    securities: dict[str, int] = field(default_factory=dict)
+    paid_out: int = 0
+    """All the profit that clearing has turned into cash. What the holdings show beyond it is the day's."""
+    under_call: bool = False
 
-    def order(self, client_order_id: str) -> Order | None:
-        return self.open.get(client_order_id) or self.closed.get(client_order_id)
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Account(SavedAccount):
+    orders: dict[str, Order] = field(default_factory=dict)
+    """By client order id: the open ones, and the closed ones of this trading day and the last."""
+    holdings: dict[str, Holding] = field(default_factory=dict)
+    slack: int = 0
+    """Margin that is free whatever prices do inside their limits. While it lasts, an order needs no exact check."""
+
+    def open_order(self, client_order_id: str | None) -> Order | None:
+        order = self.orders.get(client_order_id or "")
+        return order if order and order.status is Status.OPEN else None
+
+    def open_orders(self) -> list[Order]:
+        is_open = Status.OPEN
+        return [order for order in self.orders.values() if order.status is is_open]
 
     def holding(self, market: Market) -> Holding:
         holding = self.holdings.get(market.symbol)
         if holding is None:
-            holding = self.holdings[market.symbol] = Holding(self, market)
+            holding = self.holdings[market.symbol] = Holding(account=self, market=market)
         return holding
 
     def forget_before(self, day: date) -> None:
-        self.closed = {key: order for key, order in self.closed.items() if order.trading_day >= day}
+        kept = (order for order in self.orders.values() if order.trading_day >= day or order.status is Status.OPEN)
+        self.orders = {order.request.client_order_id: order for order in kept}
         self.refused = {key: refused for key, refused in self.refused.items() if refused.trading_day >= day}
 
 
-class Holding(Struct, eq=False):
+class LossCut(Struct, eq=False):
+    """A loss-cut contract: the lots that its order has opened and that are still open."""
+
+    order_id: int
+    client_order_id: str
+    side: Side
+    level: int
+    limit: int
+    broker_account: str
+    lots: int = 0
+    cost: int = 0
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class SavedHolding(Lots):
+    buying: int = 0
+    selling: int = 0
+    """The unfilled lots of working orders, held stops included."""
+    loss_cuts: tuple[LossCut, ...] = ()
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Holding(SavedHolding):
     """One account's stake in one contract."""
 
     account: Account
     market: Market
-    position: int = 0
-    cost: int = 0
-    """The sum of the entry prices of the open lots, at average cost."""
-
-    def take(self, lots: int, price: int) -> None:
-        """Book a fill: `lots` is negative for a sale."""
-        before = self.position
-        after = self.position = before + lots
-        if before * lots >= 0:
-            self.cost += abs(lots) * price
-        elif before * after > 0:
-            self.cost = self.cost * after // before
-        else:
-            self.cost = abs(after) * price
+    instructed: dict[int, Order] = field(default_factory=dict)
+    """Its open orders that have instructions, by id."""
+    cleared_lots: int = 0
+    cleared_version: int = 0
+    """While the state keeps this version, a plain order of up to `cleared_lots` can fail on price or margin only."""

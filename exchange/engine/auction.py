@@ -63,4 +63,4 @@ def expire_collected(state: State, market: Market) -> None:
 def _execute(state: State, market: Market, result: Uncrossing) -> None:
     left = result.volume
     while left and (bid := market.bids.best) and (ask := market.asks.best):
-        left -= trade(state, bid.first(), ask.first(), result.price, None)
+        left -= trade(state, bid.first, ask.first, result.price, None)

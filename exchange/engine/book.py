@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -21,6 +21,7 @@ MARKET_RANK = -2 * MAX_PRICE
 """Market orders rest only while an auction collects, ahead of every price."""
 
 
+# A Struct is several times faster to build than a dataclass, and several times slower to write to.
 class Order(Struct, eq=False):
     id: int
     request: NewOrder
@@ -34,32 +35,45 @@ class Order(Struct, eq=False):
     holding: Holding
     side: BookSide
     level: Level | None = None
+    ahead: Order | None = None
+    behind: Order | None = None
     amendment: AmendOrder | None = None
+    stop: int | None = None
+    """Set while a stop order is held outside the book."""
+    other: str | None = None
+    """The client order id of the order that this one cancels."""
 
     @property
     def filled(self) -> int:
         return self.quantity - self.remaining
 
 
-class Level(Struct, eq=False):
+@dataclass(slots=True, eq=False)
+class Level:
+    """The orders at one price, linked in time order so that any of them leaves in constant time."""
+
     rank: int
     price: int | None
     quantity: int
-    # A plain dict would scan its deleted slots each time the head of a long queue is read.
-    orders: OrderedDict[int, Order]
+    first: Order
+    last: Order
 
-    def first(self) -> Order:
-        return next(iter(self.orders.values()))
+    def orders(self) -> Iterator[Order]:
+        order: Order | None = self.first
+        while order is not None:
+            yield order
+            order = order.behind
 
 
 class BookSide:
     """A level's rank is its price, negated for bids, so that on both sides the lowest rank is best."""
 
-    __slots__ = ("best", "levels", "opposite", "side", "sign")
+    __slots__ = ("best", "buys", "levels", "opposite", "side", "sign")
     opposite: BookSide
 
     def __init__(self, side: Side) -> None:
         self.side = side
+        self.buys = side is Side.BUY
         self.sign = -1 if side is Side.BUY else 1
         self.levels: SortedDict[int, Level] = SortedDict()
         self.best: Level | None = None
@@ -69,18 +83,28 @@ class BookSide:
         rank = MARKET_RANK if price is None else self.sign * price
         level = self.levels.get(rank)
         if level is None:
-            level = self.levels[rank] = Level(rank, price, 0, OrderedDict())
+            level = self.levels[rank] = Level(rank, price, order.remaining, order, order)
             if self.best is None or rank < self.best.rank:
                 self.best = level
-        level.orders[order.id] = order
-        level.quantity += order.remaining
+        else:
+            order.ahead = level.last
+            level.last.behind = level.last = order
+            level.quantity += order.remaining
         order.level = level
 
     def remove(self, order: Order, level: Level) -> None:
+        ahead, behind = order.ahead, order.behind
         order.level = None
         level.quantity -= order.remaining
-        del level.orders[order.id]
-        if not level.orders:
+        if ahead is not None:
+            ahead.behind, order.ahead = behind, None
+            if behind is None:
+                level.last = ahead
+        if behind is not None:
+            behind.ahead, order.behind = ahead, None
+            if ahead is None:
+                level.first = behind
+        elif ahead is None:
             del self.levels[level.rank]
             if level is self.best:
                 self.best = self.levels.peekitem(0)[1] if self.levels else None
@@ -95,7 +119,7 @@ class BookSide:
 
     def orders(self) -> Iterator[Order]:
         for level in self:
-            yield from level.orders.values()
+            yield from level.orders()
 
 
 def new_book() -> tuple[BookSide, BookSide]:

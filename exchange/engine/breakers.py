@@ -68,6 +68,7 @@ def _halt(state: State, market: Market, cause: HaltCause, halt_ms: int) -> None:
     until_ms = state.halt_ends_ms[market.symbol] = state.now_ms + halt_ms
     state.due_ms = min(state.due_ms, until_ms)
     market.breaker_halt = cause
+    state.version += 1
     market.refresh()
     state.events.append(Halted(state.now_ms, market.symbol, cause, until_ms))
 

@@ -10,9 +10,10 @@ from msgspec import Struct
 
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ProductRules, Session
-from exchange.engine.vocabulary import Capacity, Condition, Side
+from exchange.engine.vocabulary import Capacity, Condition, Effect, MoveKind, Side
 
 WHOLE_VENUE = "*"
+CASH = "JPY"
 
 
 class Command(Struct, array_like=True, tag=True, frozen=True, gc=False):
@@ -24,6 +25,20 @@ class OrderCommand(Command, frozen=True):
     client_order_id: str
 
 
+class Instructions(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What only some orders have. They stand apart so that a plain order pays for one check."""
+
+    effect: Effect | None = None
+    stop: int | None = None
+    cancels: str | None = None
+    """The client order id of the other order of a one-cancels-other pair."""
+    loss_cut: int | None = None
+    loss_cut_limit: int | None = None
+
+
+PLAIN = Instructions()
+
+
 class NewOrder(OrderCommand, frozen=True):
     symbol: str
     side: Side
@@ -32,6 +47,7 @@ class NewOrder(OrderCommand, frozen=True):
     condition: Condition | None = None
     until: date | None = None
     user: str = ""
+    instructions: Instructions | None = None
 
 
 class AmendOrder(OrderCommand, frozen=True):
@@ -40,6 +56,7 @@ class AmendOrder(OrderCommand, frozen=True):
     price: int | None = None
     quantity: int | None = None
     user: str = ""
+    stop: int | None = None
 
 
 class CancelOrder(OrderCommand, frozen=True):
@@ -60,6 +77,8 @@ class Unusable(Command, frozen=True):
 class SetRules(Command, frozen=True):
     products: tuple[ProductRules, ...]
     schedules: dict[str, tuple[Session, ...]]
+    securities: dict[str, int] = {}
+    """What one unit of each security counts for as margin."""
 
 
 class AccountTerms(Struct, frozen=True):
@@ -70,6 +89,10 @@ class AccountTerms(Struct, frozen=True):
     max_value: int | None = None
     self_trade_group: str = ""
     """Orders of accounts that share a group never trade with each other. Empty turns prevention off."""
+    margined: bool = False
+    """Whether margin and position limits apply."""
+    broker_account: str = ""
+    """The other side of its stop-loss trades. Empty where loss-cut contracts are not offered."""
 
 
 class SetAccounts(Command, frozen=True):
@@ -119,3 +142,61 @@ class SetSuspension(StaffCommand, frozen=True):
 
 class NoteClockMove(StaffCommand, frozen=True):
     """Records who moved a demo's clock. The move itself shows in the times of the commands."""
+
+
+class MoveAsset(StaffCommand, frozen=True):
+    """A deposit, or if negative a withdrawal: of scaled yen for CASH, else of units of a security."""
+
+    number: int
+    account: str
+    asset: str
+    amount: int
+
+
+class MovePosition(StaffCommand, frozen=True):
+    """The taker buys `lots` (sells, if negative) from the giver at `price`."""
+
+    number: int
+    kind: MoveKind
+    symbol: str
+    giver: str
+    taker: str
+    lots: int
+    price: int
+    giver_opens: bool = False
+    taker_opens: bool = False
+    trade_id: int | None = None
+    trading_day: date | None = None
+    """Of that trade."""
+
+
+class OffsetPosition(StaffCommand, frozen=True):
+    """Closes `lots` of a customer's longs against as many shorts or, if negative, opens both again."""
+
+    number: int
+    account: str
+    symbol: str
+    lots: int
+
+
+class Payment(Struct, frozen=True, array_like=True, gc=False):
+    account: str
+    cash: int
+    variation: int = 0
+    """The part of `cash` that pays out profit, which the engine then stops counting as the day's."""
+
+
+class Settle(Command, frozen=True):
+    """Clearing's results, in one step so that no order sees new prices with old cash."""
+
+    payments: tuple[Payment, ...] = ()
+    references: dict[str, int] = {}
+    calls: dict[str, bool] = {}
+    """The accounts that come under a margin call, or out of one."""
+
+
+class AskClearing(StaffCommand, frozen=True):
+    """Puts a task of staff's in the journal, so that clearing does it once and in order with the trades."""
+
+    task: str
+    number: int = 0

@@ -23,7 +23,7 @@ from exchange.engine.vocabulary import Capacity, Cause, HaltCause, Phase, Unit
 
 def set_accounts(state: State, command: SetAccounts) -> None:
     for terms in command.accounts:
-        state.accounts.setdefault(terms.code, Account(terms)).terms = terms
+        state.accounts.setdefault(terms.code, Account(terms=terms)).terms = terms
 
 
 def set_references(state: State, command: SetReferences) -> None:
@@ -32,9 +32,7 @@ def set_references(state: State, command: SetReferences) -> None:
         if not market.product.terms.tick <= price <= MAX_PRICE:
             raise Refusal(Reason.INVALID_PRICE, f"{to_text(price)} cannot be the reference price of {market.symbol}")
     for market, price in prices.items():
-        market.reference = price
-        limits.recompute(state, market)
-        limits.expire_stranded(state, market)
+        limits.set_reference(state, market, price)
 
 
 def set_halt(state: State, command: SetHalt) -> None:
@@ -111,7 +109,7 @@ def set_suspension(state: State, command: SetSuspension) -> None:
     _switch(state.suspended, command.participant, command.suspended)
     if command.suspended:
         accounts = (account for account in state.accounts.values() if account.terms.participant == command.participant)
-        for order in oldest_first(order for account in accounts for order in account.open.values()):
+        for order in oldest_first(order for account in accounts for order in account.open_orders()):
             cancel(state, order, Cause.SUSPENDED, command.by)
 
 

@@ -4,6 +4,7 @@ from datetime import date
 
 from msgspec import Struct
 
+from exchange.engine.commands import AskClearing, Instructions, MoveAsset, MovePosition, OffsetPosition
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec
 from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Phase, Side, TradeKind
@@ -29,6 +30,7 @@ class Accepted(OrderEvent):
     capacity: Capacity
     trading_day: date
     user: str
+    instructions: Instructions | None = None
 
 
 class Amended(OrderEvent):
@@ -37,6 +39,14 @@ class Amended(OrderEvent):
     remaining: int
     kept_priority: bool
     user: str
+    stop: int | None = None
+
+
+class Triggered(OrderEvent):
+    """A stop order's price has traded, and it enters the book on these terms."""
+
+    price: int | None
+    condition: Condition
 
 
 class Cancelled(OrderEvent):
@@ -76,6 +86,9 @@ class Traded(Event):
     sell_client_order_id: str
     trading_day: date
     session: str
+    buy_opens: bool = False
+    sell_opens: bool = False
+    """Whether that side opens a position beside an opposite one, instead of closing it."""
 
 
 class Halted(Event):
@@ -106,6 +119,15 @@ class DayEnded(Event):
     product: str
     trading_day: date
     next_trading_day: date
+    references: dict[str, int | None]
+    """The contracts that were listed that day, with their reference prices."""
+
+
+class AllDaysEnded(Event):
+    """The last product has ended this trading day."""
+
+    trading_day: date
+    next_trading_day: date
 
 
 class Listed(Event):
@@ -114,7 +136,51 @@ class Listed(Event):
     product: str
     trade_type: str
     spec: ContractSpec
+    new: bool
 
 
 class Delisted(Event):
     symbol: str
+
+
+class LossCutChanged(Event):
+    """How many lots a loss-cut contract now protects, and the sum of their entry prices."""
+
+    order_id: int
+    account: str
+    symbol: str
+    side: Side
+    level: int
+    limit: int
+    lots: int
+    cost: int
+
+
+class LossCutClosed(Event):
+    order_id: int
+    account: str
+    broker_account: str
+    symbol: str
+    lots: int
+    loss: int
+    deposit: int
+    trading_day: date
+
+
+class AssetMoved(Event):
+    command: MoveAsset
+    trading_day: date
+
+
+class PositionMoved(Event):
+    command: MovePosition
+    trading_day: date
+
+
+class PositionOffset(Event):
+    command: OffsetPosition
+
+
+class ClearingAsked(Event):
+    command: AskClearing
+    trading_day: date

@@ -114,7 +114,7 @@ def price_and_size(account: Account, market: Market, price: int | None, quantity
         raise Refusal(Reason.INVALID_QUANTITY, f"Quantity {quantity} is not between 1 and {MAX_QUANTITY:,}")
     if price is None:
         price = market.upper
-    elif price % market.product.terms.tick or not market.lower <= price <= market.upper:
+    else:
         valid_price(market, price)
     caps = account.terms
     if caps.max_quantity is not None and quantity > caps.max_quantity:
@@ -125,6 +125,15 @@ def price_and_size(account: Account, market: Market, price: int | None, quantity
         raise Refusal(
             Reason.ORDER_TOO_LARGE, f"The order is worth {to_yen(value)}, over your cap of {to_yen(caps.max_value)}"
         )
+
+
+def most_lots(account: Account, market: Market) -> int:
+    """The largest order that is within the account's caps at any price."""
+    caps = account.terms
+    by_value = (
+        MAX_QUANTITY if caps.max_value is None else caps.max_value // max(market.upper * market.spec.multiplier, 1)
+    )
+    return min(MAX_QUANTITY if caps.max_quantity is None else caps.max_quantity, by_value, MAX_QUANTITY)
 
 
 def valid_price(market: Market, price: int) -> None:

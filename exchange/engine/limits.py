@@ -8,12 +8,21 @@ from exchange.engine.state import State
 from exchange.engine.vocabulary import Cause
 
 
+def set_reference(state: State, market: Market, price: int) -> None:
+    market.reference = price
+    if market.last is None:
+        market.mark = price
+    recompute(state, market)
+    expire_stranded(state, market)
+
+
 def recompute(state: State, market: Market) -> None:
     if market.reference is None:
         return
     lower, upper = market.staff_limits or _by_rule(market, market.reference)
     market.lower, market.upper = max(lower, market.product.terms.tick), upper
     market.refresh()
+    state.version += 1
     state.events.append(LimitsChanged(state.now_ms, market.symbol, market.reference, market.lower, market.upper))
 
 
@@ -35,7 +44,7 @@ def expire_stranded(state: State, market: Market) -> None:
         for side in (market.bids, market.asks)
         for level in side
         if level.price is not None and (level.price % tick or not market.lower <= level.price <= market.upper)
-        for order in level.orders.values()
+        for order in level.orders()
     }
     for order in oldest_first(causes):
         expire(state, order, causes[order])

@@ -8,7 +8,7 @@ from exchange.engine import breakers, limits
 from exchange.engine.book import new_book
 from exchange.engine.events import Delisted, Listed
 from exchange.engine.markets import Market, Product
-from exchange.engine.rules import ContractSpec
+from exchange.engine.rules import ContractSpec, in_force
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Phase
 
@@ -40,8 +40,10 @@ def update(state: State, product: Product) -> None:
             _list(state, product, spec, known)
     product.markets.sort(key=lambda market: market.spec.month)
 
-    terms = product.rules.terms_on(product.trading_day)
+    terms = in_force(product.rules.terms, product.trading_day)
     changed, product.terms = terms != product.terms, terms
+    product.risk = in_force(product.rules.risk, product.trading_day)
+    state.version += 1
     breakers.choose_lead(product)
     if changed:
         for market in product.markets:
@@ -57,7 +59,7 @@ def respecify(state: State, product: Product) -> None:
             spec = replace(market.spec, last_day=spec.last_day, multiplier=multiplier)
             if spec != market.spec:
                 market.spec = spec
-                _announce(state, market)
+                _announce(state, market, new=False)
 
 
 def _list(state: State, product: Product, spec: ContractSpec, market: Market | None) -> None:
@@ -72,10 +74,10 @@ def _list(state: State, product: Product, spec: ContractSpec, market: Market | N
     market.staff_halt = not market.scopes.isdisjoint(state.halted_scopes)
     market.proprietary_ban = not market.scopes.isdisjoint(state.banned_scopes)
     product.markets.append(market)
-    _announce(state, market)
+    _announce(state, market, new=True)
     limits.recompute(state, market)
 
 
-def _announce(state: State, market: Market) -> None:
+def _announce(state: State, market: Market, *, new: bool) -> None:
     rules = market.product.rules
-    state.events.append(Listed(state.now_ms, rules.code, rules.trade_type, market.spec))
+    state.events.append(Listed(state.now_ms, rules.code, rules.trade_type, market.spec, new))

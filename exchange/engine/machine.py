@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from exchange.engine import commands, controls, orders, sessions
+from exchange.engine import commands, controls, funds, orders, sessions, triggers
+from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
 from exchange.engine.events import Event, Rejected
+from exchange.engine.orders import cancel, enter
 from exchange.engine.reasons import Refusal
 from exchange.engine.state import State
 
@@ -32,6 +34,11 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.SetProprietaryBan: controls.set_proprietary_ban,
     commands.SetSuspension: controls.set_suspension,
     commands.NoteClockMove: _nothing,
+    commands.MoveAsset: funds.move_asset,
+    commands.MovePosition: funds.move_position,
+    commands.OffsetPosition: funds.offset_position,
+    commands.Settle: funds.settle,
+    commands.AskClearing: funds.ask_clearing,
 }
 
 
@@ -44,10 +51,18 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
     if time_ms > state.now_ms:
         state.now_ms = time_ms
     try:
-        HANDLERS[type(command)](state, command)
+        if type(command) is NewOrder:
+            enter(state, command)
+        elif type(command) is CancelOrder:
+            cancel(state, command)
+        else:
+            state.version += type(command) is not AmendOrder
+            HANDLERS[type(command)](state, command)
     except Refusal as refusal:
         account, key = "", ""
         if isinstance(command, commands.OrderCommand):
             account, key = command.account, command.client_order_id
         events.append(Rejected(state.now_ms, account, key, refusal.reason, refusal.message))
+    if state.reached:
+        triggers.fire(state)
     return events

@@ -5,7 +5,9 @@ from exchange.engine.book import MARKET_RANK, Order
 from exchange.engine.execution import cancel, expire, trade
 from exchange.engine.markets import Market
 from exchange.engine.state import State
-from exchange.engine.vocabulary import IMMEDIATE, Cause, Condition, Side
+from exchange.engine.vocabulary import IMMEDIATE, Cause, Condition
+
+_FOK, _BY_CONDITION = Condition.FOK, Cause.CONDITION
 
 
 def place(state: State, market: Market, incoming: Order) -> None:
@@ -20,7 +22,7 @@ def place(state: State, market: Market, incoming: Order) -> None:
     traded = _match(state, market, incoming, reach) if best is not None and best.rank <= reach else None
     if incoming.remaining:
         if incoming.condition in IMMEDIATE:
-            expire(state, incoming, Cause.CONDITION)
+            expire(state, incoming, _BY_CONDITION)
         else:
             side.add(incoming)
     if market.leads and (traded is not None or price == market.upper or price == market.lower):
@@ -31,13 +33,13 @@ def _match(state: State, market: Market, incoming: Order, reach: int) -> int | N
     """Trade down the opposite side as far as the rank `reach`. Returns the last price traded."""
     low, high = breakers.dynamic_range(market, "regular")
     group = incoming.holding.account.terms.self_trade_group
-    if incoming.condition is Condition.FOK and not _can_fill(incoming, reach, low, high, group):
+    if incoming.condition is _FOK and not _can_fill(incoming, reach, low, high, group):
         return None
     opposite, aggressor = incoming.side.opposite, incoming.side.side
-    buying = aggressor is Side.BUY
+    buying = incoming.side.buys
     traded = None
     while incoming.remaining and (level := opposite.best) is not None and level.rank <= reach:
-        resting, price = level.first(), level.rank * opposite.sign
+        resting, price = level.first, level.rank * opposite.sign
         if group and resting.holding.account.terms.self_trade_group == group:
             cancel(state, resting, Cause.SELF_TRADE)
         elif low <= price <= high:
@@ -57,7 +59,7 @@ def _can_fill(incoming: Order, reach: int, low: int, high: int, group: str) -> b
             break
         available = level.quantity
         if group:
-            others = (order for order in level.orders.values() if order.holding.account.terms.self_trade_group != group)
+            others = (order for order in level.orders() if order.holding.account.terms.self_trade_group != group)
             available = sum(order.remaining for order in others)
         if available and not low <= level.rank * opposite.sign <= high:
             break

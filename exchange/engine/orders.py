@@ -1,73 +1,113 @@
 """New orders, amendments and cancellations."""
 
-from exchange.engine import execution, guards
-from exchange.engine.accounts import Account, Refused
+from exchange.engine import execution, guards, instructions, risk, watching
+from exchange.engine.accounts import Account, Holding, Refused
 from exchange.engine.book import Order
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, OrderCommand
-from exchange.engine.events import Accepted, Amended, Repeated
+from exchange.engine.events import Accepted, Repeated
 from exchange.engine.matching import place
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
-from exchange.engine.vocabulary import Cause, Side, Status
+from exchange.engine.vocabulary import Cause, Condition, Side, Status
 
 # Reading a member from its enum costs several times a global, and these are on every order's path.
 _BUY, _OPEN, _REQUESTED = Side.BUY, Status.OPEN, Cause.REQUESTED
+UNLIMITED = 2**62
 
 
 def enter(state: State, request: NewOrder) -> None:
+    """Most orders are like their account's last one in that contract, and need only their price and margin checked."""
     account = state.accounts.get(request.account) or guards.known_account(state, request.account)
-    key = request.client_order_id
-    if (key in account.open or key in account.closed or key in account.refused) and _is_retry(state, account, request):
+    key, price, quantity = request.client_order_id, request.price, request.quantity
+    if (key in account.orders or key in account.refused) and _is_retry(state, account, request):
         return
-    price, quantity, condition = request.price, request.quantity, request.condition
+    holding = account.holdings.get(request.symbol)
+    if holding is not None and holding.cleared_version == state.version and price is not None:
+        market = holding.market
+        condition, slack = request.condition or market.usual, account.slack - quantity * market.worst_case
+        if (
+            slack >= 0
+            and 0 < quantity <= holding.cleared_lots
+            and market.lower <= price <= market.upper
+            and not price % market.tick
+            and (condition is market.usual or condition in market.immediate)
+            and request.instructions is None
+            and request.until is None
+        ):
+            account.slack = slack
+            place(state, market, accept(state, holding, request, condition))
+            return
     try:
-        market = state.markets.get(request.symbol)
-        if market is None or not market.matching:
-            market = guards.listed_market(state, request.symbol)
-            guards.takes_orders(market)
-        if state.suspended or market.proprietary_ban:
-            guards.not_barred(state, account, market)
-        product = market.product
-        usual = product.terms.default_condition
-        condition = guards.market_order_condition(market, condition) if price is None else condition or usual
-        if condition is not usual or request.until:
-            guards.allowed_condition(market, condition, request.until)
-        guards.price_and_size(account, market, price, quantity)
+        holding, condition = _admit(state, account, request)
     except Refusal as refusal:
         account.refused[key] = Refused(request, refusal.reason, refusal.message, state.trading_day)
         raise
+    order = accept(state, holding, request, condition)
+    if request.instructions is None or instructions.attach(order, request.instructions):
+        place(state, holding.market, order)
+
+
+def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, Condition]:
+    """Every check of a new order, in the order in which a trader should hear of them."""
+    market, extra = guards.listed_market(state, request.symbol), request.instructions
+    if not market.matching:
+        guards.takes_orders(market)
+    guards.not_barred(state, account, market)
+    condition = request.condition or market.usual
+    if request.price is None and (extra is None or extra.stop is None):
+        condition = guards.market_order_condition(market, request.condition)
+    guards.allowed_condition(market, condition, request.until)
+    guards.price_and_size(account, market, request.price, request.quantity)
+    holding = account.holding(market)
+    if extra is not None:
+        instructions.check(holding, request, extra, condition)
+    instructions.check_lots(state, holding, request, request.price, request.quantity)
 
     market.used = True
-    now_ms, day = state.now_ms, product.trading_day
+    if not account.terms.margined:
+        account.slack = UNLIMITED
+    if market.matching and not (account.terms.margined and account.terms.capacity in market.product.risk.limits):
+        holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
+    return holding, condition
+
+
+def accept(state: State, holding: Holding, request: NewOrder, condition: Condition) -> Order:
+    market, account, quantity = holding.market, holding.account, request.quantity
+    if request.side is _BUY:
+        side = market.bids
+        holding.buying += quantity
+    else:
+        side = market.asks
+        holding.selling += quantity
+    now_ms, day = state.now_ms, market.product.trading_day
     order_id = state.last_order_id = state.last_order_id + 1
-    holding = account.holdings.get(request.symbol) or account.holding(market)
-    side = market.bids if request.side is _BUY else market.asks
-    order = Order(order_id, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
-    account.open[key] = order
+    order = Order(order_id, request, request.price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
+    account.orders[request.client_order_id] = order
     state.events.append(
         Accepted(
             now_ms,
             order_id,
             request.account,
-            key,
+            request.client_order_id,
             request.symbol,
             request.side,
-            price,
+            request.price,
             quantity,
             condition,
             request.until,
             account.terms.capacity,
             day,
             request.user,
+            request.instructions,
         )
     )
-    place(state, market, order)
+    return order
 
 
 def _is_retry(state: State, account: Account, request: NewOrder) -> bool:
     """Give a repeated request its first outcome. A refused order leaves its id free for a corrected one."""
     key = request.client_order_id
-    order = account.order(key)
+    order = account.orders.get(key)
     if order is not None:
         if order.request != request:
             raise Refusal(Reason.DUPLICATE_ORDER, f"The id {key} already belongs to a different order")
@@ -87,18 +127,41 @@ def _repeat(state: State, order: Order) -> None:
 
 def amend(state: State, request: AmendOrder) -> None:
     account = guards.known_account(state, request.account)
-    order = account.order(request.client_order_id)
+    order = account.orders.get(request.client_order_id)
     if order is not None and order.status is Status.FILLED and order.amendment == request:
         _repeat(state, order)
         return
-    if order is None or order.level is None:
+    if order is None or order.status is not _OPEN:
         raise _not_open(account, request)
-    market = order.holding.market
+    price = order.price if request.price is None else request.price
+    quantity = order.quantity if request.quantity is None else request.quantity
+    keeps_priority = price == order.price and 0 < quantity <= order.quantity
+    _check_amendment(state, order, request, price, quantity, keeps_priority)
+
+    more = quantity - order.quantity
+    risk.add_working(order.holding, order.side.buys, more)
+    if order.level is not None and keeps_priority:
+        order.level.quantity += more
+    elif order.level is not None:
+        order.side.remove(order, order.level)
+        order.time_ms = state.now_ms
+    elif request.stop not in (None, order.stop):
+        watching.release(state, order)
+        watching.hold(order, request.stop or 0)
+    order.price, order.quantity, order.remaining, order.amendment = price, quantity, order.remaining + more, request
+    execution.report_amended(state, order, kept_priority=keeps_priority, user=request.user)
+    if order.level is None and order.stop is None:
+        place(state, order.holding.market, order)
+
+
+def _check_amendment(
+    state: State, order: Order, request: AmendOrder, price: int | None, quantity: int, only_reduces: bool
+) -> None:
+    holding = order.holding
+    account, market = holding.account, holding.market
     if not market.matching:
         guards.takes_orders(market)
         guards.may_change_orders(state, market)
-    price = order.price if request.price is None else request.price
-    quantity = order.quantity if request.quantity is None else request.quantity
     if order.price is None and price is not None:
         raise Refusal(Reason.INVALID_PRICE, "A market order cannot be given a price. Cancel it and send a limit order")
     if 0 < quantity <= order.filled:
@@ -106,40 +169,23 @@ def amend(state: State, request: AmendOrder) -> None:
             Reason.INVALID_QUANTITY,
             f"The new total, {quantity}, must be more than the {order.filled} already filled. Cancel to end the order",
         )
-    keeps_priority = price == order.price and 0 < quantity <= order.quantity
-    if not keeps_priority:
-        guards.not_barred(state, account, market)
-        guards.price_and_size(account, market, price, quantity)
-
-    remaining = quantity - order.filled
-    if keeps_priority:
-        order.level.quantity += remaining - order.remaining
-    else:
-        order.side.remove(order, order.level)
-        order.time_ms = state.now_ms
-    order.price, order.quantity, order.remaining, order.amendment = price, quantity, remaining, request
-    state.events.append(
-        Amended(
-            state.now_ms,
-            order.id,
-            request.account,
-            request.client_order_id,
-            market.symbol,
-            price,
-            quantity,
-            remaining,
-            keeps_priority,
-            request.user,
-        )
-    )
-    if not keeps_priority:
-        place(state, market, order)
+    if request.stop is not None and request.stop != order.stop:
+        if order.stop is None:
+            raise Refusal(Reason.INVALID_STOP, f"Order {request.client_order_id} is not a waiting stop order")
+        instructions.check_stop(market, order.request.side, request.stop)
+    if only_reduces:
+        return
+    guards.not_barred(state, account, market)
+    guards.price_and_size(account, market, price, quantity)
+    if quantity > order.quantity or order.request.instructions:
+        repriced = ((order.price or 0) - (price or 0)) * order.side.sign * order.remaining * market.spec.multiplier
+        instructions.check_lots(state, holding, order.request, price, quantity - order.quantity, repriced)
 
 
 def cancel(state: State, request: CancelOrder) -> None:
     account = state.accounts.get(request.account) or guards.known_account(state, request.account)
-    order = account.open.get(request.client_order_id)
-    if order is None:
+    order = account.orders.get(request.client_order_id)
+    if order is None or order.status is not _OPEN:
         raise _not_open(account, request)
     market = order.holding.market
     if not market.matching:
@@ -149,6 +195,6 @@ def cancel(state: State, request: CancelOrder) -> None:
 
 def _not_open(account: Account, request: OrderCommand) -> Refusal:
     key = request.client_order_id
-    if order := account.closed.get(key):
+    if order := account.orders.get(key):
         return Refusal(Reason.UNKNOWN_ORDER, f"Order {key} is already {order.status}")
     return Refusal(Reason.UNKNOWN_ORDER, f"Account {request.account} has no order {key}")

@@ -1,17 +1,21 @@
 """The rulebook as the engine receives it: plain figures and dates, with no calendar left to work out."""
 
 from datetime import date
+from typing import TypeVar
 
 from msgspec import Struct
 
 from exchange.engine.units import SCALE
-from exchange.engine.vocabulary import Condition, Phase, Unit
+from exchange.engine.vocabulary import Capacity, Condition, Phase, Unit
+
+T = TypeVar("T")
+_POINTS, _PERCENT = Unit.POINTS, Unit.PERCENT
 
 
 def width_of(amount: int, unit: Unit, reference: int, tick: int) -> int:
-    if unit is Unit.PERCENT:
-        return abs(reference) * amount // (100 * SCALE)
-    return amount * tick // SCALE if unit is Unit.TICKS else amount
+    if unit is _POINTS:
+        return amount
+    return abs(reference) * amount // (100 * SCALE) if unit is _PERCENT else amount * tick // SCALE
 
 
 def range_around(reference: int, width: int, tick: int) -> tuple[int, int]:
@@ -62,6 +66,29 @@ class Terms(Struct, frozen=True):
     static: StaticRule | None = None
 
 
+class PositionLimit(Struct, frozen=True):
+    """Lots on each side: over all months, in a contract's expiry month, and in the month before."""
+
+    total: int
+    expiry_month: int | None = None
+    month_before: int | None = None
+
+
+class RiskTerms(Struct, frozen=True):
+    margin: int = 0
+    """For one lot of `multiplier`. A contract of another size pays in proportion."""
+    multiplier: int = 1
+    spread_percent: int = 0
+    """What a lot offset by one in another month pays, as a share of the margin."""
+    limits: dict[Capacity, PositionLimit] = {}
+    loss_cut_percent: int | None = None
+
+
+def in_force(versions: tuple[tuple[date, T], ...], day: date) -> T:
+    """Versions come oldest first, each with the first trading day that it holds on."""
+    return next((version for first_day, version in reversed(versions) if first_day <= day), versions[0][1])
+
+
 class ContractSpec(Struct, frozen=True, array_like=True):
     symbol: str
     month: str
@@ -79,11 +106,8 @@ class ProductRules(Struct, frozen=True):
     underlying: str
     schedule: str
     terms: tuple[tuple[date, Terms], ...]
-    """Each with the first trading day that it holds on, oldest first."""
     contracts: tuple[ContractSpec, ...]
-
-    def terms_on(self, day: date) -> Terms:
-        return next((terms for first_day, terms in reversed(self.terms) if first_day <= day), self.terms[0][1])
+    risk: tuple[tuple[date, RiskTerms], ...] = ((date.min, RiskTerms()),)
 
 
 class Session(Struct, frozen=True, array_like=True):

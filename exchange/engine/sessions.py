@@ -8,13 +8,13 @@ from bisect import bisect_right
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from exchange.engine import auction, breakers, limits, listings
+from exchange.engine import auction, breakers, limits, listings, triggers
 from exchange.engine.book import Order
 from exchange.engine.commands import SetRules
-from exchange.engine.events import DayEnded, PhaseChanged, Resumed
+from exchange.engine.events import AllDaysEnded, DayEnded, PhaseChanged, Resumed
 from exchange.engine.execution import expire, oldest_first
 from exchange.engine.markets import Market, Product
-from exchange.engine.rules import Session
+from exchange.engine.rules import Session, in_force
 from exchange.engine.state import State
 from exchange.engine.units import NEVER_MS, to_datetime
 from exchange.engine.vocabulary import Cause, Condition, Phase
@@ -29,11 +29,14 @@ class _Place(NamedTuple):
 
 def set_rules(state: State, command: SetRules) -> None:
     state.schedules = {**state.schedules, **command.schedules}
+    state.securities = command.securities
     for rules in command.products:
         product = state.products.get(rules.code)
         if product is None:
             day = _locate(state, rules.schedule, date.min).trading_day
-            product = state.products[rules.code] = Product(rules=rules, terms=rules.terms_on(day), trading_day=day)
+            product = state.products[rules.code] = Product(
+                rules=rules, terms=in_force(rules.terms, day), trading_day=day
+            )
         product.rules = rules
         listings.respecify(state, product)
     _move(state, list(state.products.values()))
@@ -47,6 +50,7 @@ def run_deadlines(state: State, time_ms: int) -> None:
         _move(state, [product for product in state.products.values() if product.due_ms <= now_ms])
         ended = [state.markets[symbol] for symbol, end_ms in state.halt_ends_ms.items() if end_ms <= now_ms]
         auction.start_trading(state, [(market, auction.next_range(market)) for market in ended], after_halt=True)
+        triggers.fire(state)
         _find_next_deadline(state)
 
 
@@ -82,13 +86,15 @@ def _move(state: State, products: list[Product]) -> None:
         _arrive(state, product, place)
         if opens:
             opening += [(market, "opening") for market in product.markets]
-    auction.start_trading(state, opening, after_halt=False)
 
     day = min((product.trading_day for product in state.products.values()), default=state.trading_day)
     if day > state.trading_day:
         for account in state.accounts.values():
             account.forget_before(state.trading_day)
+        if state.trading_day != date.min:
+            state.events.append(AllDaysEnded(state.now_ms, state.trading_day, day))
         state.trading_day = day
+    auction.start_trading(state, opening, after_halt=False)
 
 
 def _leave(state: State, product: Product, place: _Place) -> None:
@@ -140,7 +146,8 @@ def _arrive(state: State, product: Product, place: _Place) -> None:
         state.events.append(PhaseChanged(state.now_ms, code, place.phase, name, place.trading_day))
     new_day = place.trading_day > ended_day
     if new_day:
-        state.events.append(DayEnded(state.now_ms, code, ended_day, place.trading_day))
+        references = {market.symbol: market.reference for market in product.markets}
+        state.events.append(DayEnded(state.now_ms, code, ended_day, place.trading_day, references))
         _reset_day(state, product)
     listings.update(state, product)
     # The new day's reference price comes while the market is closed, so orders are held to the limits only as it opens.

@@ -1,20 +1,23 @@
 """The engine's state as plain data, and back. Equal states give equal bytes."""
 
+from dataclasses import fields
 from datetime import date
-from typing import TypeVar
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from exchange.engine.accounts import Account, Holding, Refused
+from exchange.engine.accounts import Account, Holding, SavedAccount, SavedHolding
 from exchange.engine.book import Order, new_book
-from exchange.engine.commands import AccountTerms, AmendOrder, NewOrder
+from exchange.engine.commands import AmendOrder, NewOrder
+from exchange.engine.execution import oldest_first
 from exchange.engine.markets import Market, Product, SavedMarket, SavedProduct
 from exchange.engine.state import SavedState, State
 from exchange.engine.vocabulary import Condition, Side, Status
 
-S = TypeVar("S", bound=Struct)
+S = TypeVar("S")
 
 
 class SavedOrder(Struct, array_like=True, gc=False):
@@ -28,69 +31,66 @@ class SavedOrder(Struct, array_like=True, gc=False):
     time_ms: int
     trading_day: date
     amendment: AmendOrder | None
-
-
-class SavedHolding(Struct, array_like=True):
-    position: int
-    cost: int
-
-
-class SavedAccount(Struct):
-    terms: AccountTerms
-    holdings: dict[str, SavedHolding]
-    refused: dict[str, Refused]
+    stop: int | None = None
+    other: str | None = None
 
 
 class Snapshot(Struct):
     state: SavedState
     products: list[SavedProduct]
     markets: list[tuple[str, SavedMarket]]
-    accounts: list[SavedAccount]
+    accounts: list[tuple[SavedAccount, dict[str, SavedHolding]]]
     orders: list[SavedOrder]
     """Resting orders in their priority, then the closed ones that are still remembered."""
 
 
-def _saved(kind: type[S], live: Struct) -> S:
-    return kind(**{name: getattr(live, name) for name in kind.__struct_fields__})
+def _values(kind: Any, source: object) -> dict[str, Any]:
+    return {field.name: getattr(source, field.name) for field in fields(kind)}
+
+
+def _saved(kind: type[S], live: object) -> S:
+    return kind(**_values(kind, live))
 
 
 def dump(state: State) -> bytes:
     orders = [order for market in state.markets.values() for order in market.orders()]
-    orders += [order for account in state.accounts.values() for order in account.closed.values()]
+    remembered = (order for account in state.accounts.values() for order in account.orders.values())
+    orders += oldest_first(order for order in remembered if order.status is not Status.OPEN)
     return msgspec.json.encode(
         Snapshot(
             _saved(SavedState, state),
             [_saved(SavedProduct, product) for product in state.products.values()],
             [(market.product.rules.code, _saved(SavedMarket, market)) for market in state.markets.values()],
             [
-                SavedAccount(
-                    account.terms,
+                (
+                    _saved(SavedAccount, account),
                     {symbol: _saved(SavedHolding, holding) for symbol, holding in account.holdings.items()},
-                    account.refused,
                 )
                 for account in state.accounts.values()
             ],
-            [_saved(SavedOrder, order) for order in orders],
+            [SavedOrder(*row) for row in map(attrgetter(*SavedOrder.__struct_fields__), orders)],
         )
     )
 
 
 def load(data: bytes) -> State:
     snapshot = msgspec.json.decode(data, type=Snapshot)
-    state = State(**asdict(snapshot.state))
-    state.products = {saved.rules.code: Product(**asdict(saved)) for saved in snapshot.products}
+    state = State(**_values(SavedState, snapshot.state))
+    state.products = {saved.rules.code: Product(**_values(SavedProduct, saved)) for saved in snapshot.products}
     for code, saved_market in snapshot.markets:
         bids, asks = new_book()
-        market = Market(**asdict(saved_market), product=state.products[code], bids=bids, asks=asks)
+        market = Market(**_values(SavedMarket, saved_market), product=state.products[code], bids=bids, asks=asks)
         market.refresh()
         state.markets[market.symbol] = market
     for market in sorted(state.markets.values(), key=lambda market: market.spec.month):
         if market.listed:
             market.product.markets.append(market)
-    for saved_account in snapshot.accounts:
-        account = state.accounts[saved_account.terms.code] = Account(saved_account.terms, refused=saved_account.refused)
-        for symbol, saved_holding in saved_account.holdings.items():
-            account.holdings[symbol] = Holding(account, state.markets[symbol], **asdict(saved_holding))
+    for saved_account, holdings in snapshot.accounts:
+        account = state.accounts[saved_account.terms.code] = Account(**_values(SavedAccount, saved_account))
+        for symbol, saved_holding in holdings.items():
+            account.holdings[symbol] = Holding(
+                **_values(SavedHolding, saved_holding), account=account, market=state.markets[symbol]
+            )
     for saved_order in snapshot.orders:
         _restore_order(state, saved_order)
     return state
@@ -102,7 +102,10 @@ def _restore_order(state: State, saved: SavedOrder) -> None:
     side = market.bids if request.side is Side.BUY else market.asks
     order = Order(**asdict(saved), holding=account.holdings[request.symbol], side=side)
     if order.status is Status.OPEN:
-        side.add(order)
-        account.open[request.client_order_id] = order
-    else:
-        account.closed[request.client_order_id] = order
+        if order.stop is None:
+            side.add(order)
+        else:
+            market.stops[order.id] = order
+        if request.instructions is not None:
+            order.holding.instructed[order.id] = order
+    account.orders[request.client_order_id] = order

@@ -1,17 +1,17 @@
-"""Everything that the engine knows."""
+"""Everything that the engine knows. A snapshot keeps the fields of the `Saved` base."""
 
+from dataclasses import dataclass, field
 from datetime import date
-
-from msgspec import Struct
 
 from exchange.engine.accounts import Account
 from exchange.engine.events import Event
-from exchange.engine.markets import Market, Product
+from exchange.engine.markets import Market, Product, Trigger
 from exchange.engine.rules import Session
 from exchange.engine.units import NEVER_MS
 
 
-class SavedState(Struct, kw_only=True, eq=False):
+@dataclass(slots=True, eq=False, kw_only=True)
+class SavedState:
     now_ms: int = 0
     due_ms: int = NEVER_MS
     """No deadline comes before this."""
@@ -19,16 +19,22 @@ class SavedState(Struct, kw_only=True, eq=False):
     """The earliest trading day that any product is still in."""
     last_order_id: int = 0
     last_trade_id: int = 0
-    schedules: dict[str, tuple[Session, ...]] = {}
-    halt_ends_ms: dict[str, int] = {}
-    halted_scopes: list[str] = []
-    banned_scopes: list[str] = []
-    suspended: list[str] = []
+    schedules: dict[str, tuple[Session, ...]] = field(default_factory=dict)
+    halt_ends_ms: dict[str, int] = field(default_factory=dict)
+    halted_scopes: list[str] = field(default_factory=list)
+    banned_scopes: list[str] = field(default_factory=list)
+    suspended: list[str] = field(default_factory=list)
+    securities: dict[str, int] = field(default_factory=dict)
+    reached: list[Trigger] = field(default_factory=list)
+    """Triggers whose price has traded, in that order. They fire as soon as their contract is matching."""
 
 
-class State(SavedState, kw_only=True, eq=False):
-    products: dict[str, Product] = {}
-    markets: dict[str, Market] = {}
-    accounts: dict[str, Account] = {}
-    events: list[Event] = []
+@dataclass(slots=True, eq=False, kw_only=True)
+class State(SavedState):
+    products: dict[str, Product] = field(default_factory=dict)
+    markets: dict[str, Market] = field(default_factory=dict)
+    accounts: dict[str, Account] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
     """What the command under way has caused so far."""
+    version: int = 1
+    """Raised by each change to what an order is checked against, other than by orders and trades themselves."""

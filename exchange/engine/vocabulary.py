@@ -42,6 +42,27 @@ class Phase(StrEnum):
 class TradeKind(StrEnum):
     CONTINUOUS = "continuous"
     AUCTION = "auction"
+    STOP_LOSS = "stop_loss"
+
+
+ON_BOOK = frozenset({TradeKind.CONTINUOUS, TradeKind.AUCTION})
+"""The kinds of trade that set prices."""
+
+
+class Effect(StrEnum):
+    """An order that names neither closes what it can and opens the rest."""
+
+    OPEN = "open"
+    CLOSE = "close"
+
+
+class MoveKind(StrEnum):
+    """How a position changes hands without a trade."""
+
+    TRANSFER = "transfer"
+    GIVE_UP = "give_up"
+    CORRECTION = "correction"
+    CANCELLATION = "cancellation"
 
 
 class HaltCause(StrEnum):
@@ -62,6 +83,8 @@ class Cause(StrEnum):
     SELF_TRADE = "self_trade_prevention"
     SUSPENDED = "suspended"
     PROHIBITED = "prohibited"
+    OTHER_ORDER = "one_cancels_other"
+    LOSS_CUT = "loss_cut"
 
 
 class Unit(StrEnum):

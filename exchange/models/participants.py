@@ -44,11 +44,25 @@ class Participant(KnownToEngine):
         help_text="JPY an order. A market order counts at the upper price limit.",
     )
 
+    loss_cut_account = models.ForeignKey(
+        "Account",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="Approves it as a broker of loss-cut contracts: its own account, which takes the stop-loss trades.",
+    )
+
     class Meta:
         ordering = ["code"]
 
     def __str__(self) -> str:
         return f"{self.code} ({self.name})"
+
+    def clean(self) -> None:
+        account = self.loss_cut_account
+        if account and (account.participant_id != self.code or account.capacity != Capacity.PROPRIETARY):
+            raise ValidationError({"loss_cut_account": "Choose one of this participant's proprietary accounts."})
 
 
 class SubParticipant(KnownToEngine):

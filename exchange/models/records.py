@@ -1,17 +1,18 @@
 """What the recorder writes from the journal. Nothing else writes these tables."""
 
+from typing import Any
+
 from django.db import models
 
-from exchange.engine.vocabulary import Capacity, Cause, Condition, Side, Status, TradeKind
+from exchange.engine.vocabulary import Capacity, Cause, Condition, Effect, Side, Status, TradeKind
 from exchange.models.fields import FigureField, choices_of
 from exchange.models.participants import Account
 
 
-def journalled(model: type[models.Model], related_name: str = "+", *, db_index: bool = False) -> models.ForeignKey:
+def journalled(model: type[models.Model], related_name: str = "+", **options: Any) -> models.ForeignKey:
     """A link that the journal vouches for. No constraint may ever stop the recorder."""
-    return models.ForeignKey(
-        model, models.DO_NOTHING, related_name=related_name, db_constraint=False, db_index=db_index
-    )
+    options = {"db_index": False, **options}
+    return models.ForeignKey(model, models.DO_NOTHING, related_name=related_name, db_constraint=False, **options)
 
 
 class Contract(models.Model):
@@ -36,7 +37,7 @@ class Contract(models.Model):
 class Order(models.Model):
     id = models.BigIntegerField(primary_key=True)
     account = journalled(Account, "orders")
-    client_order_id = models.CharField(max_length=64)
+    client_order_id = models.CharField(max_length=80)
     contract = journalled(Contract)
     side = models.CharField(max_length=4, choices=choices_of(Side))
     price = FigureField(null=True)
@@ -48,6 +49,10 @@ class Order(models.Model):
     status = models.CharField(max_length=9, choices=choices_of(Status))
     trading_day = models.DateField()
     time = models.DateTimeField()
+    effect = models.CharField(max_length=5, blank=True, choices=choices_of(Effect))
+    stop_price = FigureField(null=True, help_text="Until it triggers.")
+    loss_cut = FigureField(null=True)
+    loss_cut_limit = FigureField(null=True)
 
     class Meta:
         ordering = ["-id"]
@@ -65,6 +70,7 @@ class OrderEvent(models.Model):
         CORRECTION = "correction"
         CANCELLATION = "cancellation"
         EXPIRY = "expiry"
+        TRIGGER = "trigger"
 
     order = journalled(Order, "events", db_index=True)
     sequence = models.BigIntegerField(help_text="The command's place in the journal.")
@@ -92,10 +98,11 @@ class Trade(models.Model):
     quantity = models.BigIntegerField()
     kind = models.CharField(max_length=16, choices=choices_of(TradeKind))
     aggressor = models.CharField(max_length=4, blank=True, choices=choices_of(Side))
-    buy_order = journalled(Order, db_index=True)
+    buy_order = journalled(Order, db_index=True, null=True)
     buy_account = journalled(Account)
-    sell_order = journalled(Order, db_index=True)
+    sell_order = journalled(Order, db_index=True, null=True)
     sell_account = journalled(Account)
+    cancelled = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["-id"]
@@ -113,10 +120,10 @@ class SessionStatistics(models.Model):
     session = models.CharField(max_length=8)
     first_trade = models.BigIntegerField()
     last_trade = models.BigIntegerField()
-    open = FigureField()
-    high = FigureField()
-    low = FigureField()
-    close = FigureField()
+    open = FigureField(null=True, help_text="Trades off the book count in the volume, and set no price.")
+    high = FigureField(null=True)
+    low = FigureField(null=True)
+    close = FigureField(null=True)
     volume = models.BigIntegerField(default=0)
     points = FigureField(default=0, help_text="The sum of price times quantity. Times the multiplier, it is the value.")
     trades = models.BigIntegerField(default=0)

@@ -9,9 +9,10 @@ from django.db import connection
 from django.db.models import Sum
 
 from exchange.engine import book, snapshot
-from exchange.engine.events import Accepted, Event, Traded
+from exchange.engine.events import Accepted, Event, PositionMoved, Traded
 from exchange.engine.state import State
 from exchange.engine.units import to_decimal
+from exchange.engine.vocabulary import MoveKind
 from exchange.journal.codec import Record
 from exchange.journal.replica import Replica
 from exchange.journal.streams import Journal
@@ -25,7 +26,7 @@ class Check(Protocol):
 
     reader: str
 
-    def observe(self, state: State, events: list[Event]) -> None: ...
+    def observe(self, state: State, origin: str, events: list[Event]) -> None: ...
     def problems(self, state: State) -> Iterator[str]: ...
     def summary(self) -> str: ...
 
@@ -57,7 +58,7 @@ def audit(journal: Journal, checks: list[Check]) -> tuple[int, list[str]]:
             for check in checks:
                 cursor = cursors.get(check.reader, 0)
                 if replica.sequence <= cursor:
-                    check.observe(replica.state, events)
+                    check.observe(replica.state, record.origin if record else "", events)
                 if replica.sequence == cursor:
                     problems.extend(check.problems(replica.state))
             if stored and stored.sequence == replica.sequence:
@@ -71,14 +72,16 @@ def audit(journal: Journal, checks: list[Check]) -> tuple[int, list[str]]:
     return replica.sequence, problems
 
 
-def differences(what: str, journalled: Mapping[Any, Any], stored: Mapping[Any, Any]) -> Iterator[str]:
+def differences(
+    what: str, journalled: Mapping[Any, Any], stored: Mapping[Any, Any], source: str = "the journal gives"
+) -> Iterator[str]:
     def spell(value: Any) -> str:
         return "nothing" if value is None else " ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
     for key in {**journalled, **stored}:
         ours, theirs = journalled.get(key), stored.get(key)
         if ours != theirs:
-            yield f"{what} {spell(key)}: the journal gives {spell(ours)}; the database has {spell(theirs)}"
+            yield f"{what} {spell(key)}: {source} {spell(ours)}; the database has {spell(theirs)}"
 
 
 class RecordsCheck:
@@ -87,12 +90,17 @@ class RecordsCheck:
     def __init__(self) -> None:
         self.orders: list[book.Order] = []
         self.trades: list[Traded] = []
+        self.cancelled: set[int | None] = set()
 
-    def observe(self, state: State, events: list[Event]) -> None:
+    def observe(self, state: State, origin: str, events: list[Event]) -> None:
         for event in events:
             if isinstance(event, Traded):
                 self.trades.append(event)
-            elif isinstance(event, Accepted) and (order := state.accounts[event.account].order(event.client_order_id)):
+            elif isinstance(event, PositionMoved) and event.command.kind is MoveKind.CANCELLATION:
+                self.cancelled.add(event.command.trade_id)
+            elif isinstance(event, Accepted) and (
+                order := state.accounts[event.account].orders.get(event.client_order_id)
+            ):
                 self.orders.append(order)
 
     def summary(self) -> str:
@@ -105,7 +113,8 @@ class RecordsCheck:
         yield from differences("Trade", dict(map(_trade, self.trades)), _rows(Trade, columns))
         volumes: Counter[str] = Counter()
         for trade in self.trades:
-            volumes[trade.symbol] += trade.quantity
+            if trade.trade_id not in self.cancelled:
+                volumes[trade.symbol] += trade.quantity
         stored = SessionStatistics.objects.values_list("contract").annotate(Sum("volume"))
         yield from differences("Volume of", volumes, dict(stored))
 
@@ -121,7 +130,7 @@ def _order(order: book.Order) -> tuple[int, tuple[Any, ...]]:
 
 
 def _trade(trade: Traded) -> tuple[int, tuple[Any, ...]]:
-    sides = trade.buy_order_id, trade.buy_account, trade.sell_order_id, trade.sell_account
+    sides = trade.buy_order_id or None, trade.buy_account, trade.sell_order_id or None, trade.sell_account
     return trade.trade_id, (
         trade.symbol,
         to_decimal(trade.price),

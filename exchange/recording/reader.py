@@ -1,12 +1,15 @@
 """A reader of the journal whose cursor commits with its rows."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 from django.db import connection, models, transaction
 
 from exchange.engine.events import Event
+from exchange.engine.units import to_datetime
 from exchange.journal.codec import JournalError, Record
 from exchange.journal.streams import Journal
 from exchange.models import Cursor
@@ -22,6 +25,8 @@ class Entry(NamedTuple):
 
 class Reader(ABC):
     name: ClassVar[str]
+    behind: ClassVar[str | None] = None
+    """A reader whose tables this one uses, and which it therefore never overtakes."""
 
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
@@ -35,7 +40,12 @@ class Reader(ABC):
         """Take the next commands in one transaction. Returns how many."""
         start, self._sequence = self._load_cursor() if self._sequence is None else self._sequence, None
         entries: list[Entry] = []
-        for batch in self.journal.batches(start, wait_ms):
+        batches = self.journal.batches(start, wait_ms)
+        if batches and self.behind:
+            ahead = Cursor.objects.filter(reader=self.behind, partition=self.journal.partition).first()
+            batches = [batch for batch in batches if ahead and batch.sequence <= ahead.sequence]
+            time.sleep(0 if batches else wait_ms / 1000)
+        for batch in batches:
             records, reached = batch.records(), start + len(entries)
             batch.check_follows(reached, len(records))
             entries += map(Entry, range(reached + 1, batch.sequence + 1), records, batch.events())
@@ -65,6 +75,11 @@ def check_not_ahead(journal: Journal, sequence: int) -> None:
             f"The database has recorded {sequence} commands, but the journal holds only {head}: "
             "they belong to different venues, or the journal was lost"
         )
+
+
+@lru_cache(maxsize=64)
+def stored_time(time_ms: int) -> Any:
+    return connection.ops.adapt_datetimefield_value(to_datetime(time_ms))
 
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -1,33 +1,25 @@
 """Records contracts, orders, trades, halts and market statistics."""
 
 from collections import defaultdict
-from datetime import date
-from functools import lru_cache
 from typing import Any
 
-from django.db import connection
-
 from exchange.engine import events as ev
-from exchange.engine.units import to_datetime, to_decimal
-from exchange.engine.vocabulary import Status
-from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, SessionStatistics, Trade
-from exchange.recording.reader import Entry, Reader, execute_many, insert_rows
+from exchange.engine.units import to_datetime
+from exchange.engine.vocabulary import ON_BOOK, MoveKind, Status
+from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, Trade
+from exchange.recording import tally
+from exchange.recording.reader import Entry, Reader, execute_many, insert_rows, stored_time
 from exchange.relay import ORIGIN
 
 ORDER = (
     "id account_id client_order_id contract_id side price quantity filled_quantity condition until capacity status "
-    "trading_day time"
+    "trading_day time effect stop_price loss_cut loss_cut_limit"
 )
 STEP = "order_id sequence time type price quantity cause user"
 TRADE = (
     "id time trading_day session contract_id price quantity kind aggressor "
-    "buy_order_id buy_account_id sell_order_id sell_account_id"
+    "buy_order_id buy_account_id sell_order_id sell_account_id cancelled"
 )
-
-
-@lru_cache(maxsize=64)
-def stored_time(time_ms: int) -> Any:
-    return connection.ops.adapt_datetimefield_value(to_datetime(time_ms))
 
 
 class Recorder(Reader):
@@ -51,7 +43,9 @@ class _Rows:
     def __init__(self) -> None:
         self.orders: list[tuple[Any, ...]] = []
         self.steps: list[tuple[Any, ...]] = []
-        self.amended: dict[int, tuple[int | None, int]] = {}
+        self.amended: dict[int, tuple[int | None, int, int | None]] = {}
+        self.triggered: list[ev.Triggered] = []
+        self.cancelled_trades: list[int] = []
         self.filled: dict[int, int] = defaultdict(int)
         self.ended: dict[int, str] = {}
         self.trades: list[ev.Traded] = []
@@ -72,14 +66,20 @@ class _Rows:
                 step(event.order_id, "cancellation", None, event.quantity, event.cause.value, event.user)
             case ev.Traded():
                 self.trades.append(event)
-                self.filled[event.buy_order_id] += event.quantity
-                self.filled[event.sell_order_id] += event.quantity
+                if event.kind in ON_BOOK:
+                    self.filled[event.buy_order_id] += event.quantity
+                    self.filled[event.sell_order_id] += event.quantity
             case ev.Amended():
-                self.amended[event.order_id] = event.price, event.quantity
+                self.amended[event.order_id] = event.price, event.quantity, event.stop
                 step(event.order_id, "correction", event.price, event.quantity, "", event.user)
             case ev.Expired():
                 self.ended[event.order_id] = Status.EXPIRED.value
                 step(event.order_id, "expiry", None, event.quantity, event.cause.value, "")
+            case ev.Triggered():
+                self.triggered.append(event)
+                step(event.order_id, "trigger", event.price, 0, "", "")
+            case ev.PositionMoved() if event.command.kind is MoveKind.CANCELLATION and event.command.trade_id:
+                self.cancelled_trades.append(event.command.trade_id)
             case ev.Listed():
                 self.listed[event.spec.symbol] = event
                 self.is_listed[event.spec.symbol] = True
@@ -100,8 +100,12 @@ class _Rows:
         insert_rows(Order, ORDER.split(), self.orders)
         insert_rows(OrderEvent, STEP.split(), self.steps)
         execute_many(
-            f"UPDATE {table} SET price = %s, quantity = %s WHERE id = %s",
+            f"UPDATE {table} SET price = %s, quantity = %s, stop_price = %s WHERE id = %s",
             [(*figures, order_id) for order_id, figures in self.amended.items()],
+        )
+        execute_many(
+            f"UPDATE {table} SET price = COALESCE(price, %s), condition = %s, stop_price = NULL WHERE id = %s",
+            [(event.price, event.condition.value, event.order_id) for event in self.triggered],
         )
         execute_many(
             f"UPDATE {table} SET filled_quantity = filled_quantity + %s, "
@@ -110,7 +114,8 @@ class _Rows:
         )
         execute_many(f"UPDATE {table} SET status = %s WHERE id = %s", [row[::-1] for row in self.ended.items()])
         insert_rows(Trade, TRADE.split(), [_trade_row(trade) for trade in self.trades])
-        _add_to_statistics(self.trades)
+        tally.add_trades(self.trades)
+        tally.cancel_trades(self.cancelled_trades)
 
     def _save_contracts(self) -> None:
         Contract.objects.bulk_create(
@@ -132,10 +137,16 @@ class _Rows:
 
 
 def _order_row(event: ev.Accepted) -> tuple[Any, ...]:
+    extra = event.instructions
     return (
         *(event.order_id, event.account, event.client_order_id, event.symbol, event.side.value),
         *(event.price, event.quantity, 0, event.condition.value, event.until, event.capacity.value),
         *(Status.OPEN.value, event.trading_day, stored_time(event.time_ms)),
+        *(
+            (str(extra.effect or ""), extra.stop, extra.loss_cut, extra.loss_cut_limit)
+            if extra
+            else ("", None, None, None)
+        ),
     )
 
 
@@ -143,27 +154,9 @@ def _trade_row(trade: ev.Traded) -> tuple[Any, ...]:
     return (
         *(trade.trade_id, stored_time(trade.time_ms), trade.trading_day, trade.session, trade.symbol),
         *(trade.price, trade.quantity, trade.kind.value, trade.aggressor.value if trade.aggressor else ""),
-        *(trade.buy_order_id, trade.buy_account, trade.sell_order_id, trade.sell_account),
+        *(trade.buy_order_id or None, trade.buy_account, trade.sell_order_id or None, trade.sell_account, False),
     )
 
 
 def _end_halt(symbol: str, time_ms: int) -> None:
     Halt.objects.filter(contract=symbol, ended=None).update(ended=to_datetime(time_ms))
-
-
-def _add_to_statistics(trades: list[ev.Traded]) -> None:
-    sessions: dict[tuple[str, date, str], list[ev.Traded]] = defaultdict(list)
-    for trade in trades:
-        sessions[trade.symbol, trade.trading_day, trade.session].append(trade)
-    for (symbol, day, session), new in sessions.items():
-        prices = [trade.price for trade in new]
-        first, high, low = map(to_decimal, (prices[0], max(prices), min(prices)))
-        key = {"contract_id": symbol, "trading_day": day, "session": session}
-        row = SessionStatistics.objects.filter(**key).first()
-        row = row or SessionStatistics(**key, first_trade=new[0].trade_id, open=first, high=high, low=low)
-        row.high, row.low = max(row.high, high), min(row.low, low)
-        row.close, row.last_trade = to_decimal(prices[-1]), new[-1].trade_id
-        row.volume += sum(trade.quantity for trade in new)
-        row.points += to_decimal(sum(trade.price * trade.quantity for trade in new))
-        row.trades += len(new)
-        row.save()

@@ -1,6 +1,6 @@
 """From the rulebook's rows to the command that hands them to the engine."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 
 from exchange.engine.commands import SetRules
@@ -29,11 +29,14 @@ AHEAD = timedelta(35)
 """The engine holds sessions and listings this far ahead, and is sent new ones as days pass."""
 
 
+REQUIRED_TABLES: list[type[DatedRow]] = [ContractTerms, ListingRule, PriceLimit]
+AMENDMENTS: list[Callable[[Rulebook, SetRules, date, date], SetRules]] = []
+"""How the apps above add their own tables' rules, for the days from the first to the last."""
+
+
 def missing_rules(rulebook: Rulebook, product: Product) -> list[str]:
     """The tables that a product still needs a row in before it can be listed."""
-    needed: list[tuple[type[DatedRow], str]] = [
-        (model, product.code) for model in (ContractTerms, ListingRule, PriceLimit)
-    ]
+    needed = [(model, product.code) for model in REQUIRED_TABLES]
     needed.append((OrderRule, product.rule_set_id))
     return [str(model._meta.verbose_name) for model, owner in needed if not rulebook.versions(model, owner)]
 
@@ -48,10 +51,18 @@ def compile_rules(rulebook: Rulebook, today: date, products: Iterable[Product] |
     first, last = today - BEHIND, today + AHEAD
     chosen = complete_products(rulebook) if products is None else list(products)
     used = {product.schedule_id for product in chosen}
-    return SetRules(
+    rules = SetRules(
         tuple(_product_rules(calendar, product, first, last) for product in chosen),
         {row.code: sessions(calendar, row, first, last) for row in rulebook.all(Schedule) if row.code in used},
     )
+    for amend in AMENDMENTS:
+        rules = amend(rulebook, rules, first, last)
+    return rules
+
+
+def changes_in(rows: Iterable[DatedRow], first: date, last: date) -> list[date]:
+    """The first day, and each later one on which one of these rows takes effect."""
+    return [first, *sorted({row.effective_from for row in rows if first < row.effective_from <= last})]
 
 
 def _product_rules(calendar: Calendar, product: Product, first: date, last: date) -> ProductRules:
@@ -67,7 +78,6 @@ def _product_rules(calendar: Calendar, product: Product, first: date, last: date
     dated: list[type[DatedRow]] = [ContractTerms, PriceLimit, DynamicBreaker, StaticBreaker]
     rows = [row for model in dated for row in rulebook.versions(model, product.code)]
     rows += rulebook.versions(OrderRule, product.rule_set_id)
-    changes = {row.effective_from for row in rows if first < row.effective_from <= last}
     return ProductRules(
         product.code,
         product.name,
@@ -76,7 +86,7 @@ def _product_rules(calendar: Calendar, product: Product, first: date, last: date
         product.trade_type,
         product.underlying,
         product.schedule_id,
-        tuple((day, terms_on(rulebook, product, day)) for day in [first, *sorted(changes)]),
+        tuple((day, terms_on(rulebook, product, day)) for day in changes_in(rows, first, last)),
         tuple(contracts.values()),
     )
 

@@ -13,6 +13,8 @@ export class Account {
   orders = new Map();
   positions = new Map();
   fills = [];
+  margin = null;
+  isCustomer = false;
   changed = new Signal();
   filled = new Signal();
   ended = new Signal();
@@ -30,6 +32,7 @@ export class Account {
     mine("account", (snapshot) => this.#reset(snapshot));
     mine("order_update", (order) => this.#takeOrder(order));
     mine("position", (position) => this.positions.set(position.symbol, position));
+    mine("margin", (margin) => (this.margin = margin));
     mine("fill", (fill) => {
       this.#addFills([fill]);
       this.filled.tell(fill);
@@ -39,9 +42,9 @@ export class Account {
     link.changed.on((status) => status === "lost" && this.#requests.forEach((request) => this.#lookUp(request)));
   }
 
-  choose(code) {
+  choose(code, capacity) {
     this.#unsubscribe?.();
-    this.code = code;
+    Object.assign(this, { code, margin: null, isCustomer: capacity === "customer" });
     this.fills = [];
     this.orders.clear();
     this.positions.clear();

@@ -14,17 +14,24 @@ export function positionsBlotter(panel, account, quotes) {
   const rows = tableRows(panel, {
     key: (position) => position.symbol,
     create: (position) => element("tr", {}, cell(contractLink(position.symbol)), ...numbers(4)),
-    update({ cells }, { symbol, quantity, average_price: average, multiplier }) {
+    update({ cells }, { symbol, quantity, long, short, average_price: average, multiplier }) {
       const quote = quotes.get(symbol);
       const mark = quote?.last_price ?? quote?.reference_price;
       const profit = mark == null ? null : Math.round((mark - average) * quantity * multiplier);
-      show(cells[1], signed(quantity, count(Math.abs(quantity))), `number ${quantity > 0 ? "buy" : "sell"}`);
+      const lots = long && short ? `+${count(long)} −${count(short)}` : signed(quantity, count(Math.abs(quantity)));
+      show(cells[1], lots, `number ${quantity > 0 ? "buy" : "sell"}`);
       show(cells[2], price(average, quote?.tick));
       show(cells[3], price(mark, quote?.tick));
       show(cells[4], profit === null ? "–" : signed(profit, `¥${count(Math.abs(profit))}`), `number ${direction(profit)}`);
     },
   });
-  const redraw = perFrame(() => rows.draw([...account.positions.values()].filter((position) => position.quantity)));
+  const redraw = perFrame(() => {
+    rows.draw([...account.positions.values()].filter((position) => position.long || position.short));
+    const [link, margin] = [panel.querySelector("#margin"), account.margin];
+    link.search = new URLSearchParams({ account: account.code });
+    const free = margin ? `Free margin ${margin.free < 0 ? "−" : ""}¥${count(Math.abs(margin.free))}` : "";
+    show(link, margin?.under_call ? "Margin call: reduce only" : free, `more ${margin?.under_call ? "error" : ""}`);
+  });
   account.changed.on(redraw);
   quotes.changed.on(redraw);
 }
@@ -41,10 +48,12 @@ export function ordersBlotter(panel, dialog, account, quotes) {
     },
     update(row, order) {
       Object.assign(row, { order, className: order.state, title: order.client_order_id });
-      show(row.cells[2], order.price == null ? "Market" : price(order.price, quotes.get(order.symbol)?.tick));
+      const at = (text) => price(text, quotes.get(order.symbol)?.tick);
+      const limit = order.price == null ? "" : at(order.price);
+      show(row.cells[2], order.stop_price ? `Stop ${at(order.stop_price)}${limit && ` / ${limit}`}` : limit || "Market");
       show(row.cells[3], count(order.quantity));
       show(row.cells[4], count(order.filled_quantity));
-      show(row.cells[5], order.until?.slice(5) ?? order.condition ?? "");
+      show(row.cells[5], order.cancels ? "OCO" : order.loss_cut ? "Loss-cut" : (order.until?.slice(5) ?? order.condition ?? ""));
     },
   });
   account.changed.on(perFrame(() => rows.draw(account.working())));
@@ -55,12 +64,15 @@ export function ordersBlotter(panel, dialog, account, quotes) {
 function askAmendment(dialog, account, order) {
   const form = dialog.querySelector("form");
   show(form.querySelector("h2"), `Amend: ${order.side} ${order.symbol}`);
-  Object.assign(form.elements.price, { value: order.price ?? "", disabled: order.price == null });
-  form.elements.quantity.value = order.quantity;
+  const names = ["price", "stop_price", "quantity"];
+  for (const name of names) {
+    form.elements[name].value = order[name] ?? "";
+    form.elements[name].parentElement.hidden = order[name] == null;
+  }
   complain(form);
   form.onsubmit = async (event) => {
     event.preventDefault();
-    const changes = readFigures(form, order.price == null ? ["quantity"] : ["price", "quantity"]);
+    const changes = readFigures(form, names.filter((name) => order[name] != null));
     if (changes && (await submit(form, account.amend(order, changes)))) dialog.close();
   };
   dialog.showModal();

@@ -4,6 +4,8 @@ import { count, price, toText, toUnits, typed } from "./figures.js";
 const RUNGS_EACH_WAY = 150;
 const EXTEND_WITHIN_RUNGS = 20;
 
+const rungOf = (order) => toUnits(order.stop_price ?? order.price);
+
 export async function report(request) {
   const answer = await request;
   if (answer.type === "rejected") toast(answer.message, "refused");
@@ -96,7 +98,7 @@ export class Ladder {
       return this.view.replaceChildren(element("p", { className: "none muted" }, note));
     }
     const marks = this.#marks(market);
-    const mine = Map.groupBy(this.#mine(), (order) => `${order.side}${toUnits(order.price)}`);
+    const mine = Map.groupBy(this.#mine(), (order) => `${order.side}${rungOf(order)}`);
     const deepest = Math.max(1, ...market.bids.values(), ...market.asks.values());
     for (const rung of this.#rungs) {
       const className = `rung${marks(rung.units)}`;
@@ -127,7 +129,7 @@ export class Ladder {
       if (quantity === null) return toast("Enter the number of lots above the ladder", "refused");
       report(this.account.place({ symbol: this.#market.symbol, side: target.dataset.side, price: at, quantity }));
     } else if (target.classList.contains("mine")) {
-      const here = (order) => toUnits(order.price) === toUnits(at) && target.classList.contains(order.side);
+      const here = (order) => rungOf(order) === toUnits(at) && target.classList.contains(order.side);
       for (const order of this.#mine().filter(here)) report(this.account.cancel(order));
     } else {
       this.picked.tell(at);
@@ -145,5 +147,5 @@ function drawDepth(node, quantity = 0, deepest) {
 function drawMine(node, side, orders = []) {
   const lots = orders.reduce((sum, order) => sum + order.remaining_quantity, 0);
   const state = orders.find((order) => order.state !== "working")?.state ?? "";
-  show(node, lots ? count(lots) : "", `mine ${side} ${state}`);
+  show(node, lots ? `${count(lots)}${orders.some((order) => order.stop_price) ? " stop" : ""}` : "", `mine ${side} ${state}`);
 }

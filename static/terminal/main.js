@@ -17,6 +17,8 @@ const CAUSES = {
   tick_changed: "it is off the new tick",
   self_trade_prevention: "it would have traded with your own order",
   suspended: "your participant is suspended",
+  one_cancels_other: "the other order of its pair went first",
+  loss_cut: "its loss-cut level was reached",
   prohibited: "proprietary trading is prohibited",
 };
 
@@ -61,6 +63,7 @@ account.filled.on(({ side, quantity, symbol, price: at }) =>
   toast(`${side === "buy" ? "Bought" : "Sold"} ${count(quantity)} ${symbol} at ${price(at)}`, side),
 );
 account.ended.on((order) => toast(`Your ${order.symbol} order ended: ${CAUSES[order.cause] ?? order.cause}`));
-byId("account").onchange = (event) => account.choose(event.target.value);
-account.choose(byId("account").value);
+const chooseAccount = () => account.choose(byId("account").value, byId("account").selectedOptions[0]?.dataset.capacity);
+byId("account").onchange = chooseAccount;
+chooseAccount();
 open(document.querySelector(".workspace").dataset.symbol);

@@ -1,12 +1,21 @@
 import { element, perFrame, show } from "./dom.js";
 import { SCALE, count, price, toText, typed } from "./figures.js";
 
+const FIGURES = {
+  limit: ["price", "quantity"],
+  market: ["quantity"],
+  stop: ["stop_price", "quantity"],
+  stop_limit: ["price", "stop_price", "quantity"],
+  loss_cut: ["price", "quantity", "loss_cut", "loss_cut_limit"],
+};
 const FIELD_OF_REASON = {
   off_tick: "price",
   outside_price_limits: "price",
   invalid_price: "price",
   invalid_quantity: "quantity",
   order_too_large: "quantity",
+  insufficient_margin: "quantity",
+  invalid_stop: "stop_price",
 };
 
 /** Shows a problem under a form, marks its field, and leaves what was typed alone. */
@@ -33,10 +42,12 @@ export class Ticket {
   #market = null;
   #stop = null;
   #priced = false;
+  #quoted = null;
   #redraw = perFrame(() => this.#draw());
 
   constructor(form, account) {
-    Object.assign(this, { form, account, fields: form.elements });
+    Object.assign(this, { form, account, fields: form.elements, estimate: form.querySelector(".estimate") });
+    account.changed.on(this.#redraw);
     form.oninput = this.#redraw;
     form.onsubmit = (event) => event.preventDefault();
     for (const button of form.querySelectorAll("button")) button.onclick = () => this.#send(button.value);
@@ -53,52 +64,87 @@ export class Ticket {
 
   pick(at) {
     this.fields.price.value = at;
-    this.fields.kind.value = "limit";
+    if (this.fields.kind.value === "market") this.fields.kind.value = "limit";
     this.#draw();
   }
 
   #draw() {
-    const { contract } = this.#market;
+    const contract = this.#market?.contract;
     if (!contract) return;
-    const { kind, condition, until } = this.fields;
+    const { fields, account } = this;
     if (!this.#priced && this.#market.centre != null) {
-      this.fields.price.value ||= toText(this.#market.centre);
+      fields.price.value ||= toText(this.#market.centre);
       this.#priced = true;
     }
-    kind.options[1].disabled = !contract.market_orders;
-    if (!contract.market_orders) kind.value = "limit";
-    const atMarket = kind.value === "market";
-    this.fields.price.disabled = atMarket;
-    const allowed = contract.conditions.filter((name) => !atMarket || name === "FAK" || name === "FOK");
-    if (allowed.join() !== [...condition.options].map((option) => option.value).join()) {
-      condition.replaceChildren(...allowed.map((name) => element("option", {}, name)));
-      condition.value = atMarket ? allowed[0] : contract.default_condition;
-    }
-    until.parentElement.hidden = condition.value !== "GTD";
-    show(this.form.querySelector(".estimate"), this.#estimate(contract, atMarket));
+    const offered = { market: contract.market_orders, loss_cut: contract.loss_cut_percent && account.margin?.loss_cut_offered };
+    for (const option of fields.kind.options) option.disabled = option.value in offered && !offered[option.value];
+    if (fields.kind.selectedOptions[0].disabled) fields.kind.value = "limit";
+    const kind = fields.kind.value;
+    const isStop = kind.startsWith("stop");
+    const immediate = (name) => name === "FAK" || name === "FOK";
+    const conditions = contract.conditions.filter((name) => (kind === "market" ? immediate(name) : !isStop || !immediate(name)));
+    offer(fields.condition, conditions.map((name) => [name, name]), contract.default_condition);
+    const pairable = [...account.orders.values()].filter((order) => order.symbol === contract.symbol && !order.cancels);
+    const named = (order) => [order.client_order_id, `${order.side} ${order.remaining_quantity} at ${order.stop_price ?? order.price}`];
+    offer(fields.cancels, [["", "Nothing"], ...pairable.map(named)], fields.cancels.value);
+    const shown = {
+      until: fields.condition.value === "GTD",
+      stop_price: isStop,
+      cancels: isStop,
+      loss_cut: kind === "loss_cut",
+      loss_cut_limit: kind === "loss_cut",
+      effect: account.isCustomer && kind !== "loss_cut",
+    };
+    for (const [name, visible] of Object.entries(shown)) fields[name].parentElement.hidden = !visible;
+    fields.price.disabled = !FIGURES[kind].includes("price");
+    if (kind === "loss_cut") return this.#quoteLossCut();
+    this.#quoted = null;
+    show(this.estimate, this.#estimate(contract, kind));
   }
 
-  #estimate(contract, atMarket) {
+  #estimate(contract, kind) {
     if (contract.phase === "closed" || contract.phase === "expired") return "The market is closed.";
     if (contract.phase !== "continuous") return "Nothing trades now. Orders wait for the next auction.";
     const lots = Number(typed(this.fields.quantity.value));
     if (!(lots > 0)) return "";
-    if (!atMarket) {
-      const value = Number(typed(this.fields.price.value)) * lots * contract.multiplier;
-      const perTick = Number(contract.tick) * lots * contract.multiplier;
-      return value ? `Worth ¥${count(value)}. One tick is ¥${count(perTick)}.` : "";
+    if (kind === "market") {
+      const average = (levels, sign) => price(sweep(levels, sign, lots), contract.tick);
+      return `On this book a buy averages ${average(this.#market.asks, 1)}, a sell ${average(this.#market.bids, -1)}.`;
     }
-    const average = (levels, sign) => price(sweep(levels, sign, lots), contract.tick);
-    return `On this book a buy averages ${average(this.#market.asks, 1)}, a sell ${average(this.#market.bids, -1)}.`;
+    const perTick = Number(contract.tick) * lots * contract.multiplier;
+    return `Margin up to ¥${count(contract.margin_per_lot * lots)}. One tick is ¥${count(perTick)}.`;
+  }
+
+  /** The venue works out the amounts, so that they are the ones it will hold. The levels show the side. */
+  async #quoteLossCut() {
+    const [at, quantity, level, limit] = FIGURES.loss_cut.map((name) => typed(this.fields[name].value));
+    const query = new URLSearchParams({ side: Number(level) < Number(at) ? "buy" : "sell", price: at, level, limit, quantity });
+    const url = `/api/v1/loss-cut/${this.#market.symbol}?${query}`;
+    if (url === this.#quoted) return;
+    this.#quoted = url;
+    show(this.estimate, `The limit must lie at least ${this.#market.contract.loss_cut_percent}% beyond the level.`);
+    if ([at, quantity, level, limit].includes(null)) return;
+    const quote = await fetch(url).then((response) => response.json()).catch(() => null);
+    if (!quote || url !== this.#quoted) return;
+    const amounts = () => `Deposit and worst loss ¥${count(quote.worst_loss)} (the rule's minimum is ¥${count(quote.minimum_deposit)}).`;
+    show(this.estimate, quote.message ?? amounts());
   }
 
   #send(side) {
-    const { kind, condition, until } = this.fields;
-    const figures = readFigures(this.form, kind.value === "market" ? ["quantity"] : ["price", "quantity"]);
+    const figures = readFigures(this.form, FIGURES[this.fields.kind.value]);
     if (!figures) return;
-    const validity = { condition: condition.value || null, until: (condition.value === "GTD" && until.value) || null };
-    submit(this.form, this.account.place({ symbol: this.#market.symbol, side, ...figures, ...validity }));
+    for (const name of ["condition", "until", "cancels", "effect"]) {
+      if (!this.fields[name].parentElement.hidden && this.fields[name].value) figures[name] = this.fields[name].value;
+    }
+    submit(this.form, this.account.place({ symbol: this.#market.symbol, side, ...figures }));
   }
+}
+
+/** Gives a select these [value, label] choices, touching it only if they differ. */
+function offer(select, choices, preferred) {
+  if (choices.join() === [...select.options].map((option) => [option.value, option.text]).join()) return;
+  select.replaceChildren(...choices.map(([value, label]) => element("option", { value }, label)));
+  if (choices.some(([value]) => value === preferred)) select.value = preferred;
 }
 
 /** The average price of taking `lots` from one side, or null if it holds fewer. */

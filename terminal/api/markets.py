@@ -4,12 +4,15 @@ from django.http import HttpRequest
 from ninja import Router
 from typing_extensions import TypedDict
 
+from clearing.loss_cuts import LossCutOut, quote_loss_cut
 from exchange.engine import guards
+from exchange.engine.vocabulary import Side
 from exchange.models import Trade
 from terminal.api.base import REFUSALS
 from terminal.api.orders import Limit
 from terminal.hub import started_hub
 from terminal.wire.markets import BookOut, ContractOut, TradeOut, contract_out, depth_of, levels_out, recorded_trade_out
+from terminal.wire.requests import Figure
 
 router = Router(tags=["Market data"])
 
@@ -52,4 +55,18 @@ async def list_trades(request: HttpRequest, symbol: str, limit: Limit = 100) -> 
     gateway = (await started_hub()).gateway
     guards.known_market(gateway.state, symbol)
     await gateway.recorded()
-    return {"items": [recorded_trade_out(trade) async for trade in Trade.objects.filter(contract=symbol)[:limit]]}
+    return {
+        "items": [
+            recorded_trade_out(trade) async for trade in Trade.objects.filter(contract=symbol, cancelled=False)[:limit]
+        ]
+    }
+
+
+@router.get("/loss-cut/{symbol}", response={200: LossCutOut, **REFUSALS})
+async def check_loss_cut(
+    request: HttpRequest, symbol: str, side: Side, price: Figure, level: Figure, limit: Figure, quantity: Figure
+) -> LossCutOut:
+    """The deposit and the worst loss of a loss-cut contract, or why its terms are not allowed."""
+    market = guards.listed_market((await started_hub()).gateway.state, symbol)
+    rules = market.product.risk.loss_cut_percent, market.tick, market.spec.multiplier
+    return quote_loss_cut(symbol, *rules, side, (price, level, limit), quantity)

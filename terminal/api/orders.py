@@ -9,13 +9,24 @@ from ninja import Query, Router, Status
 from typing_extensions import TypedDict
 
 from exchange import entry
+from exchange.engine import guards
 from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.vocabulary import Side
 from exchange.models import Order, Trade
 from terminal import desk
 from terminal.api.base import REFUSALS, who
 from terminal.feeds.account import open_positions
 from terminal.hub import started_hub
-from terminal.wire.orders import FillOut, OrderOut, PositionOut, order_out, recorded_fill_out, recorded_order_out
+from terminal.wire.orders import (
+    FillOut,
+    MarginOut,
+    OrderOut,
+    PositionOut,
+    margin_out,
+    order_out,
+    recorded_fill_out,
+    recorded_order_out,
+)
 from terminal.wire.requests import Amend, Cancel, Changes, New, OrderRequest
 
 router = Router(tags=["Trading"])
@@ -54,14 +65,14 @@ async def place_order(request: HttpRequest, order: New) -> Any:
 @router.get("/orders", response={200: OrdersOut, **REFUSALS})
 async def list_open_orders(request: HttpRequest, account: str | None = None) -> OrdersOut:
     found = (await started_hub()).gateway.state.accounts.get(who(request).account(account))
-    return {"items": [order_out(order) for order in found.open.values()] if found else []}
+    return {"items": [order_out(order) for order in found.open_orders()] if found else []}
 
 
 @router.get("/orders/{client_order_id}", response={200: OrderOut, **REFUSALS})
 async def get_order(request: HttpRequest, client_order_id: str, account: str | None = None) -> OrderOut:
     code, key = who(request).account(account), entry.client_order_id(client_order_id)
     found = (await started_hub()).gateway.state.accounts.get(code)
-    if found and (order := found.order(key)):
+    if found and (order := found.orders.get(key)):
         return order_out(order)
     recorded = Order.objects.select_related("contract").prefetch_related("events")
     if old := await recorded.filter(account=code, client_order_id=key).afirst():
@@ -92,6 +103,13 @@ async def list_positions(request: HttpRequest, account: str | None = None) -> Po
     return {"items": open_positions(state.accounts.get(who(request).account(account)))}
 
 
+@router.get("/margin", response={200: MarginOut, **REFUSALS})
+async def get_margin(request: HttpRequest, account: str | None = None) -> MarginOut:
+    """As the engine would check the next order. `profit` is since the last settlement, and only a loss counts."""
+    state = (await started_hub()).gateway.state
+    return margin_out(state, guards.known_account(state, who(request).account(account)))
+
+
 @router.get("/fills", response={200: FillsOut, **REFUSALS})
 async def list_fills(request: HttpRequest, account: str | None = None, limit: Limit = 100) -> FillsOut:
     """Newest first."""
@@ -102,8 +120,10 @@ async def list_fills(request: HttpRequest, account: str | None = None, limit: Li
 
 def _fills(account: str, limit: int) -> list[FillOut]:
     fills = [
-        recorded_fill_out(trade, getattr(trade, f"{side}_order"))
-        for side in ("buy", "sell")
-        for trade in Trade.objects.filter(**{f"{side}_account": account}).select_related(f"{side}_order")[:limit]
+        recorded_fill_out(trade, side)
+        for side in Side
+        for trade in Trade.objects.filter(**{f"{side}_account": account}, cancelled=False).select_related(
+            f"{side}_order"
+        )[:limit]
     ]
     return sorted(fills, key=lambda fill: -fill["trade_id"])[:limit]

@@ -7,11 +7,13 @@ from typing import Any
 from asgiref.sync import sync_to_async
 from django import forms
 from django.contrib.auth.decorators import login_required
-from django.db.models import Max
+from django.db.models import F, Max, Sum
+from django.db.models.functions import Greatest
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from clearing.models import Position, SettlementPrice
 from exchange import statistics
 from exchange.connection import venue_now
 from exchange.engine.units import to_decimal
@@ -22,6 +24,7 @@ from terminal.pages.reports import DayField, Link, Report, filters_of, respond, 
 from terminal.wire.markets import depth_of
 
 FIGURES = ["Open", "High", "Low", "Close", "Volume", "Value (JPY)", "Trades"]
+UNTRADED = (None, None, None, None, 0, 0, 0)
 TICKS_SHOWN = 200
 DEPTH_SHOWN = 1000
 
@@ -54,10 +57,28 @@ def daily_report(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         day = form.cleaned_data["date"]
         found = {contract: statistics.summarise(rows) for contract, rows in statistics.sessions_of(day).items()}
-        rows = [[_ticks_link(contract.symbol, day), *summary] for contract, summary in found.items()]
+        settled = {
+            row.contract: row for row in SettlementPrice.objects.filter(trading_day=day).select_related("contract")
+        }
+        shown = sorted({*found, *(each for each in settled if settled[each].open_interest)}, key=str)
+        rows = [
+            [
+                _ticks_link(each.symbol, day),
+                *found.get(each, UNTRADED),
+                *((row.price, row.open_interest) if row else (None, None)),
+            ]
+            for each in shown
+            for row in [settled.get(each)]
+        ]
+        total = [
+            "Total",
+            *_totals(list(found.values())),
+            None,
+            sum(row.open_interest for row in settled.values()) or None,
+        ]
         note = "A trading day is the evening before's night session and its own day session."
         report = Report(
-            f"Daily report {day}", ["Symbol", *FIGURES], rows, ["Total", *_totals(list(found.values()))], note=note
+            f"Daily report {day}", ["Symbol", *FIGURES, "Settlement", "Open interest"], rows, total, note=note
         )
     return respond(request, report, form, section="markets", live=True)
 
@@ -73,6 +94,31 @@ def sessions(request: HttpRequest) -> HttpResponse:
             f"Sessions {day}", ["Symbol", "Session", *FIGURES], rows, ["Total", None, *_totals(list(found.values()))]
         )
     return respond(request, report, form, section="markets", live=True)
+
+
+@login_required
+def settlement_prices(request: HttpRequest) -> HttpResponse:
+    latest = SettlementPrice.objects.values_list("trading_day", flat=True).first()
+    form, report = filters_of(request, DayFilter, date=latest or latest_day()), None
+    if form.is_valid():
+        day = form.cleaned_data["date"]
+        rows = list(
+            SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price", "open_interest", "working")
+        )
+        columns, empty = ["Symbol", "Settlement", "Open interest", "Working"], "This day has not been settled."
+        report = Report(
+            f"Settlement prices {day}", columns, rows, ["Total", None, sum(row[2] for row in rows), None], empty
+        )
+    return respond(request, report, form, section="markets")
+
+
+@login_required
+def open_interest(request: HttpRequest) -> HttpResponse:
+    longs = Position.objects.filter(live=True).values_list("contract").order_by("contract")
+    rows = list(longs.annotate(interest=Sum(Greatest("net", 0) + F("hedged"))).filter(interest__gt=0))
+    total = ["Total", sum(row[1] for row in rows)]
+    report = Report("Open interest now", ["Symbol", "Open interest"], rows, total, "No position is open.")
+    return respond(request, report, section="markets", live=True)
 
 
 @login_required
@@ -98,7 +144,7 @@ def ticks(request: HttpRequest, symbol: str) -> HttpResponse:
     form, report = filters_of(request, DayFilter, date=latest_day()), None
     if form.is_valid():
         day = form.cleaned_data["date"]
-        trades = Trade.objects.filter(contract=contract, trading_day=day)
+        trades = Trade.objects.filter(contract=contract, trading_day=day, cancelled=False)
         trades = trades.order_by("id") if wants_csv(request) else trades[:TICKS_SHOWN]
         rows = list(trades.values_list("time", "session", "price", "quantity", "kind", "aggressor"))
         note = f"The latest {TICKS_SHOWN} trades. The CSV file has them all."

@@ -51,16 +51,7 @@ def respond(
 ) -> HttpResponse:
     """`report` is None when the form has errors."""
     if not wants_csv(request):
-        if report:
-            cells = [[_shown(value) for value in row] for row in report.rows]
-            numeric = [any(row[index]["number"] for row in cells) for index in range(len(report.columns))]
-            total = report.total and [_shown(value) for value in report.total]
-            context |= {
-                "report": report,
-                "columns": zip(report.columns, numeric, strict=True),
-                "rows": cells,
-                "total": total,
-            }
+        context |= {"report": report, "table": report and table_of(report)}
         return render(request, context.pop("template", "terminal/report.html"), {"form": form, **context})
     if report is None:
         errors = (f"{field}: {' '.join(map(str, texts))}" for field, texts in (form.errors if form else {}).items())
@@ -68,6 +59,14 @@ def respond(
     header = [slugify(column).replace("-", "_") for column in report.columns]
     rows = [*report.rows, *([report.total] if report.total else [])]
     return csv_response(f"{slugify(report.title)}.csv", header, ([_plain(value) for value in row] for row in rows))
+
+
+def table_of(report: Report) -> dict[str, Any]:
+    """What the template terminal/table.html takes."""
+    cells = [[_shown(value) for value in row] for row in report.rows]
+    numeric = [any(row[index]["number"] for row in cells) for index in range(len(report.columns))]
+    total = report.total and [_shown(value) for value in report.total]
+    return {"report": report, "columns": list(zip(report.columns, numeric, strict=True)), "rows": cells, "total": total}
 
 
 def _plain(value: Any) -> Any:
@@ -82,4 +81,4 @@ def _shown(value: Any) -> dict[str, Any]:
     if isinstance(value, datetime):
         plain = plain[:23].replace("T", " ")
     text = f"{Decimal(plain):,f}" if number else "" if plain is None else str(plain)
-    return {"text": text, "number": number, "url": value.url if isinstance(value, Link) else ""}
+    return {"text": text, "number": number, "url": value.url if isinstance(value, Link) else "", "long": len(text) > 40}

@@ -55,6 +55,8 @@ class ContractOut(QuoteOut):
     conditions: list[str]
     default_condition: str
     market_orders: bool
+    margin_per_lot: str
+    loss_cut_percent: str | None
 
 
 class BookOut(TypedDict):
@@ -129,6 +131,8 @@ def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:
         "conditions": list(product.terms.conditions),
         "default_condition": product.terms.default_condition,
         "market_orders": product.terms.market_orders,
+        "margin_per_lot": to_text(market.margin),
+        "loss_cut_percent": price_text(product.risk.loss_cut_percent),
     }
 
 

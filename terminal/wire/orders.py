@@ -6,9 +6,12 @@ from decimal import Decimal
 from typing_extensions import TypedDict
 
 from exchange import models
-from exchange.engine.accounts import Holding
+from exchange.engine.accounts import Account, Holding
 from exchange.engine.book import Order
+from exchange.engine.commands import PLAIN
 from exchange.engine.events import Traded
+from exchange.engine.risk import standing
+from exchange.engine.state import State
 from exchange.engine.units import to_iso, to_ms, to_text
 from exchange.engine.vocabulary import Side, Status
 
@@ -30,6 +33,11 @@ class OrderOut(TypedDict):
     condition: str
     capacity: str
     until: date | None
+    effect: str | None
+    stop_price: str | None
+    cancels: str | None
+    loss_cut: str | None
+    loss_cut_limit: str | None
     status: str
     filled_quantity: int
     remaining_quantity: int
@@ -53,8 +61,22 @@ class PositionOut(TypedDict):
     account: str
     symbol: str
     quantity: int
+    long: int
+    short: int
+    loss_cut_lots: int
     average_price: str | None
     multiplier: int
+
+
+class MarginOut(TypedDict):
+    account: str
+    cash: str
+    collateral: str
+    profit: str
+    required: str
+    free: str
+    under_call: bool
+    loss_cut_offered: bool
 
 
 def price_text(price: int | Decimal | None) -> str | None:
@@ -63,7 +85,7 @@ def price_text(price: int | Decimal | None) -> str | None:
 
 def order_out(order: Order) -> OrderOut:
     request, market = order.request, order.holding.market
-    status = order.status
+    status, extra = order.status, request.instructions or PLAIN
     return {
         "client_order_id": request.client_order_id,
         "order_id": order.id,
@@ -79,6 +101,11 @@ def order_out(order: Order) -> OrderOut:
         "condition": order.condition,
         "capacity": order.holding.account.terms.capacity,
         "until": request.until,
+        "effect": extra.effect,
+        "stop_price": price_text(order.stop),
+        "cancels": order.other,
+        "loss_cut": price_text(extra.loss_cut),
+        "loss_cut_limit": price_text(extra.loss_cut_limit),
         "status": status,
         "filled_quantity": order.filled,
         "remaining_quantity": order.remaining if status is Status.OPEN else 0,
@@ -94,7 +121,7 @@ def recorded_order_out(order: models.Order) -> OrderOut:
         "order_id": order.id,
         "account": order.account_id,
         "symbol": order.contract_id,
-        "request_type": [step.type for step in order.events.all() if step.type != step.Type.EXPIRY][-1],
+        "request_type": [step.type for step in order.events.all() if step.type not in ("expiry", "trigger")][-1],
         "trade_type": order.contract.trade_type,
         "product": order.contract.product,
         "contract_month": order.contract.month,
@@ -104,6 +131,11 @@ def recorded_order_out(order: models.Order) -> OrderOut:
         "condition": order.condition,
         "capacity": order.capacity,
         "until": order.until,
+        "effect": order.effect or None,
+        "stop_price": price_text(order.stop_price),
+        "cancels": None,
+        "loss_cut": price_text(order.loss_cut),
+        "loss_cut_limit": price_text(order.loss_cut_limit),
         "status": order.status,
         "filled_quantity": order.filled_quantity,
         "remaining_quantity": order.quantity - order.filled_quantity if order.status == Status.OPEN else 0,
@@ -127,14 +159,15 @@ def fill_out(trade: Traded, side: Side) -> FillOut:
     }
 
 
-def recorded_fill_out(trade: models.Trade, order: models.Order) -> FillOut:
+def recorded_fill_out(trade: models.Trade, side: Side) -> FillOut:
+    order = trade.buy_order if side is Side.BUY else trade.sell_order
     return {
         "trade_id": trade.id,
         "time": to_iso(to_ms(trade.time)),
-        "account": order.account_id,
-        "client_order_id": order.client_order_id,
+        "account": trade.buy_account_id if side is Side.BUY else trade.sell_account_id,
+        "client_order_id": order.client_order_id if order else "",
         "symbol": trade.contract_id,
-        "side": order.side,
+        "side": side,
         "price": f"{trade.price:f}",
         "quantity": trade.quantity,
         "kind": trade.kind,
@@ -147,6 +180,23 @@ def position_out(holding: Holding) -> PositionOut:
         "account": holding.account.terms.code,
         "symbol": holding.market.symbol,
         "quantity": holding.position,
+        "long": holding.long,
+        "short": holding.short,
+        "loss_cut_lots": sum(cut.lots for cut in holding.loss_cuts),
         "average_price": to_text((2 * holding.cost + lots) // (2 * lots)) if lots else None,
         "multiplier": holding.market.spec.multiplier,
+    }
+
+
+def margin_out(state: State, account: Account) -> MarginOut:
+    now = standing(state, account)
+    return {
+        "account": account.terms.code,
+        "cash": to_text(now.cash),
+        "collateral": to_text(now.collateral),
+        "profit": to_text(now.profit),
+        "required": to_text(now.required),
+        "free": to_text(now.free),
+        "under_call": account.under_call,
+        "loss_cut_offered": bool(account.terms.broker_account),
     }

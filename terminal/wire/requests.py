@@ -12,7 +12,7 @@ from exchange import entry
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
-from exchange.engine.vocabulary import Condition, Side
+from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.files import cells
 from terminal.access import Identity
 
@@ -80,38 +80,47 @@ class New(Request):
     quantity: Figure
     condition: Annotated[Condition, BeforeValidator(lambda value: _word(value, upper=True))] | None = None
     until: date | None = Field(None, description="The last day of a GTD order.")
+    effect: Effect | None = Field(None, description="Left out, the order closes what it can and opens the rest.")
+    stop_price: Figure | None = Field(None, description="The venue holds the order until this price trades.")
+    cancels: ClientOrderId | None = Field(None, description="The other order of a one-cancels-other pair.")
+    loss_cut: Figure | None = Field(None, description="With loss_cut_limit, makes a loss-cut contract.")
+    loss_cut_limit: Figure | None = None
 
     def command(self, who: Identity, state: State) -> NewOrder:
+        market, cancels = state.markets.get(self.symbol), self.cancels and entry.client_order_id(self.cancels)
         return NewOrder(
             who.account(self.account),
             entry.client_order_id(self.client_order_id),
             self.symbol,
             self.side,
-            entry.price(self.price, state.markets.get(self.symbol)),
+            entry.price(self.price, market),
             entry.quantity(self.quantity),
             self.condition,
             self.until,
             who.username,
+            entry.instructions(market, self.effect, cancels, self.stop_price, self.loss_cut, self.loss_cut_limit),
         )
 
 
 class Changes(Request):
     price: Figure | None = None
     quantity: Figure | None = Field(None, description="The new total, filled part included.")
+    stop_price: Figure | None = None
 
 
 class Amend(Changes):
     client_order_id: ClientOrderId
 
     def command(self, who: Identity, state: State) -> AmendOrder:
-        if self.price is None and self.quantity is None:
-            raise Refusal(Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or both")
+        if self.price is None and self.quantity is None and self.stop_price is None:
+            raise Refusal(Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price")
         code, key = who.account(self.account), entry.client_order_id(self.client_order_id)
-        order = state.accounts[code].order(key) if code in state.accounts else None
-        price = entry.price(self.price, order.holding.market if order else None)
-        return AmendOrder(
-            code, key, price, None if self.quantity is None else entry.quantity(self.quantity), who.username
+        order = state.accounts[code].orders.get(key) if code in state.accounts else None
+        price, stop = (
+            entry.price(each, order.holding.market if order else None) for each in (self.price, self.stop_price)
         )
+        quantity = None if self.quantity is None else entry.quantity(self.quantity)
+        return AmendOrder(code, key, price, quantity, who.username, stop)
 
 
 class Cancel(Request):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import django
 
-BENCHMARKS = ["engine", "auction"]
+BENCHMARKS = ["engine", "auction", "end_of_day"]
 
 
 def main(names):

@@ -4,7 +4,7 @@ import logging
 
 import pyorderbook
 
-from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, SetAccounts, SetReferences
+from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, Payment, SetAccounts, SetReferences, Settle
 from exchange.engine.events import Traded
 from exchange.engine.machine import apply
 from exchange.engine.state import State
@@ -19,14 +19,18 @@ from tests.benchmarks.timing import best_of
 from tests.support.floor import GOLD, moment_ms, shipped_rules
 
 ROUNDS = 9
+FUNDS = 5 * 10**10 * SCALE
+"""An account's cash: about three times the margin of the largest one."""
 START_MS = moment_ms("09:00")
 
 
 def opening_commands(rows, rules=None):
+    codes = sorted({row[1] for row in rows})
     return [
         rules or shipped_rules(to_datetime(START_MS).date()),
-        SetAccounts(tuple(map(checked_account, sorted({row[1] for row in rows})))),
+        SetAccounts(tuple(map(checked_account, codes))),
         SetReferences("", "", {GOLD: flow.REFERENCE * SCALE}),
+        Settle(tuple(Payment(code, FUNDS) for code in codes)),
     ]
 
 

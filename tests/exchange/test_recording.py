@@ -8,7 +8,7 @@ from exchange.engine.commands import NewOrder, SetHalt
 from exchange.engine.vocabulary import Side
 from exchange.journal.codec import JournalError
 from exchange.models import Account, Contract, Cursor, Halt, Order, Outbox, Participant, SubParticipant, Trade
-from exchange.recording import recorder
+from exchange.recording import tally
 from exchange.recording.recorder import Recorder
 from tests.support.floor import GOLD, scaled
 
@@ -43,7 +43,7 @@ def cross(house):
 def test_a_recorder_that_dies_mid_write_leaves_nothing_and_its_successor_records_once(house, monkeypatch):
     cross(house)
     with monkeypatch.context() as patch:
-        patch.setattr(recorder, "_add_to_statistics", lambda trades: 1 / 0)
+        patch.setattr(tally, "add_trades", lambda trades: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             house.readers[0].step()
     assert Order.objects.count() == 0
@@ -113,8 +113,7 @@ def test_the_relay_keeps_the_engine_supplied_as_days_pass(house):
 
 
 def test_statistics_by_session_trading_day_and_investor(house):
-    Account.objects.create(code="D", participant_id="PB", capacity="customer", investor_type="individual")
-    house.run()
+    house.customer("D", "PB")
     for number, (time, price, lots) in enumerate([("18:00", 20010, 1), ("19:00", 20030, 2), ("08-10T10:00", 20000, 3)]):
         house.at(time)
         house.sell(f"a{number}", price, lots)

@@ -8,7 +8,7 @@ from exchange.engine import commands, events
 from exchange.engine.machine import apply
 from exchange.engine.state import State
 from exchange.engine.units import to_datetime, to_ms, to_scaled, to_text
-from exchange.engine.vocabulary import Condition, Side
+from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import compile_rules
 
@@ -21,6 +21,9 @@ REFERENCES = {
 
 def scaled(figure):
     return None if figure is None else to_scaled(Decimal(str(figure)))
+
+
+EXTRAS = {"effect": Effect, "cancels": str, "stop": scaled, "loss_cut": scaled, "loss_cut_limit": scaled}
 
 
 def moment_ms(text, today="2026-08-07"):
@@ -60,6 +63,8 @@ class Trading:
     def order(self, side, key, price, quantity=1, condition=None, *, symbol=None, until=None, **more):
         condition, until = condition and Condition(condition), until and date.fromisoformat(until)
         terms = side, scaled(price), quantity, condition, until
+        extra = {name: EXTRAS[name](more.pop(name)) for name in list(more) if name in EXTRAS}
+        more["instructions"] = commands.Instructions(**extra) if extra else None
         return self.send(commands.NewOrder(key[0].upper(), key, symbol or self.symbol, *terms, **more))
 
     def buy(self, *terms, **more):
@@ -68,8 +73,8 @@ class Trading:
     def sell(self, *terms, **more):
         return self.order(Side.SELL, *terms, **more)
 
-    def amend(self, key, price=None, quantity=None):
-        return self.send(commands.AmendOrder(key[0].upper(), key, scaled(price), quantity))
+    def amend(self, key, price=None, quantity=None, stop=None):
+        return self.send(commands.AmendOrder(key[0].upper(), key, scaled(price), quantity, stop=scaled(stop)))
 
     def cancel(self, key):
         return self.send(commands.CancelOrder(key[0].upper(), key))
@@ -113,8 +118,11 @@ class Floor(Trading):
         self.time_ms = moment_ms(time, to_datetime(self.time_ms).date())
         return self.send(commands.Tick())
 
-    def account(self, code, **terms):
-        self.send(commands.SetAccounts((commands.AccountTerms(code, terms.pop("participant", f"P{code}"), **terms),)))
+    def account(self, code, cash=None, **terms):
+        """Given `cash`, its margin is checked."""
+        terms = commands.AccountTerms(code, terms.pop("participant", f"P{code}"), margined=cash is not None, **terms)
+        self.send(commands.SetAccounts((terms,)))
+        self.send(commands.Settle((commands.Payment(code, scaled(cash or 0)),)))
 
     def edit(self, *rows):
         """Send the shipped rulebook with these rows in place of those that share their keys."""

@@ -4,16 +4,19 @@ import json
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
 import uuid
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import httpx
 import psutil
 from websockets.sync.client import connect
 
+from exchange.engine.commands import Tick
 from exchange.journal.streams import Journal
+from tests.support.floor import moment_ms
 from tests.support.services import eventually
 from zaraba.folder import Folder
 
@@ -100,6 +103,15 @@ class Venue:
         client.submit("/accounts/login/?next=/accounts/tokens/", username=user, password=self.login(user)["password"])
         return client
 
+    def query(self, sql):
+        with closing(sqlite3.connect(self.folder.database, timeout=30)) as database:
+            return database.execute(sql).fetchall()
+
+    def move_to(self, time):
+        self.journal.set_clock(moment_ms(time))
+        self.journal.append(Tick())
+        self.quiet()
+
     def quiet(self):
         """Wait until the worker and every reader have done all that there is to do."""
 
@@ -107,7 +119,11 @@ class Venue:
             redis, keys, head = self.journal.redis, self.journal.keys, self.journal.head()
             latest = redis.xrevrange(keys.commands, count=1)[0][0]
             taken = redis.xrevrange(keys.events, count=1)[0][1][b"cursor"]
-            return latest == taken and set(redis.hvals(keys.readers)) == {b"%d" % head} and head
+            if latest != taken or redis.hmget(keys.readers, "recorder", "clearing") != [b"%d" % head] * 2:
+                return False
+            if self.folder.database.exists() and self.query("SELECT 1 FROM exchange_outbox WHERE NOT sent"):
+                return False
+            return redis.xrevrange(keys.commands, count=1)[0][0] == latest
 
         eventually(idle)
 

@@ -15,7 +15,8 @@ def pages(venue):
 @pytest.mark.parametrize(
     ("path", "line"),
     [
-        ("/markets/", f"{SYMBOL},438.5,438.5,438.5,438.5,2,4385000,1"),
+        ("/markets/", f"{SYMBOL},438.5,438.5,438.5,438.5,2,4385000,1,,"),
+        ("/markets/open-interest/", f"{SYMBOL},2"),
         ("/markets/sessions/", f"{SYMBOL},day,438.5,438.5,438.5,438.5,2,4385000,1"),
         ("/markets/investors/", "RSS3,individuals,0,0,2,4385000,2"),
         (f"/markets/ticks/{SYMBOL}/", "+09:00,day,438.5,2,continuous,buy"),

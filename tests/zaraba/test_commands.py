@@ -85,3 +85,26 @@ def test_a_busy_port_and_a_folder_in_use_are_clear_errors(venue, tmp_path):
     assert_one_line(zaraba("demo", "--data", tmp_path, "--port", venue.port), f"Port {venue.port} is already in use")
     assert_one_line(zaraba("demo", "--data", venue.folder.path, "--port", 0), "already running")
     assert_one_line(zaraba("serve", "--data", venue.folder.path, "--port", 0), "holds a demo")
+
+
+def test_loss_cut_gives_both_bounds_or_the_rule_that_is_broken():
+    terms = [
+        "loss-cut",
+        "DREDB-202612",
+        "--side",
+        "sell",
+        "--price",
+        "12,300",
+        "--level",
+        13000,
+        "--quantity",
+        1,
+        "--limit",
+    ]
+    quote = json.loads(zaraba(*terms, 14700, "--json").stdout)
+    assert [quote[name] for name in ("minimum_deposit", "maximum_exchange_margin", "worst_loss")] == [
+        "95600",
+        "67600",
+        "96000",
+    ]
+    assert_one_line(zaraba(*terms, 14680), "at least 13% above the loss-cut level 13000: 14690 or above")

@@ -7,9 +7,7 @@ from random import Random
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from exchange.engine.commands import Tick
 from exchange.journal.codec import encode
-from tests.support.floor import moment_ms
 from tests.support.services import eventually
 from tests.support.venue import new_order, receive, send
 
@@ -78,9 +76,7 @@ WEEK = [
 
 def run_week(venue, *, restarts):
     for step, (time, work) in enumerate(WEEK):
-        venue.journal.set_clock(moment_ms(time))
-        venue.journal.append(Tick())
-        venue.quiet()
+        venue.move_to(time)
         if work == "restart" and restarts:
             venue.kill()
             venue.start()

@@ -37,7 +37,7 @@ def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
 def test_a_dead_child_is_restarted_and_none_outlives_a_killed_parent(new_venue):
     venue = new_venue("--no-bots")
     api = venue.api()
-    for number, role in enumerate(["worker", "recorder", "web", "valkey"]):
+    for number, role in enumerate(["worker", "recorder", "clearing", "web", "valkey"]):
         old = venue.role(role)
         old.kill()
         eventually(lambda old=old, role=role: venue.role(role) not in (None, old))

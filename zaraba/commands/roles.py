@@ -46,6 +46,13 @@ def recorder(args: Namespace) -> None:
     run_until_stopped(lambda: (relay.step(), reader.step(READ_WAIT_MS)))
 
 
+def clearing(args: Namespace) -> None:
+    from clearing.house import ClearingHouse
+
+    house = ClearingHouse(journal())
+    run_until_stopped(lambda: house.step(READ_WAIT_MS))
+
+
 def web(args: Namespace) -> None:
     from zaraba.runtime.web import serve_on
 

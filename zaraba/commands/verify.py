@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from django.conf import settings
 
+from clearing.audit import LedgerCheck
 from exchange.connection import journal
 from exchange.recording.audit import Check, RecordsCheck, audit
 from zaraba.folder import VenueError
@@ -34,7 +35,7 @@ def reachable_journal() -> Iterator[None]:
 
 
 def all_checks() -> list[Check]:
-    return [RecordsCheck()]
+    return [RecordsCheck(), LedgerCheck()]
 
 
 def run(args: Namespace) -> None:

@@ -47,7 +47,7 @@ class Bots:
     def step(self) -> Iterator[Command]:
         maker = self.gateway.state.accounts.get(MAKER_BOT)
         for index, market in enumerate(self.markets() if maker else ()):
-            resting = [order for order in maker.open.values() if order.holding.market is market] if maker else []
+            resting = [order for order in market.orders() if order.holding.account is maker]
             busy = 0.7 if index < 2 else 0.2
             if not resting or self.random.random() < busy:
                 centre = self._centre(market)

@@ -3,11 +3,14 @@
 import json
 import secrets
 from datetime import datetime, time
+from decimal import Decimal
 
 from django.contrib.auth.hashers import PBKDF2PasswordHasher
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from clearing import funding
+from clearing.models import AssetRequest
 from exchange.connection import venue_now
 from exchange.engine.commands import SetReferences
 from exchange.engine.units import to_datetime, to_ms
@@ -23,6 +26,9 @@ from zaraba.folder import Folder, VenueError, write_private
 
 STARTS_AT = time(9, 30)
 TRADERS = {"trader1": "ALPHA", "trader2": "BETA", "maker": "GAMMA"}
+TRADERS_FUNDS = Decimal(1_250_000_000)
+"""Margin for 1,000 lots of gold, with room for fees and losses."""
+BOTS_FUNDS = Decimal(10**12)
 MAKER_BOT = "BOTS-MAKER"
 TAKER_BOTS = {f"BOTS-{kind.name.partition('_')[0]}": kind for kind in list(Account.Investor)[:6]}
 
@@ -75,12 +81,18 @@ def _add_participants() -> None:
         )
         trader = Trader.objects.create(user=User.objects.create(username=username), participant=participant)
         trader.accounts.add(own, customer)
-    User.objects.create(username="staff", is_staff=True, is_superuser=True)
+        participant.loss_cut_account = own
+        participant.save()
+    staff = User.objects.create(username="staff", is_staff=True, is_superuser=True)
     bots = Participant.objects.create(code="BOTS", name="The demo's bots")
     quoting = SubParticipant.objects.create(code="BOTS-Q", participant=bots, self_trade_prevention=True)
     Account.objects.create(code=MAKER_BOT, participant=bots, sub_participant=quoting)
     for code, investor in TAKER_BOTS.items():
         Account.objects.create(code=code, participant=bots, capacity=Capacity.CUSTOMER, investor_type=investor)
+    for account in Account.objects.all():
+        amount = BOTS_FUNDS if account.participant_id == bots.code else TRADERS_FUNDS
+        deposit = AssetRequest.objects.create(account=account, amount=amount, by=staff, asked=venue_now())
+        funding.approve(deposit, staff)
 
 
 def _set_references() -> None:

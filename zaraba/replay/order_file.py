@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from exchange.engine.units import to_iso, to_ms
-from exchange.engine.vocabulary import Condition, Side
+from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.files.tables import Row, read_bytes, read_table
 from exchange.rulebook.book import RuleError
 from exchange.rulebook.days import check_covered
@@ -46,6 +46,10 @@ class Line(NamedTuple):
     quantity: Decimal | None
     condition: Condition | None
     until: date | None
+    effect: Effect | None
+    levels: tuple[Decimal | None, ...]
+    """The stop price, the loss-cut level and its limit."""
+    cancels: str
 
 
 def read_order_file(path: Path) -> list[Line]:
@@ -85,6 +89,9 @@ def _line(row: Row) -> Line:
         row.number("quantity") if row.text("quantity") else None,
         _choice(row, "condition", Condition),
         row.day("until") if row.text("until") else None,
+        _choice(row, "effect", Effect),
+        tuple(row.number(name) if row.text(name) else None for name in ("stop", "loss_cut", "loss_cut_limit")),
+        row.word("cancels"),
     )
 
 

@@ -38,6 +38,15 @@ def _fields(state: State, event: ev.Event) -> dict[str, Any] | None:
         case ev.Halted():
             until = event.until_ms and to_iso(event.until_ms)
             return {"event": "halted", "symbol": event.symbol, "reason": event.cause, "until": until}
+        case ev.LossCutClosed():
+            amounts = {"loss": to_text(event.loss), "deposit": to_text(event.deposit)}
+            return {
+                "event": "loss_cut",
+                "account": event.account,
+                "symbol": event.symbol,
+                "quantity": event.lots,
+                **amounts,
+            }
         case ev.Resumed():
             return {"event": "resumed", "symbol": event.symbol}
     return None
@@ -62,6 +71,8 @@ def _order_fields(state: State, event: ev.OrderEvent) -> dict[str, Any]:
         case ev.Amended():
             figures = {"price": price_text(event.price), "quantity": event.quantity, "remaining": event.remaining}
             return {**figures, "kept_priority": event.kept_priority}
+        case ev.Triggered():
+            return {"price": price_text(event.price), "condition": event.condition}
         case ev.Cancelled() | ev.Expired():
             return {"quantity": event.quantity, "cause": event.cause}
     return {}

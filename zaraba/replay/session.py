@@ -13,6 +13,8 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import compile_rules, complete_products
 from zaraba.replay.order_file import Action, Line
 
+BROKER = "(broker)"
+"""Takes the other side of stop-loss trades."""
 RULES_EVERY_MS = 14 * 86_400_000
 
 
@@ -34,8 +36,8 @@ class Replay:
                 yield from apply(self.state, rules, rules_due_ms)
                 rules_due_ms += RULES_EVERY_MS
             if line.account and line.account not in self.state.accounts:
-                terms = commands.AccountTerms(line.account, line.account)
-                yield from apply(self.state, commands.SetAccounts((terms,)), line.time_ms)
+                accounts = (commands.AccountTerms(code, code, broker_account=BROKER) for code in (BROKER, line.account))
+                yield from apply(self.state, commands.SetAccounts(tuple(accounts)), line.time_ms)
             yield from self._run(line)
 
     def _run(self, line: Line) -> list[Event]:
@@ -49,14 +51,18 @@ class Replay:
         return events
 
     def _command(self, line: Line) -> commands.Command:
-        price = entry.price(line.price, self.state.markets.get(line.symbol))
+        market = self.state.markets.get(line.symbol)
+        price, extra = (
+            entry.price(line.price, market),
+            entry.instructions(market, line.effect, line.cancels, *line.levels),
+        )
         quantity = None if line.quantity is None else entry.quantity(line.quantity)
         if line.action is Action.NEW and line.side and quantity is not None:
             return commands.NewOrder(
-                line.account, line.order, line.symbol, line.side, price, quantity, line.condition, line.until
+                line.account, line.order, line.symbol, line.side, price, quantity, line.condition, line.until, "", extra
             )
         if line.action is Action.AMEND:
-            return commands.AmendOrder(line.account, line.order, price, quantity)
+            return commands.AmendOrder(line.account, line.order, price, quantity, "", extra.stop if extra else None)
         if line.action is Action.CANCEL:
             return commands.CancelOrder(line.account, line.order)
         if line.action is Action.REFERENCE and price is not None:

@@ -2,6 +2,7 @@ import pytest
 from django.contrib import admin
 from django.contrib.auth.models import Permission, User
 
+from clearing.models import MarginRate
 from exchange import models
 from exchange.rulebook.shipped import tables
 from tests.support.forms import add, change, confirm, preview, url_of
@@ -42,6 +43,7 @@ def test_staff_can_list_a_new_product_from_the_admin(house, admin_client):
         models.ContractTerms: {"unit": "1 t", "quoted_in": "JPY per kg", "multiplier": 1000, "tick": "0.5"},
         models.ListingRule: {"months": "2 quarterly", "expiry_rule": "WED"},
         models.PriceLimit: {"normal": 10},
+        MarginRate: {"per_lot": 50_000, "spread_percent": 20},
     }.items():
         assert add(admin_client, table, product="COPP", **figures, **SOURCED) == {}
     house.run()

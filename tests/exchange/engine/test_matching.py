@@ -92,7 +92,11 @@ def test_a_filled_order_cannot_be_cancelled_or_amended_and_leaves_every_index(fl
     floor.sell("b1", 20000)
     assert floor.cancel("a1") == floor.amend("a1", 19999) == ["rejected unknown_order"]
     assert floor.message == "Order a1 is already filled"
-    assert (floor.market.bids.best, len(floor.market.bids.levels), floor.state.accounts["A"].open) == (None, 0, {})
+    assert (floor.market.bids.best, len(floor.market.bids.levels), floor.state.accounts["A"].open_orders()) == (
+        None,
+        0,
+        [],
+    )
 
 
 def test_cancel_reports_what_was_left(floor):

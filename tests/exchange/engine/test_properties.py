@@ -93,7 +93,7 @@ def test_wild_days_keep_the_book_sound_and_a_restored_snapshot_goes_on_alike(see
         else:
             floor.staff(commands.SetHalt, "GLD", random.random() < 0.2)
         market = floor.state.markets[symbol]
-        assert all(level.quantity == sum(o.remaining for o in level.orders.values()) > 0 for level in market.bids)
+        assert all(level.quantity == sum(o.remaining for o in level.orders()) > 0 for level in market.bids)
         if market.matching:
             assert uncrossing(market) is None
             assert not market.bids.at_market + market.asks.at_market

@@ -53,7 +53,7 @@ def test_a_second_worker_stands_by_and_takes_over_when_the_first_stops(house):
     assert (standby.step(0), standby.leading) == (0, False)
     house.worker.stop()
     assert (standby.step(0), standby.leading) == (1, True)
-    assert list(standby.replica.state.accounts["A"].open) == ["a1", "a2"]
+    assert list(standby.replica.state.accounts["A"].orders) == ["a1", "a2"]
 
 
 @pytest.mark.parametrize("successor_alive", [True, False])

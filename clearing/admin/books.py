@@ -1,0 +1,81 @@
+"""The ledger and positions, to read, search and export."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from clearing import models
+from exchange.admin.bases import ReadOnlyAdmin
+from exchange.admin.rulebook import ProductRuleAdmin
+from exchange.admin.rules import RuleAdmin
+from exchange.engine.vocabulary import TradeKind
+
+admin.site.register([models.Security, models.Deadline], RuleAdmin)
+admin.site.register(
+    [models.MarginRate, models.PositionLimit, models.LossCutRate, models.FeeRate, models.SettlementRule],
+    ProductRuleAdmin,
+)
+
+
+class BookAdmin(ReadOnlyAdmin):
+    subject = "Clearing records"
+    search_fields = ["=account__code", "^contract__symbol"]
+
+
+@admin.register(models.Entry)
+class EntryAdmin(BookAdmin):
+    list_display = ["id", "trading_day", "kind", "debit", "credit", "amount", "contract", "working"]
+    list_filter = ["kind"]
+    search_fields = ["=debit", "=credit", "^contract__symbol"]
+
+
+@admin.register(models.Balance)
+class BalanceAdmin(BookAdmin):
+    list_display = ["account", "amount"]
+    search_fields = ["account"]
+
+
+@admin.register(models.Position)
+class PositionAdmin(BookAdmin):
+    list_display = ["account", "contract", "long", "short", "realised", "settled_price"]
+    list_filter = ["live"]
+
+
+@admin.register(models.Booking)
+class BookingAdmin(BookAdmin):
+    list_display = ["time", "trade", "account", "contract", "lots", "price", "kind", "cancelled"]
+    search_fields = [*BookAdmin.search_fields, "=account__participant__code"]
+
+
+@admin.register(models.StopLossBooking)
+class StopLossAdmin(BookingAdmin):
+    list_filter = ["account__participant"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return super().get_queryset(request).filter(kind=TradeKind.STOP_LOSS)
+
+
+@admin.register(models.LossCutContract)
+class LossCutContractAdmin(BookAdmin):
+    list_display = ["id", "account", "contract", "side", "lots", "level", "limit"]
+
+
+@admin.register(models.LargePosition)
+class LargePositionAdmin(BookAdmin):
+    list_display = ["trading_day", "product", "account", "long", "short", "limit"]
+    list_filter = ["product"]
+    search_fields = ["=account__code"]
+
+
+@admin.register(models.Statement)
+class StatementAdmin(BookAdmin):
+    list_display = ["trading_day", "account", "cash", "collateral", "required", "excess"]
+    search_fields = ["=account__code"]
+
+
+@admin.register(models.Pledge)
+class PledgeAdmin(BookAdmin):
+    list_display = ["account", "security", "units"]
+    search_fields = ["=account__code", "security"]

@@ -1,0 +1,1 @@
+"""Price files as their publishers lay them out."""

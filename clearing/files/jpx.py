@@ -1,0 +1,43 @@
+"""JPX's daily file of settlement prices."""
+
+import re
+from datetime import date
+from decimal import Decimal
+
+from exchange.files import cells
+from exchange.files.tables import Row, read_table
+
+HEADINGS = {"銘柄名称": "issue_name", "限月": "contract_month", "清算価格": "settlement_price"}
+
+
+def read_settlement_prices(name: str, data: bytes) -> dict[str, tuple[Row, Decimal]]:
+    """The futures, by symbol."""
+    found: dict[str, tuple[Row, Decimal]] = {}
+    for row in read_table(name, data, list(HEADINGS.values()), HEADINGS):
+        kind, _, rest = row.word("issue_name").upper().partition("_")
+        if kind != "FUT":
+            continue
+        code, month = rest.partition("_")[0], row.word("contract_month")
+        symbol = code if month in ("", "-") else f"{code}-{_month(row)}"
+        price = row.number("settlement_price")
+        if price <= 0:
+            raise row.error(f"settlement_price {price} is not above zero")
+        if found.setdefault(symbol, (row, price))[1] != price:
+            raise row.error(f"{symbol} is {price} here and {found[symbol][1]} on line {found[symbol][0].line}")
+    return found
+
+
+def _month(row: Row) -> str:
+    month = str(row.whole_number("contract_month"))
+    if len(month) not in (6, 8):
+        raise row.error(f"contract_month '{row.text('contract_month')}' is not YYYYMM or YYYYMMDD")
+    return month
+
+
+def day_in_name(name: str) -> date | None:
+    """The file says its date in its name only."""
+    match = re.search(r"(?<!\d)20\d{6}(?!\d)", name.rpartition("/")[2])
+    try:
+        return cells.day(match[0]) if match else None
+    except ValueError:
+        return None

@@ -1,0 +1,135 @@
+"""The clearing house: the journal's reader that keeps positions and the ledger.
+
+All of its work, the end-of-day run included, commits with its cursor. Killed at any step, it does that work again
+from the same place, and never twice.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from django.db.models import F
+
+from clearing import margin, statements, variation
+from clearing.bookkeeper import Bookkeeper
+from clearing.formulas import figure
+from clearing.ledger import Posting
+from clearing.models import Entry, Pledge
+from clearing.models.ledger import BANK
+from clearing.prices import in_pricing_order, opening_reference
+from exchange.engine import events as ev
+from exchange.engine.commands import CASH
+from exchange.engine.units import to_decimal, to_scaled
+from exchange.models import Product
+from exchange.recording import reader
+from exchange.recording.recorder import Recorder
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar
+
+
+class ClearingHouse(reader.Reader):
+    name = "clearing"
+    behind = Recorder.name
+
+    def write(self, entries: list[reader.Entry]) -> None:
+        run = Run()
+        for entry in entries:
+            for event in entry.events:
+                if handle := HANDLERS.get(type(event)):
+                    if run.ended and (event.time_ms != run.ended[0].time_ms or type(event) not in _WHILE_ENDING):
+                        run.settle_ended()
+                    handle(run, event)
+            if run.ended:
+                run.settle_ended()
+        run.books.flush()
+
+
+class Run:
+    def __init__(self) -> None:
+        self.rulebook = Rulebook.stored()
+        self.books = Bookkeeper(self.rulebook)
+        self.ended: list[ev.DayEnded] = []
+        """Products whose day ends at one instant settle together, since a mini needs its large contract's price."""
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.rulebook)
+
+    def settle_ended(self) -> None:
+        self.books.flush()
+        ended, self.ended = {event.product: event for event in self.ended}, []
+        first = next(iter(ended.values()))
+        posting = Posting(first.time_ms)
+        for product in in_pricing_order(self.calendar, list(ended), first.trading_day):
+            variation.settle_product(
+                self.calendar, posting, product, ended[product].trading_day, ended[product].references
+            )
+        posting.post()
+
+    def close_day(self, event: ev.AllDaysEnded) -> None:
+        posting = Posting(event.time_ms)
+        statements.close_day(self.calendar, posting, event.trading_day, event.next_trading_day)
+        posting.post()
+
+    def list_contract(self, event: ev.Listed) -> None:
+        if event.new and (price := opening_reference(event.product, event.spec.symbol)):
+            posting = Posting(event.time_ms)
+            posting.references[event.spec.symbol] = to_scaled(price)
+            posting.post()
+
+    def move_asset(self, event: ev.AssetMoved) -> None:
+        move, posting = event.command, Posting(event.time_ms)
+        if move.asset == CASH:
+            kind = Entry.Kind.DEPOSIT if move.amount > 0 else Entry.Kind.WITHDRAWAL
+            working = f"Request {move.number}, approved by {move.by}"
+            posting.pay(event.trading_day, kind, BANK, move.account, to_decimal(move.amount), working)
+            posting.post(engine_knows=True)
+        else:
+            pledge = Pledge.objects.get_or_create(account_id=move.account, security=move.asset)[0]
+            Pledge.objects.filter(pk=pledge.pk).update(units=F("units") + move.amount)
+        review = Posting(event.time_ms)
+        margin.review_call(self.calendar, review, move.account)
+        review.post()
+
+    def close_loss_cut(self, event: ev.LossCutClosed) -> None:
+        loss, deposit, posting = to_decimal(event.loss), to_decimal(event.deposit), Posting(event.time_ms)
+        if loss > deposit:
+            working = f"Loss-cut contract {event.order_id}: loss {figure(loss)} − deposit {figure(deposit)}"
+            parties = event.broker_account, event.account
+            posting.pay(event.trading_day, Entry.Kind.LOSS_CUT, *parties, loss - deposit, working, event.symbol)
+            posting.post()
+
+    def do_task(self, event: ev.ClearingAsked) -> None:
+        self.books.flush()
+        TASKS[event.command.task](self, event)
+
+    def reprice(self, event: ev.ClearingAsked) -> None:
+        posting, products = Posting(event.time_ms), [product.code for product in self.rulebook.all(Product)]
+        for product in in_pricing_order(self.calendar, products, event.trading_day):
+            variation.reprice(self.calendar, posting, product, event.trading_day)
+        posting.post()
+        if posting.references:
+            self.call_margin(event, settled=True)
+
+    def call_margin(self, event: ev.ClearingAsked, *, settled: bool = False) -> None:
+        posting = Posting(event.time_ms)
+        day = self.calendar.shift(event.trading_day, -1) if settled else event.trading_day
+        margin.update_calls(
+            self.calendar, posting, day, margin.assess(self.rulebook, event.trading_day, settled=settled)
+        )
+        posting.post()
+
+
+HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
+    ev.Traded: lambda run, event: run.books.trade(event),
+    ev.PositionMoved: lambda run, event: run.books.move(event),
+    ev.PositionOffset: lambda run, event: run.books.offset(event),
+    ev.LossCutChanged: lambda run, event: run.books.loss_cut(event),
+    ev.LossCutClosed: Run.close_loss_cut,
+    ev.DayEnded: lambda run, event: run.ended.append(event),
+    ev.AllDaysEnded: Run.close_day,
+    ev.Listed: Run.list_contract,
+    ev.AssetMoved: Run.move_asset,
+    ev.ClearingAsked: Run.do_task,
+}
+_WHILE_ENDING = (ev.DayEnded, ev.Listed)
+TASKS: dict[str, Callable[[Run, ev.ClearingAsked], None]] = {"reprice": Run.reprice, "margin": Run.call_margin}

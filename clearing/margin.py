@@ -1,0 +1,129 @@
+"""The daily margin run: what each account must hold, its statement, and margin calls."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cache
+
+from clearing.deadlines import deadline
+from clearing.formulas import figure
+from clearing.ledger import Posting, rule_of
+from clearing.models import Balance, Due, LossCutContract, MarginCall, MarginRate, Pledge, Position, Security
+from clearing.rulebook.risk import risk_terms, unit_value
+from exchange.engine.loss_cuts import WHOLE, deposit_left
+from exchange.engine.scenarios import Leg, charges
+from exchange.engine.units import to_datetime, to_decimal, to_scaled
+from exchange.engine.vocabulary import Side
+from exchange.models import Product
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar
+
+
+@dataclass
+class Assessment:
+    cash: Decimal = Decimal(0)
+    collateral: Decimal = Decimal(0)
+    required: Decimal = Decimal(0)
+    workings: list[tuple[str, str, str, str]] = field(default_factory=list)
+
+    def require(self, name: str, working: str, amount: int, rule: str = "") -> None:
+        self.required += to_decimal(amount)
+        self.workings.append((name, working, str(-to_decimal(amount)), rule))
+
+    @property
+    def shortfall(self) -> Decimal:
+        """Securities cover margin, but never a debt of cash."""
+        return max(self.required - self.cash - self.collateral, -self.cash, Decimal(0))
+
+
+def funds_of(rulebook: Rulebook, accounts: Iterable[str] | None = None) -> dict[str, Assessment]:
+    only = {} if accounts is None else {"account__in": list(accounts)}
+    found: dict[str, Assessment] = defaultdict(Assessment)
+    for account, amount in (
+        Balance.objects.filter(**only).exclude(account__startswith="@").values_list("account", "amount")
+    ):
+        found[account].cash = amount
+    for pledge in Pledge.objects.filter(**only, units__gt=0):
+        if security := rulebook.get(Security, pledge.security):
+            value, each = to_decimal(pledge.units * unit_value(security)), found[pledge.account_id]
+            rate = f"{figure(security.assessment_percent)}%" if security.accepted else "0% (not accepted)"
+            each.collateral += value
+            working = f"{pledge.units:,} × {figure(security.price)} × {rate}"
+            each.workings.append((f"Collateral: {security.code}", working, str(value), rule_of(security)))
+    return found
+
+
+def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessment]:
+    """At `day`'s rates, over the positions as last settled or as they are now."""
+    found = funds_of(rulebook)
+    terms_of = cache(lambda product: risk_terms(rulebook, product, day))
+    cuts: dict[tuple[str, str], list[LossCutContract]] = defaultdict(list)
+    for cut in LossCutContract.objects.filter(lots__gt=0).order_by("id"):
+        cuts[cut.account_id, cut.contract_id].append(cut)
+    legs: dict[str, list[tuple[Leg, str, str]]] = defaultdict(list)
+    columns = "account", "contract", "contract__product", "contract__month", "contract__multiplier", "settled_price"
+    held = Position.objects.filter(live=True).values_list(*columns, "settled_net" if settled else "net")
+    for account, symbol, code, month, size, mark, lots in held:
+        terms, product = terms_of(code), rulebook.get(Product, code)
+        for cut in cuts.get((account, symbol), ()):
+            lots -= cut.lots if cut.side == Side.BUY else -cut.lots
+            _require_deposit(found[account], cut, size, mark or cut.cost / cut.lots, terms.loss_cut_percent or 0)
+        if lots and product:
+            leg = Leg(
+                product.underlying, month, terms.margin * size // terms.multiplier, terms.spread_percent, lots, -lots
+            )
+            legs[account].append((leg, symbol, rule_of(rulebook.on(day, MarginRate, code))))
+    for account, own in legs.items():
+        _require_margin(found[account], own)
+    return found
+
+
+def _require_margin(assessment: Assessment, legs: list[tuple[Leg, str, str]]) -> None:
+    for underlying, charge in charges(leg for leg, _, _ in legs).items():
+        group = [each for each in legs if each[0].underlying == underlying]
+        parts = ", ".join(f"{leg.most_long:+,} {symbol} × {figure(to_decimal(leg.margin))}" for leg, symbol, _ in group)
+        assessment.require(
+            f"Margin: {underlying}", f"The worst move of all together: {parts}", charge.scan, group[0][2]
+        )
+        if charge.spread:
+            share = figure(to_decimal(max(leg.spread_percent for leg, _, _ in group)))
+            working = f"{figure(to_decimal(charge.offset))} offset between months × {share}%"
+            assessment.require(f"Spread margin: {underlying}", working, charge.spread, group[0][2])
+
+
+def _require_deposit(assessment: Assessment, cut: LossCutContract, size: int, mark: Decimal, percent: int) -> None:
+    points = deposit_left(
+        Side(cut.side), to_scaled(cut.limit), cut.lots, to_scaled(cut.cost), to_scaled(round(mark, 4))
+    )
+    at_exchange = min(points * size, to_scaled(cut.level) * percent * size * cut.lots // WHOLE)
+    working = (
+        f"{figure(to_decimal(points))} still to the limit level {figure(cut.limit)} over {cut.lots:,} lots "
+        f"× {figure(size)}, of which {figure(to_decimal(at_exchange))} is exchange margin"
+    )
+    assessment.require(f"Loss-cut deposit: {cut.contract_id}", working, points * size)
+
+
+def update_calls(calendar: Calendar, posting: Posting, day: date, assessments: dict[str, Assessment]) -> None:
+    """Call each shortfall, and end each call that has none. A call that stands keeps its deadline."""
+    calls = {call.account_id: call for call in MarginCall.objects.filter(met=None)}
+    due = deadline(calendar, Due.MARGIN_CALL, day)
+    for account, each in assessments.items():
+        call = calls.get(account)
+        if call is None and each.shortfall:
+            call = MarginCall(account_id=account, trading_day=day, deadline=due)
+            posting.calls[account] = True
+        if call and (call.required, call.amount) != (each.required, each.shortfall):
+            call.required, call.amount = each.required, each.shortfall
+            if not call.amount:
+                call.met, posting.calls[account] = to_datetime(posting.time_ms), False
+            call.save()
+
+
+def review_call(calendar: Calendar, posting: Posting, account: str) -> None:
+    """After money has come in."""
+    if call := MarginCall.objects.filter(account=account, met=None).first():
+        funds = funds_of(calendar.rulebook, [account])[account]
+        funds.required = call.required
+        update_calls(calendar, posting, call.trading_day, {account: funds})

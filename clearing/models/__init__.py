@@ -1,0 +1,44 @@
+from clearing.models.ledger import Balance, Entry
+from clearing.models.margin import MarginCall, Pledge, Statement
+from clearing.models.positions import Booking, DailyPosition, LargePosition, LossCutContract, Position, StopLossBooking
+from clearing.models.prices import PriceOverride, SettlementPrice, UnderlyingPrice
+from clearing.models.requests import AssetRequest, DeadlineExtension, PositionMove, PositionStatement
+from clearing.models.rules import (
+    Deadline,
+    Due,
+    FeeRate,
+    LossCutRate,
+    MarginRate,
+    PositionLimit,
+    Security,
+    SettlementRule,
+)
+
+__all__ = [
+    "AssetRequest",
+    "Balance",
+    "Booking",
+    "DailyPosition",
+    "Deadline",
+    "DeadlineExtension",
+    "Due",
+    "Entry",
+    "FeeRate",
+    "LargePosition",
+    "LossCutContract",
+    "LossCutRate",
+    "MarginCall",
+    "MarginRate",
+    "Pledge",
+    "Position",
+    "PositionLimit",
+    "PositionMove",
+    "PositionStatement",
+    "PriceOverride",
+    "Security",
+    "SettlementPrice",
+    "SettlementRule",
+    "Statement",
+    "StopLossBooking",
+    "UnderlyingPrice",
+]

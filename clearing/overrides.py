@@ -1,0 +1,56 @@
+"""Settlement prices that staff set, by hand or from JPX's daily file."""
+
+from datetime import date
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+
+from clearing.files.jpx import read_settlement_prices
+from clearing.models import PriceOverride, SettlementPrice
+from exchange.engine.commands import AskClearing
+from exchange.files.changes import Change, Problems
+from exchange.files.decoding import FileError
+from exchange.models import Contract, ContractTerms, Outbox
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar
+
+
+def check(calendar: Calendar, override: PriceOverride) -> None:
+    contract, day = override.contract, override.trading_day
+    latest = SettlementPrice.objects.filter(contract=contract).first()
+    if not calendar.is_open(day):
+        raise ValidationError({"trading_day": f"{day} is not a trading day."})
+    if latest and day < latest.trading_day:
+        raise ValidationError(
+            {"trading_day": f"Only the latest settlement, of {latest.trading_day}, can be corrected."}
+        )
+    if contract.last_trading_day and day > contract.last_trading_day:
+        raise ValidationError({"trading_day": f"{contract} ends on {contract.last_trading_day}."})
+    if override.price % (tick := calendar.rulebook.nearest(day, ContractTerms, contract.product).tick):
+        raise ValidationError({"price": f"{override.price} is not a multiple of the tick, {tick}."})
+
+
+def have_applied(user: User, why: str) -> Outbox:
+    """A day still to come takes the override at its close. One that has settled is corrected now."""
+    return Outbox.queue(AskClearing(user.get_username(), why, "reprice"))
+
+
+def import_jpx_file(user: User, name: str, data: bytes, day: date) -> list[Change]:
+    """Rows of products and months that the venue does not list are passed over."""
+    calendar, contracts = Calendar(Rulebook.stored()), Contract.objects.in_bulk()
+    settled = dict(SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price"))
+    why, overrides, changes, problems = f"JPX's file {name}"[:300], [], [], Problems()
+    for symbol, (row, price) in read_settlement_prices(name, data).items():
+        contract = contracts.get(symbol)
+        if contract and (contract.listed or symbol in settled):
+            overrides.append(PriceOverride(contract=contract, trading_day=day, price=price, why=why, by=user))
+            changes.append(Change(row.line, symbol, symbol not in settled, [("price", settled.get(symbol), price)]))
+            with problems.of(row):
+                overrides[-1].clean_fields(exclude=["contract", "by"])
+                check(calendar, overrides[-1])
+    problems.check()
+    if not overrides:
+        raise FileError(f"{name} has no price of a contract that is listed here")
+    PriceOverride.objects.bulk_create(overrides)
+    have_applied(user, why)
+    return changes

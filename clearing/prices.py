@@ -1,0 +1,98 @@
+"""Finding a contract's daily settlement price by its product's method."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from clearing import formulas
+from clearing.formulas import Priced
+from clearing.models import Booking, PriceOverride, SettlementPrice, SettlementRule, UnderlyingPrice
+from exchange.engine.units import JST
+from exchange.engine.vocabulary import ON_BOOK
+from exchange.models import Contract, ContractTerms, Product
+from exchange.rulebook.days import Calendar
+
+Method = SettlementRule.Method
+
+
+class Pricer:
+    """For one product and day. The product that it follows must have its prices already."""
+
+    def __init__(self, calendar: Calendar, product: str, day: date) -> None:
+        self.calendar, self.product, self.day = calendar, product, day
+        self.rule = calendar.rulebook.on(day, SettlementRule, product)
+        self.tick = calendar.rulebook.nearest(day, ContractTerms, product).tick
+        overrides = PriceOverride.objects.filter(trading_day=day, contract__product=product).select_related("by")
+        self.overrides = {override.contract_id: override for override in overrides.order_by("id")}
+        booked = Booking.objects.filter(trading_day=day, contract__product=product)
+        self.traded = set(booked.order_by().values_list("contract", flat=True).distinct())
+        followed = SettlementPrice.objects.filter(trading_day=day, contract__product=self.rule and self.rule.follows_id)
+        self.followed = list(followed.select_related("contract").order_by("contract__month"))
+
+    def price(self, contract: Contract, previous: Decimal | None) -> Priced | None:
+        if override := self.overrides.get(contract.symbol):
+            return Priced(override.price, f"Set by {override.by}: {override.why}")
+        expired = contract.last_trading_day is not None and contract.last_trading_day < self.day
+        found = None if expired else self._by_method(contract)
+        return found or (None if previous is None else Priced(previous, "The previous price"))
+
+    def _by_method(self, contract: Contract) -> Priced | None:
+        method = self.rule.method if self.rule else Method.LAST_TRADE
+        if method == Method.ROLLING:
+            return self._rolling()
+        for large in self.followed:
+            if large.contract.month == contract.month:
+                return Priced(large.price, f"The settlement price of {large.contract_id}")
+        trades = Booking.objects.none()
+        if contract.symbol in self.traded:
+            trades = Booking.objects.filter(
+                trading_day=self.day, contract=contract, kind__in=ON_BOOK, lots__gt=0, cancelled=False
+            )
+        if method == Method.COMMODITY and contract.last_trading_day == self.day:
+            start = datetime.combine(self.day, datetime.min.time(), JST)
+            if last_session := list(trades.filter(session="day", time__gte=start).values_list("price", "lots")):
+                return formulas.weighted_average(last_session, self.tick)
+        if self.rule and self.rule.trades_from:
+            last = trades.filter(time__gte=datetime.combine(self.day, self.rule.trades_from, JST)).first()
+            if not last and (theoretical := self._theoretical(contract)):
+                return theoretical
+        last = trades.first()
+        return Priced(last.price, f"The last trade, at {last.time.astimezone(JST):%H:%M:%S}") if last else None
+
+    def _rolling(self) -> Priced | None:
+        months = [
+            formulas.Month(each.contract_id, each.price, each.contract.last_trading_day)
+            for each in self.followed
+            if each.contract.last_trading_day and each.contract.last_trading_day >= self.day
+        ]
+        usable = len(months) >= 6 and months[5].last_trading_day > months[1].last_trading_day
+        return formulas.theoretical_spot(months, self.day) if usable else None
+
+    def _theoretical(self, contract: Contract) -> Priced | None:
+        product = self.calendar.rulebook.get(Product, self.product)
+        spot = UnderlyingPrice.objects.filter(underlying=product and product.underlying, date=self.day).first()
+        if spot is None or contract.last_trading_day is None:
+            return None
+        days = (self.calendar.shift(contract.last_trading_day, 1) - self.day).days
+        return formulas.theoretical_future(spot.price, spot.interest_percent, spot.dividend_percent, days, self.tick)
+
+
+def in_pricing_order(calendar: Calendar, products: list[str], day: date) -> list[str]:
+    def follows(product: str) -> bool:
+        rule = calendar.rulebook.on(day, SettlementRule, product)
+        return bool(rule and rule.follows_id)
+
+    return sorted(products, key=follows)
+
+
+def latest_prices(product: str) -> dict[str, SettlementPrice]:
+    """The product's prices on the last day that it was settled."""
+    prices = SettlementPrice.objects.filter(contract__product=product)
+    day = prices.values_list("trading_day", flat=True).first()
+    return {row.contract_id: row for row in prices.filter(trading_day=day)} if day else {}
+
+
+def opening_reference(product: str, symbol: str) -> Decimal | None:
+    """A new month starts from the settlement price of the nearest month before it."""
+    prices = latest_prices(product)
+    earlier = [each for each in prices if each <= symbol]
+    return prices[max(earlier) if earlier else min(prices)].price if prices else None

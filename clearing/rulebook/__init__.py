@@ -1,0 +1,1 @@
+"""Clearing's shipped rows, and the terms that the engine gets from them."""

@@ -1,0 +1,129 @@
+"""A product's end of day: settlement prices, variation margin, fees and the next day's references."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+
+from django.db.models import F, Q, Sum
+
+from clearing.formulas import figure
+from clearing.ledger import Posting, rule_of
+from clearing.models import Booking, DailyPosition, Entry, FeeRate, Position, SettlementPrice
+from clearing.models.ledger import CLEARING_HOUSE, FEES
+from clearing.prices import Pricer, latest_prices
+from exchange.engine.units import to_decimal, to_scaled
+from exchange.models import Contract, Product
+from exchange.models.fields import FigureField
+from exchange.recording.reader import execute_many, insert_rows
+from exchange.rulebook.days import Calendar
+
+DAILY = ("trading_day", "account_id", "contract_id", "net", "hedged", "price", "realised", "unrealised")
+
+
+def settle_product(
+    calendar: Calendar, posting: Posting, product: str, day: date, references: dict[str, int | None]
+) -> None:
+    """`references` are the contracts listed that day. An expired one is carried for as long as it has positions."""
+    previous = latest_prices(product)
+    if any(row.trading_day >= day for row in previous.values()):
+        return
+    pricer, positions = Pricer(calendar, product, day), defaultdict(list)
+    for position in Position.objects.filter(live=True, contract__product=product):
+        positions[position.contract_id].append(position)
+    prices = []
+    for contract in Contract.objects.filter(symbol__in={*references, *positions}):
+        scaled, held = references.get(contract.symbol), positions[contract.symbol]
+        reference = None if scaled is None else to_decimal(scaled)
+        before = previous.get(contract.symbol) or (
+            SettlementPrice.objects.filter(contract=contract).first() if held else None
+        )
+        # A reference that is still yesterday's means that the engine had yet to hear of yesterday's price.
+        stale = before and reference in (None, before.reference)
+        if priced := pricer.price(contract, before.price if before and stale else reference):
+            interest = sum(position.long for position in held)
+            prices.append(
+                SettlementPrice(
+                    contract=contract, trading_day=day, reference=reference, open_interest=interest, **priced._asdict()
+                )
+            )
+            posting.references[contract.symbol] = to_scaled(priced.price)
+            if held:
+                _pay_variation(posting, contract, day, priced.price, held, rule_of(pricer.rule))
+                _mark(contract, day, priced.price, held)
+    SettlementPrice.objects.bulk_create(prices)
+    if any(positions.values()):
+        _charge_fees(posting, product, day, rule_of(calendar.rulebook.on(day, FeeRate, product)))
+        Booking.objects.filter(trading_day=day, contract__product=product).update(settled=True)
+
+
+def _pay_variation(
+    posting: Posting, contract: Contract, day: date, price: Decimal, held: list[Position], rule: str
+) -> None:
+    size, rolls = figure(contract.multiplier), contract.trade_type == Product.TradeType.ROLLING
+
+    def pay(account: str, kind: Entry.Kind, points: Decimal, working: str) -> None:
+        posting.pay(day, kind, CLEARING_HOUSE, account, points * contract.multiplier, working, contract.symbol, rule)
+
+    for position in held:
+        lots, before = position.settled_net, position.settled_price
+        working = f"{lots:+,} lots{' rolled over' * rolls} × ({figure(price)} − {figure(before)}) × {size}"
+        pay(position.account_id, Entry.Kind.CARRIED, lots * (price - before), working)
+    sums: dict[str, Sum] = {}
+    for side, only in (("bought", Q(lots__gt=0)), ("sold", Q(lots__lt=0))):
+        sums[side] = Sum("lots", filter=only, default=0)
+        sums[f"{side}_for"] = Sum(F("lots") * F("price"), filter=only, default=0, output_field=FigureField())
+    booked = Booking.objects.filter(trading_day=day, contract=contract).values_list("account").order_by("account")
+    for account, bought, paid, sold, received in booked.annotate(**sums):
+        working = (
+            f"Bought {bought:,} for {figure(paid)} and sold {-sold:,} for {figure(-received)}: "
+            f"({bought + sold:+,} × {figure(price)} − {figure(paid)} + {figure(-received)}) × {size}"
+        )
+        pay(account, Entry.Kind.TRADED, (bought + sold) * price - paid - received, working)
+
+
+def _mark(contract: Contract, day: date, price: Decimal, held: list[Position]) -> None:
+    """Rolling spot is closed at the day's price and opened again there, which realises its profit."""
+    daily, updates, scaled = [], [], to_scaled(price)
+    for position in held:
+        position.contract = contract
+        if contract.trade_type == Product.TradeType.ROLLING:
+            position.cost = abs(position.net) * price
+        profits = to_scaled(position.realised), to_scaled(position.unrealised(price))
+        daily.append((day, position.account_id, contract.symbol, position.net, position.hedged, scaled, *profits))
+        updates.append((scaled, to_scaled(position.cost), bool(position.net or position.hedged), position.pk))
+    insert_rows(DailyPosition, DAILY, daily)
+    table = Position._meta.db_table
+    execute_many(
+        f"UPDATE {table} SET settled_net = net, settled_price = %s, cost = %s, live = %s WHERE id = %s", updates
+    )
+
+
+def _charge_fees(posting: Posting, product: str, day: date, rule: str) -> None:
+    booked = Booking.objects.filter(trading_day=day, contract__product=product)
+    groups = booked.values_list("account", "contract", "trading_fee", "clearing_fee").order_by("account", "contract")
+    for some, words in ((groups.filter(fee_lots__gt=0), ""), (groups.filter(fee_lots__lt=0), "Given back: ")):
+        for account, symbol, trading, clearing, lots in some.annotate(Sum("fee_lots")):
+            for kind, rate in ((Entry.Kind.TRADING_FEE, trading), (Entry.Kind.CLEARING_FEE, clearing)):
+                posting.pay(
+                    day, kind, account, FEES, lots * rate, f"{words}{abs(lots):,} lots × {figure(rate)}", symbol, rule
+                )
+
+
+def reprice(calendar: Calendar, posting: Posting, product: str, today: date) -> None:
+    """Work out the product's latest prices again, and post what differs as corrections dated `today`."""
+    rows = list(latest_prices(product).values())
+    pricer = Pricer(calendar, product, rows[0].trading_day) if rows else None
+    for row in rows:
+        priced = pricer.price(row.contract, row.price) if pricer else None
+        if priced is None or priced.price == row.price:
+            continue
+        old, size = row.price, row.contract.multiplier
+        row.price, row.working = priced.price, f"{priced.working} (corrected from {figure(old)})"
+        row.save()
+        posting.references[row.contract_id] = to_scaled(row.price)
+        held = Position.objects.filter(contract=row.contract_id).exclude(settled_net=0)
+        for account, lots in held.values_list("account", "settled_net"):
+            working = f"For {row.trading_day}: {lots:+,} lots × ({figure(row.price)} − {figure(old)}) × {figure(size)}"
+            amount = lots * (row.price - old) * size
+            posting.pay(today, Entry.Kind.REPRICED, CLEARING_HOUSE, account, amount, working, row.contract_id)
+        held.update(settled_price=row.price)

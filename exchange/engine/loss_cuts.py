@@ -1,0 +1,61 @@
+"""The terms of a loss-cut contract (Dojima's stop-loss rules, Article 2)."""
+
+from typing import NamedTuple
+
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.units import MAX_PRICE, SCALE, to_text
+from exchange.engine.vocabulary import Side
+
+WHOLE = 100 * SCALE
+
+
+class Amounts(NamedTuple):
+    minimum_deposit: int
+    maximum_exchange_margin: int
+    worst_loss: int
+    """The loss at the limit level. The venue holds this as the deposit; it is never below the minimum."""
+
+
+class LossCutTerms(NamedTuple):
+    side: Side
+    price: int
+    level: int
+    limit: int
+
+    def check(self, symbol: str, percent: int | None, tick: int) -> int:
+        """Refuse terms that break the rules. Returns the product's rate."""
+        sign, beyond = (1, "below") if self.side is Side.BUY else (-1, "above")
+        level, limit = to_text(self.level), to_text(self.limit)
+        if percent is None:
+            raise invalid(f"{symbol} has no loss-cut rate, so it takes no loss-cut contracts")
+        if not (0 < self.level <= MAX_PRICE and 0 < self.limit <= MAX_PRICE):
+            raise invalid("The loss-cut level and its limit must be prices above zero")
+        if sign * (self.price - self.level) <= 0:
+            raise invalid(f"The loss-cut level {level} must be {beyond} the price, {to_text(self.price)}")
+        if sign * (self.level - self.limit) * WHOLE < self.level * percent:
+            nearest = sign * (sign * self.level * (WHOLE - sign * percent) // (WHOLE * tick)) * tick
+            raise invalid(
+                f"The limit {limit} must be at least {to_text(percent)}% {beyond} the loss-cut level {level}: "
+                f"{to_text(nearest)} or {beyond}"
+            )
+        for price in (self.price, self.level, self.limit):
+            if price % tick:
+                raise invalid(f"Price {to_text(price)} is not a multiple of the tick, {to_text(tick)}")
+        return percent
+
+    def amounts(self, percent: int, multiplier: int, quantity: int) -> Amounts:
+        size = multiplier * quantity
+        margin, fraction = divmod(self.level * percent * size, WHOLE)
+        minimum = abs(self.price - self.level) * size + margin + bool(fraction)
+        return Amounts(minimum, margin, abs(self.price - self.limit) * size)
+
+
+def invalid(message: str) -> Refusal:
+    return Refusal(Reason.INVALID_LOSS_CUT, message)
+
+
+def deposit_left(side: Side, limit: int, lots: int, cost: int, mark: int) -> int:
+    """In points: the deposit for open lots, less the loss that they have already made."""
+    if side is Side.BUY:
+        return max(min(cost, mark * lots) - limit * lots, 0)
+    return max(limit * lots - max(cost, mark * lots), 0)

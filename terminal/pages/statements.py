@@ -1,0 +1,112 @@
+"""Daily statements. Each line shows its arithmetic, and links to its trades and its rule."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.apps import apps
+from django.contrib.auth.decorators import login_required
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.text import capfirst
+
+from clearing.models import DailyPosition, SettlementPrice, Statement
+from clearing.statements import entries_of
+from exchange.models import Account, RuleRow
+from terminal.pages.account import account_page, show, url_for
+from terminal.pages.reports import Link, Report, respond, wants_csv
+
+STATEMENTS_SHOWN = 400
+LINE = ["Item", "Contract", "Working", "Amount (JPY)", "Trades", "Rule"]
+
+
+@account_page
+def statements(request: HttpRequest, account: Account) -> HttpResponse:
+    rows = [
+        [
+            Link(str(each.trading_day), url_for("statement", account, each.pk)),
+            each.cash,
+            each.collateral,
+            each.required,
+            each.excess,
+        ]
+        for each in Statement.objects.filter(account=account)[:STATEMENTS_SHOWN]
+    ]
+    columns = ["Trading day", "Cash (JPY)", "Collateral (JPY)", "Margin (JPY)", "Excess (JPY)"]
+    return show(
+        request, "Statements", Report("", columns, rows, empty="Your first statement comes when the trading day ends.")
+    )
+
+
+def _rule_link(rule: str) -> Link | None:
+    return Link("Rule", reverse("rule", args=rule.split("/"))) if rule else None
+
+
+def _cash_lines(account: Account, found: Statement) -> list[list[Any]]:
+    lines: list[list[Any]] = []
+    for entry in entries_of(account.code, found.trading_day):
+        amount = entry.amount if entry.credit == account.code else -entry.amount
+        day = (
+            {}
+            if entry.kind in (entry.Kind.CARRIED, entry.Kind.REPRICED, entry.Kind.FINAL)
+            else {"date": entry.trading_day}
+        )
+        trades = entry.contract_id and Link("Trades", url_for("trades", account, symbol=entry.contract_id, **day))
+        lines.append(
+            [entry.get_kind_display(), entry.contract_id, entry.working, amount, trades, _rule_link(entry.rule)]
+        )
+    opening = found.cash - sum(line[3] for line in lines)
+    return [["Cash brought forward", None, None, opening, None, None], *lines]
+
+
+@account_page
+def statement(request: HttpRequest, account: Account, number: int) -> HttpResponse:
+    found = get_object_or_404(Statement, account=account, pk=number)
+    day, closing = found.trading_day, ["Cash at the close", None, None, found.cash, None, None]
+    cash = Report("Cash", LINE, _cash_lines(account, found), closing)
+    lines = [
+        [name, None, working, Decimal(amount), None, _rule_link(rule)] for name, working, amount, rule in found.workings
+    ]
+    excess = ["Excess" if found.excess >= 0 else "Shortfall", None, None, found.excess, None, None]
+    margin = Report("Margin", LINE, [closing, *lines], excess)
+    if wants_csv(request):
+        rows = [
+            [*row[:4], *(link and request.build_absolute_uri(link.url) for link in row[4:])]
+            for row in [*cash.rows, *margin.rows, excess]
+        ]
+        return respond(request, Report(f"Statement {account.code} {day}", LINE, rows))
+    held = list(DailyPosition.objects.filter(account=account, trading_day=day))
+    prices = SettlementPrice.objects.filter(trading_day=day, contract__in=[each.contract_id for each in held])
+    how = dict(prices.values_list("contract", "working"))
+    rows = [
+        [each.contract_id, each.long, each.short, each.price, how.get(each.contract_id), each.unrealised, each.realised]
+        for each in held
+    ]
+    columns = [
+        "Contract",
+        "Long",
+        "Short",
+        "Settlement",
+        "How it was set",
+        "Unrealised (JPY)",
+        "Realised to date (JPY)",
+    ]
+    return show(request, f"Statement {day}", cash, margin, Report("Positions", columns, rows, empty="None."), csv=True)
+
+
+@login_required
+def rule(request: HttpRequest, table: str, key: str) -> HttpResponse:
+    try:
+        model = apps.get_model(table)
+        row = get_object_or_404(model, pk=key) if issubclass(model, RuleRow) else None
+    except (LookupError, ValueError, ValidationError):
+        row = None
+    if row is None:
+        raise Http404
+    rows = [
+        [capfirst(field.verbose_name), str(field.value_from_object(row) or ""), field.help_text]
+        for field in row.columns()
+    ]
+    report = Report(f"{capfirst(row._meta.verbose_name)}: {row.key[0]}", ["Field", "Value", "Meaning"], rows)
+    return respond(request, report, section="markets")
