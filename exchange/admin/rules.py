@@ -50,7 +50,7 @@ class RuleAdmin(FixedKeyAdmin, ImportingAdmin, SimpleHistoryAdmin):
         super().__init__(model, admin_site)
         self.columns = names = [field.name for field in model.columns()]
         figures = names[len(model.key_fields) : -3] if self.figures is None else self.figures
-        self.list_display = [*model.key_fields, *figures, "basis", "note"]
+        self.list_display = [*model.key_fields, "basis", *figures, "note"]
         self.import_help = f"Rows are matched by {', '.join(model.key_fields)}. The columns are {', '.join(names)}."
 
     def get_list_filter(self, request: HttpRequest) -> Any:

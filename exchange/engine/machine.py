@@ -46,9 +46,9 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
     """Run the deadlines due by `time_ms`, then the command. Time never runs backwards."""
     events: list[Event] = []
     state.events = events
-    if time_ms >= state.due_ms:
-        sessions.run_deadlines(state, time_ms)
     if time_ms > state.now_ms:
+        if time_ms >= state.due_ms:
+            sessions.run_deadlines(state, time_ms)
         state.now_ms = time_ms
     try:
         if type(command) is NewOrder:

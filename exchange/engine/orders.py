@@ -4,14 +4,15 @@ from exchange.engine import execution, guards, instructions, risk, watching
 from exchange.engine.accounts import Account, Holding, Refused
 from exchange.engine.book import Order
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, OrderCommand
-from exchange.engine.events import Accepted, Repeated
+from exchange.engine.events import Accepted, Cancelled, Repeated
+from exchange.engine.execution import close
 from exchange.engine.matching import place
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Cause, Condition, Side, Status
 
 # Reading a member from its enum costs several times a global, and these are on every order's path.
-_BUY, _OPEN, _REQUESTED = Side.BUY, Status.OPEN, Cause.REQUESTED
+_BUY, _OPEN, _CANCELLED, _REQUESTED = Side.BUY, Status.OPEN, Status.CANCELLED, Cause.REQUESTED
 UNLIMITED = 2**62
 
 
@@ -19,23 +20,30 @@ def enter(state: State, request: NewOrder) -> None:
     """Most orders are like their account's last one in that contract, and need only their price and margin checked."""
     account = state.accounts.get(request.account) or guards.known_account(state, request.account)
     key, price, quantity = request.client_order_id, request.price, request.quantity
-    if (key in account.orders or key in account.refused) and _is_retry(state, account, request):
+    if (key in account.orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
         return
     holding = account.holdings.get(request.symbol)
     if holding is not None and holding.cleared_version == state.version and price is not None:
         market = holding.market
-        condition, slack = request.condition or market.usual, account.slack - quantity * market.worst_case
+        usual, lower, upper = market.usual, market.lower, market.upper
+        condition, slack = request.condition or usual, account.slack - quantity * market.worst_case
         if (
             slack >= 0
             and 0 < quantity <= holding.cleared_lots
-            and market.lower <= price <= market.upper
+            and lower <= price <= upper
             and not price % market.tick
-            and (condition is market.usual or condition in market.immediate)
+            and (condition is usual or condition in market.immediate)
             and request.instructions is None
             and request.until is None
         ):
             account.slack = slack
-            place(state, market, accept(state, holding, request, condition))
+            order = accept(state, holding, request, condition)
+            side = order.side
+            best = side.opposite.best
+            if condition is usual and lower < price < upper and (best is None or best.rank + side.sign * price > 0):
+                side.add(order)
+            else:
+                place(state, market, order)
             return
     try:
         holding, condition = _admit(state, account, request)
@@ -190,7 +198,19 @@ def cancel(state: State, request: CancelOrder) -> None:
     market = order.holding.market
     if not market.matching:
         guards.may_change_orders(state, market)
-    execution.cancel(state, order, _REQUESTED, request.user)
+    close(state, order, _CANCELLED)
+    state.events.append(
+        Cancelled(
+            state.now_ms,
+            order.id,
+            request.account,
+            request.client_order_id,
+            market.symbol,
+            order.remaining,
+            _REQUESTED,
+            request.user,
+        )
+    )
 
 
 def _not_open(account: Account, request: OrderCommand) -> Refusal:
