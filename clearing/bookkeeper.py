@@ -17,6 +17,7 @@ COLUMNS = (
     "stands cancelled"
 )
 ACCOUNTS_A_QUERY = 500
+CLOSING = "final_settlement"
 NO_FEES = (0, 0, 0)
 
 
@@ -44,11 +45,14 @@ class Bookkeeper:
             self._fees[symbol, day] = (to_scaled(rate.trading), to_scaled(rate.clearing)) if rate else (0, 0)
         return self._fees[symbol, day]
 
-    def book(self, account: str, symbol: str, day: date, time_ms: int, kind: str, lots: int, price: int) -> None:
-        """A change of position that is no trade and pays no fee."""
-        self._rows.append(
-            (account, symbol, day, stored_time(time_ms), "", kind, lots, price, False, None, *NO_FEES, False, False)
-        )
+    def close(self, event: ev.ContractClosed) -> None:
+        """Closing bookings are no trades, and pay no fee."""
+        self.flush()
+        Position.objects.filter(contract=event.symbol).update(hedged=0)
+        when = event.trading_day, stored_time(event.time_ms), "", CLOSING
+        for account, lots in event.positions.items():
+            self._rows.append((account, event.symbol, *when, -lots, event.price, False, None, *NO_FEES, False, False))
+        self.flush()
 
     def move(self, event: ev.PositionMoved) -> None:
         """The giver's booking reverses the original, fees included, so that no row is ever rewritten away."""

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from django.db.models import F
 
-from clearing import margin, statements, variation
+from clearing import deliveries, expiries, margin, statements, variation
 from clearing.bookkeeper import Bookkeeper
 from clearing.formulas import figure
 from clearing.ledger import Posting
@@ -67,8 +67,20 @@ class Run:
 
     def close_day(self, event: ev.AllDaysEnded) -> None:
         posting = Posting(event.time_ms)
+        deliveries.pay_due(posting, event.trading_day)
+        posting.post()
+        posting = Posting(event.time_ms)
         statements.close_day(self.calendar, posting, event.trading_day, event.next_trading_day)
         posting.post()
+        expiries.look_ahead(self.calendar, event.time_ms, event.trading_day)
+        expiries.settle_due(self.calendar, event.time_ms, event.next_trading_day)
+
+    def close_contract(self, event: ev.ContractClosed) -> None:
+        self.books.close(event)
+        expiries.mark_closed(self.calendar, event)
+
+    def settle_expiries(self, event: ev.ClearingAsked) -> None:
+        expiries.settle_due(self.calendar, event.time_ms, event.trading_day)
 
     def list_contract(self, event: ev.Listed) -> None:
         if event.new and (price := opening_reference(event.product, event.spec.symbol)):
@@ -127,9 +139,14 @@ HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
     ev.LossCutClosed: Run.close_loss_cut,
     ev.DayEnded: lambda run, event: run.ended.append(event),
     ev.AllDaysEnded: Run.close_day,
+    ev.ContractClosed: Run.close_contract,
     ev.Listed: Run.list_contract,
     ev.AssetMoved: Run.move_asset,
     ev.ClearingAsked: Run.do_task,
 }
 _WHILE_ENDING = (ev.DayEnded, ev.Listed)
-TASKS: dict[str, Callable[[Run, ev.ClearingAsked], None]] = {"reprice": Run.reprice, "margin": Run.call_margin}
+TASKS: dict[str, Callable[[Run, ev.ClearingAsked], None]] = {
+    "reprice": Run.reprice,
+    "margin": Run.call_margin,
+    "expiries": Run.settle_expiries,
+}

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from clearing import formulas
 from clearing.formulas import Priced
-from clearing.models import Booking, PriceOverride, SettlementPrice, SettlementRule, UnderlyingPrice
+from clearing.models import Booking, Expiry, PriceOverride, SettlementPrice, SettlementRule, UnderlyingPrice
 from exchange.engine.units import JST
 from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Contract, ContractTerms, Product
@@ -23,12 +23,16 @@ class Pricer:
         self.tick = calendar.rulebook.nearest(day, ContractTerms, product).tick
         overrides = PriceOverride.objects.filter(trading_day=day, contract__product=product).select_related("by")
         self.overrides = {override.contract_id: override for override in overrides.order_by("id")}
+        closing = Expiry.objects.filter(closed_on=day, contract__product=product)
+        self.closing = dict(closing.values_list("contract", "closed_at"))
         booked = Booking.objects.filter(trading_day=day, contract__product=product)
         self.traded = set(booked.order_by().values_list("contract", flat=True).distinct())
         followed = SettlementPrice.objects.filter(trading_day=day, contract__product=self.rule and self.rule.follows_id)
         self.followed = list(followed.select_related("contract").order_by("contract__month"))
 
     def price(self, contract: Contract, previous: Decimal | None) -> Priced | None:
+        if final := self.closing.get(contract.symbol):
+            return Priced(final, "The final settlement price")
         if override := self.overrides.get(contract.symbol):
             return Priced(override.price, f"Set by {override.by}: {override.why}")
         expired = contract.last_trading_day is not None and contract.last_trading_day < self.day

@@ -8,7 +8,7 @@ from django.db.models import F, Q, Sum
 
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
-from clearing.models import Booking, DailyPosition, Entry, FeeRate, Position, SettlementPrice
+from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, FinalRule, Position, SettlementPrice
 from clearing.models.ledger import CLEARING_HOUSE, FEES
 from clearing.prices import Pricer, latest_prices
 from exchange.engine.units import to_decimal, to_scaled
@@ -48,7 +48,9 @@ def settle_product(
             )
             posting.references[contract.symbol] = to_scaled(priced.price)
             if held:
-                _pay_variation(posting, contract, day, priced.price, held, rule_of(pricer.rule))
+                final = contract.symbol in pricer.closing
+                rule = calendar.rulebook.on(day, FinalRule, product) if final else pricer.rule
+                _pay_variation(posting, contract, day, priced.price, held, rule_of(rule), final)
                 _mark(contract, day, priced.price, held)
     SettlementPrice.objects.bulk_create(prices)
     if any(positions.values()):
@@ -57,7 +59,7 @@ def settle_product(
 
 
 def _pay_variation(
-    posting: Posting, contract: Contract, day: date, price: Decimal, held: list[Position], rule: str
+    posting: Posting, contract: Contract, day: date, price: Decimal, held: list[Position], rule: str, final: bool
 ) -> None:
     size, rolls = figure(contract.multiplier), contract.trade_type == Product.TradeType.ROLLING
 
@@ -66,8 +68,8 @@ def _pay_variation(
 
     for position in held:
         lots, before = position.settled_net, position.settled_price
-        working = f"{lots:+,} lots{' rolled over' * rolls} × ({figure(price)} − {figure(before)}) × {size}"
-        pay(position.account_id, Entry.Kind.CARRIED, lots * (price - before), working)
+        working = f"{'Rolled over' if rolls else 'Held'} {lots:+,} lots × ({figure(price)} − {figure(before)}) × {size}"
+        pay(position.account_id, Entry.Kind.FINAL if final else Entry.Kind.CARRIED, lots * (price - before), working)
     sums: dict[str, Sum] = {}
     for side, only in (("bought", Q(lots__gt=0)), ("sold", Q(lots__lt=0))):
         sums[side] = Sum("lots", filter=only, default=0)
@@ -115,7 +117,11 @@ def reprice(calendar: Calendar, posting: Posting, product: str, today: date) -> 
     pricer = Pricer(calendar, product, rows[0].trading_day) if rows else None
     for row in rows:
         priced = pricer.price(row.contract, row.price) if pricer else None
-        if priced is None or priced.price == row.price:
+        if (
+            priced is None
+            or priced.price == row.price
+            or Expiry.objects.filter(contract=row.contract_id, sent=True).exists()
+        ):
             continue
         old, size = row.price, row.contract.multiplier
         row.price, row.working = priced.price, f"{priced.working} (corrected from {figure(old)})"

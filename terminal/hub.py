@@ -9,7 +9,16 @@ from typing import Protocol, TypeVar
 
 from exchange.connection import journal
 from exchange.engine.commands import OrderCommand
-from exchange.engine.events import Event, OrderEvent, PositionMoved, PositionOffset, Rejected, Repeated, Traded
+from exchange.engine.events import (
+    ContractClosed,
+    Event,
+    OrderEvent,
+    PositionMoved,
+    PositionOffset,
+    Rejected,
+    Repeated,
+    Traded,
+)
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_iso
 from exchange.engine.vocabulary import Side
@@ -131,6 +140,8 @@ class Hub:
 
 
 def _positions_changed_by(event: Event) -> list[tuple[str, str]]:
+    if isinstance(event, ContractClosed):
+        return [(account, event.symbol) for account in event.positions]
     if isinstance(event, PositionMoved):
         return [(event.command.giver, event.command.symbol), (event.command.taker, event.command.symbol)]
     return [(event.command.account, event.command.symbol)] if isinstance(event, PositionOffset) else []

@@ -2,7 +2,7 @@ from django.contrib.auth import views as auth
 from django.urls import path
 
 from terminal.api.routes import api, healthz
-from terminal.pages import account, back_office, markets, statements, tokens, workspace
+from terminal.pages import account, back_office, deliveries, markets, statements, tokens, workspace
 
 urlpatterns = [
     path("", workspace.home, name="home"),
@@ -19,6 +19,9 @@ urlpatterns = [
     path("account/moves/", back_office.moves_page, name="moves"),
     path("account/moves/<int:number>/", back_office.decide_move, name="decide_move"),
     path("account/open-positions/", back_office.position_statement, name="position_statement"),
+    path("account/deliveries/", deliveries.deliveries_page, name="deliveries"),
+    path("account/deliveries/<int:number>/", deliveries.delivery_page, name="delivery"),
+    path("markets/final/", markets.final_prices, name="final_prices"),
     path("account/statements/", statements.statements, name="statements"),
     path("account/statements/<int:number>/", statements.statement, name="statement"),
     path("rules/<str:table>/<str:key>/", statements.rule, name="rule"),

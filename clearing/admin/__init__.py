@@ -1,5 +1,5 @@
 """Clearing's pages for staff."""
 
-from clearing.admin import books, margin, prices, requests
+from clearing.admin import books, expiries, margin, prices, requests
 
-__all__ = ["books", "margin", "prices", "requests"]
+__all__ = ["books", "expiries", "margin", "prices", "requests"]

@@ -12,9 +12,17 @@ from exchange.admin.rulebook import ProductRuleAdmin
 from exchange.admin.rules import RuleAdmin
 from exchange.engine.vocabulary import TradeKind
 
-admin.site.register([models.Security, models.Deadline], RuleAdmin)
+admin.site.register([models.Security, models.Deadline, models.DeliveryGrade], RuleAdmin)
 admin.site.register(
-    [models.MarginRate, models.PositionLimit, models.LossCutRate, models.FeeRate, models.SettlementRule],
+    [
+        models.MarginRate,
+        models.PositionLimit,
+        models.LossCutRate,
+        models.FeeRate,
+        models.SettlementRule,
+        models.FinalRule,
+        models.DeliveryTerms,
+    ],
     ProductRuleAdmin,
 )
 

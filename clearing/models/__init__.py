@@ -1,3 +1,5 @@
+from clearing.models.expiries import Delivery, Expiry, PriceFile
+from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule
 from clearing.models.ledger import Balance, Entry
 from clearing.models.margin import MarginCall, Pledge, Statement
 from clearing.models.positions import Booking, DailyPosition, LargePosition, LossCutContract, Position, StopLossBooking
@@ -21,9 +23,14 @@ __all__ = [
     "DailyPosition",
     "Deadline",
     "DeadlineExtension",
+    "Delivery",
+    "DeliveryGrade",
+    "DeliveryTerms",
     "Due",
     "Entry",
+    "Expiry",
     "FeeRate",
+    "FinalRule",
     "LargePosition",
     "LossCutContract",
     "LossCutRate",
@@ -34,6 +41,7 @@ __all__ = [
     "PositionLimit",
     "PositionMove",
     "PositionStatement",
+    "PriceFile",
     "PriceOverride",
     "Security",
     "SettlementPrice",

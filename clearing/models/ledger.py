@@ -23,6 +23,7 @@ class Entry(models.Model):
         TRADED = "variation_traded", "Variation on the day's trades"
         REPRICED = "variation_corrected", "Correction of a settlement price"
         FINAL = "final_settlement", "Final settlement"
+        TRUE_UP = "true_up", "Difference from a provisional final price"
         TRADING_FEE = "trading_fee", "Trading fee"
         CLEARING_FEE = "clearing_fee", "Clearing fee"
         LOSS_CUT = "loss_cut_excess", "Loss beyond a loss-cut deposit"

@@ -8,7 +8,8 @@ from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 
 from exchange.admin.bases import AddOnlyAdmin
-from exchange.models import Intervention, Outbox
+from exchange.connection import venue_now
+from exchange.models import Intervention, Notice, Outbox
 
 ANSWER_WITHIN_S = 3.0
 
@@ -62,3 +63,14 @@ class InterventionAdmin(CommandAdmin):
     def figures(self, row: Intervention) -> str:
         given = ((name, getattr(row, name)) for name in row.FIGURES.get(row.action, ()))
         return ", ".join(f"{name.replace('_', ' ')} {figure:,}" for name, figure in given if figure is not None)
+
+
+@admin.register(Notice)
+class NoticeAdmin(AddOnlyAdmin):
+    subject = "Market operations"
+    list_display = ["time", "account", "text"]
+    autocomplete_fields = ["account"]
+
+    def save_model(self, request: HttpRequest, obj: Notice, form: Any, change: bool) -> None:
+        obj.time = venue_now()
+        super().save_model(request, obj, form, change)

@@ -15,7 +15,9 @@ from exchange.rulebook.days import Calendar
 from exchange.rulebook.listing import listed_on
 from exchange.rulebook.validation import orders_off_tick
 
-admin.site.register([models.RuleSet, models.OrderRule, models.Schedule, models.LastTradingDay], RuleAdmin)
+admin.site.register(
+    [models.RuleSet, models.OrderRule, models.Schedule, models.LastTradingDay, models.FlexibleMonth], RuleAdmin
+)
 
 
 @admin.register(models.PriceLimit, models.DynamicBreaker, models.StaticBreaker)

@@ -200,3 +200,10 @@ class AskClearing(StaffCommand, frozen=True):
 
     task: str
     number: int = 0
+
+
+class CloseContract(Command, frozen=True):
+    """Ends every position in an expired contract, at its final settlement or delivery price."""
+
+    symbol: str
+    price: int

@@ -184,3 +184,11 @@ class PositionOffset(Event):
 class ClearingAsked(Event):
     command: AskClearing
     trading_day: date
+
+
+class ContractClosed(Event):
+    symbol: str
+    price: int
+    positions: dict[str, int]
+    """Each account's net lots before the close."""
+    trading_day: date

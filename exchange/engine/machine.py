@@ -37,6 +37,7 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.MoveAsset: funds.move_asset,
     commands.MovePosition: funds.move_position,
     commands.OffsetPosition: funds.offset_position,
+    commands.CloseContract: funds.close_contract,
     commands.Settle: funds.settle,
     commands.AskClearing: funds.ask_clearing,
 }

@@ -53,6 +53,8 @@ class SavedMarket:
     symbol: str
     spec: ContractSpec
     listed: bool = True
+    closed: bool = False
+    """Whether its positions have been settled for good."""
     reference: int | None = None
     lower: int = 0
     upper: int = 0

@@ -31,6 +31,10 @@ class FileError(ValueError):
     """A file that cannot be used. The message names the file and, where there is one, the line."""
 
 
+class NoHeader(FileError):
+    """It may be a sound file of another layout."""
+
+
 def check_size(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise FileError(f"{name} has {size:,} bytes, and the limit is {MAX_FILE_BYTES // 2**20} MiB")

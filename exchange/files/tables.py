@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from exchange.files import cells
-from exchange.files.decoding import FileError, Grid, check_size, grids
+from exchange.files.decoding import FileError, Grid, NoHeader, check_size, grids
 
 T = TypeVar("T")
 HEADER_WITHIN_ROWS = 30
@@ -48,12 +48,14 @@ class Table:
     @cached_property
     def decimal_comma(self) -> bool | None:
         """Which mark the file's numbers prove to be the decimal one. None where 1,234 could be either."""
+        if self.delimiter in ("", ","):
+            return False
         values = set(self._values())
         comma = any(re.fullmatch(r"-?([\d. ]+,(\d\d?|\d{4,})|(0|\d{4,}|[\d.]+\.\d{3}),\d+)", value) for value in values)
         point = any(
             re.fullmatch(r"-?([\d, ]+\.(\d\d?|\d{4,})|(0|\d{4,}|[\d,]+,\d{3})\.\d+)", value) for value in values
         )
-        if self.delimiter in ("", ",") or point:
+        if point:
             return False
         return True if comma else None if self.delimiter == ";" else False
 
@@ -93,6 +95,12 @@ class Row:
             raise self.error(f"{column} '{value}' could be thousands or decimals. Write it with no thousands mark")
         return self._read(column, lambda text: cells.number(text, decimal_comma=bool(comma)))
 
+    def optional_number(self, column: str) -> Decimal | None:
+        """None for a blank cell. A line that stops short of the cell has been cut off, which is no blank."""
+        if column not in self.values and self.table.delimiter and column in self.table.columns:
+            raise self.error(f"the line ends before {column}")
+        return self.number(column) if self.text(column) else None
+
     def whole_number(self, column: str) -> int:
         value = self.number(column)
         if value != value.to_integral_value():
@@ -130,7 +138,7 @@ def read_table(name: str, data: bytes, required: Sequence[str], aliases: Mapping
                     raise FileError(f"{name}, line {line}: the column {twice} appears twice")
                 return Table(name, columns, grid, delimiter)
             missing = min(missing, absent, key=len)
-    raise FileError(f"{name} has no header row with the column{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    raise NoHeader(f"{name} has no header row with the column{'s' * (len(missing) > 1)} {', '.join(missing)}")
 
 
 def read_bytes(path: Path) -> bytes:

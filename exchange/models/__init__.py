@@ -1,8 +1,18 @@
 from exchange.models.calendar import CalendarDay, Schedule, SessionHours, SpecialHours
 from exchange.models.interventions import Intervention
+from exchange.models.notices import Notice
 from exchange.models.outbox import Cursor, Outbox
 from exchange.models.participants import Account, Participant, SubParticipant, Token, Trader
-from exchange.models.products import ContractTerms, ExpiryRule, LastTradingDay, ListingRule, OrderRule, Product, RuleSet
+from exchange.models.products import (
+    ContractTerms,
+    ExpiryRule,
+    FlexibleMonth,
+    LastTradingDay,
+    ListingRule,
+    OrderRule,
+    Product,
+    RuleSet,
+)
 from exchange.models.protections import DynamicBreaker, PriceLimit, StaticBreaker
 from exchange.models.records import Contract, Halt, Order, OrderEvent, SessionStatistics, Trade
 from exchange.models.rows import DatedRow, RuleRow, ShippedRow
@@ -17,10 +27,12 @@ __all__ = [
     "DatedRow",
     "DynamicBreaker",
     "ExpiryRule",
+    "FlexibleMonth",
     "Halt",
     "Intervention",
     "LastTradingDay",
     "ListingRule",
+    "Notice",
     "Order",
     "OrderEvent",
     "OrderRule",

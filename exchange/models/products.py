@@ -122,7 +122,7 @@ class ContractTerms(ProductRow):
 
 
 class ExpiryRule(RuleRow):
-    """A way to work out a contract's last trading day."""
+    """A way to work out a contract's last trading day, or another of its days."""
 
     subject, data_file = SUBJECT, "expiry_rules"
 
@@ -168,6 +168,7 @@ class ListingRule(ProductRow):
     past_months_are_extra = models.BooleanField(
         default=False, help_text="A contract that trades on after its month is over does not count toward the number."
     )
+    flexible = models.BooleanField(default=False, help_text="Whether staff may list flexible months.")
 
     def clean(self) -> None:
         check_notation("months", parse_months, self.months)
@@ -188,3 +189,22 @@ class LastTradingDay(RuleRow):
     class Meta:
         verbose_name = "last trading day override"
         ordering = ["symbol"]
+
+
+class FlexibleMonth(RuleRow):
+    """A contract that staff list on request. Its symbol names its SQ day, as in 225-20260820."""
+
+    key_fields = ("product", "sq_day")
+    subject, data_file = SUBJECT, "flexible_months"
+
+    product = models.ForeignKey(Product, models.PROTECT)
+    sq_day = models.DateField("SQ day", help_text="It trades up to the business day before.")
+    listed_from = models.DateField(help_text="Its first trading day.")
+
+    class Meta:
+        ordering = ["product", "sq_day"]
+        unique_together = [("product", "sq_day")]
+
+    def clean(self) -> None:
+        if self.listed_from and self.sq_day and self.listed_from >= self.sq_day:
+            raise ValidationError({"listed_from": "It must list before its SQ day."})

@@ -102,7 +102,13 @@ class Calendar:
         symbol = symbol_of(product, period, weekly=bool(parse_months(rule.months).weeks))
         if override := self.rulebook.get(LastTradingDay, symbol):
             return override.date
-        expiry = self.rulebook.get(ExpiryRule, rule.expiry_rule_id)
-        if expiry is None:
+        if rule.expiry_rule_id is None:
             raise RuleError(f"{product} has no last trading day")
-        return run_steps((period.month == 12 and expiry.december_steps) or expiry.steps, self, period)
+        return self.day_by(rule.expiry_rule_id, period)
+
+    def day_by(self, code: str, period: date) -> date:
+        """The day that a day rule gives for a contract's period."""
+        rule = self.rulebook.get(ExpiryRule, code)
+        if rule is None:
+            raise RuleError(f"There is no day rule {code}")
+        return run_steps((period.month == 12 and rule.december_steps) or rule.steps, self, period)

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from itertools import count, islice
 from typing import NamedTuple
 
-from exchange.models import ContractTerms, ListingRule, Product
+from exchange.models import ContractTerms, FlexibleMonth, ListingRule, Product
 from exchange.notation.months import Group, parse_months
 from exchange.notation.steps import add_months, month_end
 from exchange.rulebook.book import RuleError
@@ -25,6 +25,8 @@ class Listing(NamedTuple):
     """The 1st of the contract month or a weekly contract's Friday. None for rolling spot."""
     weekly: bool
     last_trading_day: date | None
+    flexible: bool = False
+    """Its period is then its SQ day."""
 
     @property
     def month(self) -> str:
@@ -44,24 +46,37 @@ def contract(calendar: Calendar, symbol: str) -> Listing:
     product, _, month = symbol.partition("-")
     if calendar.rulebook.get(Product, product) is None:
         raise RuleError(f"There is no product {product}")
-    pattern = parse_months(calendar.rulebook.nearest(date.max, ListingRule, product).months)
+    rule = calendar.rulebook.nearest(date.max, ListingRule, product)
+    pattern = parse_months(rule.months)
     if pattern.rolling:
         if month:
             raise RuleError(f"{product} is a rolling contract: its symbol is {product}")
         return Listing(symbol, product, None, False, None)
-    weekly = bool(pattern.weeks)
+    weekly, flexible = bool(pattern.weeks), rule.flexible and (len(month) == 8 or not pattern.groups)
     try:
-        if not re.fullmatch(r"[0-9]{8}" if weekly else r"[0-9]{6}", month):
+        if not re.fullmatch(r"[0-9]{8}" if weekly or flexible else r"[0-9]{6}", month):
             raise ValueError
         period = date(int(month[:4]), int(month[4:6]), int(month[6:] or 1))
     except ValueError:
-        raise RuleError(f"{symbol} is not a symbol. Write {product}-{'YYYYMMDD' if weekly else 'YYYYMM'}") from None
+        raise RuleError(
+            f"{symbol} is not a symbol. Write {product}-{'YYYYMMDD' if weekly or flexible else 'YYYYMM'}"
+        ) from None
     check_covered(period)
+    if flexible:
+        return _flexible(calendar, product, period)
     if weekly and period.weekday() != FRIDAY:
         raise RuleError(f"{symbol} is not a contract: a week is named by its Friday")
     if pattern.groups and not any(period.month in group.months for group in pattern.groups):
         raise RuleError(f"{symbol} is not a contract: {product} has no {period:%B} month")
     return Listing(symbol, product, period, weekly, calendar.last_trading_day(product, period))
+
+
+def _flexible(calendar: Calendar, product: str, sq_day: date) -> Listing:
+    return Listing(symbol_of(product, sq_day, weekly=True), product, sq_day, False, calendar.shift(sq_day, -1), True)
+
+
+def _flexible_months(calendar: Calendar, product: str) -> list[FlexibleMonth]:
+    return [row for row in calendar.rulebook.all(FlexibleMonth) if row.product_id == product]
 
 
 def listed_on(calendar: Calendar, product: str, day: date, waiting: tuple[str, ...] = ()) -> list[Listing]:
@@ -94,17 +109,19 @@ def listed_on(calendar: Calendar, product: str, day: date, waiting: tuple[str, .
             raise RuleError(f"{product} waits for itself")
         large = listed_on(calendar, rule.waits_for_id, listed_day, (*waiting, product))
         periods &= {other.period for other in large}
-    return [found for found in map(listing, sorted(periods)) if (found.last_trading_day or day) >= day]
+    asked = (row for row in _flexible_months(calendar, product) if row.listed_from <= listed_day)
+    found = [*map(listing, sorted(periods)), *(_flexible(calendar, product, row.sq_day) for row in asked)]
+    return [each for each in found if (each.last_trading_day or day) >= day]
 
 
 def listings_between(calendar: Calendar, product: str, first: date, last: date) -> Iterator[tuple[date, list[Listing]]]:
     """What is listed on each business day on which that can have changed: by an expiry, a new month or a new rule."""
     current: list[Listing] = []
-    seen = None
+    seen, flexible = None, _flexible_months(calendar, product)
     for day in filter(calendar.is_open, days_between(first, last)):
         rule = calendar.rulebook.on(day, ListingRule, product)
         expired = any((each.last_trading_day or day) < day for each in current)
-        if expired or (rule and rule.waits_for_id) or seen != (day.month, rule and rule.effective_from):
+        if expired or (rule and rule.waits_for_id) or flexible or seen != (day.month, rule and rule.effective_from):
             current, seen = listed_on(calendar, product, day), (day.month, rule and rule.effective_from)
             yield day, current
 

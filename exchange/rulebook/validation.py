@@ -10,6 +10,7 @@ from exchange.models import (
     ContractTerms,
     DatedRow,
     ExpiryRule,
+    FlexibleMonth,
     LastTradingDay,
     ListingRule,
     Order,
@@ -21,7 +22,7 @@ from exchange.models import (
     SpecialHours,
 )
 from exchange.models.calendar import Hours
-from exchange.notation.steps import add_months, run_steps
+from exchange.notation.steps import add_months
 from exchange.rulebook.book import Rulebook, RuleError
 from exchange.rulebook.compiler import AHEAD, compile_rules, complete_products
 from exchange.rulebook.days import Calendar, check_covered
@@ -54,6 +55,14 @@ def check_against_rulebook(row: RuleRow, today: date) -> None:
                 field = "date"
                 _check_last_day(calendar, row, today)
                 _compile(rulebook, today, {product})
+            case FlexibleMonth():
+                field = "product"
+                if not rulebook.nearest(today, ListingRule, row.product_id).flexible:
+                    raise RuleError(f"{row.product_id} has no flexible months")
+                field = "sq_day"
+                check_covered(row.sq_day)
+                if not calendar.is_open(row.sq_day):
+                    raise RuleError(f"{row.sq_day} is not a business day")
             case CalendarDay():
                 compile_rules(rulebook, starts)
             case Product() | RuleSet():
@@ -80,7 +89,7 @@ def _check_hours(calendar: Calendar, row: Hours, starts: date) -> None:
 def _check_expiry(calendar: Calendar, row: ExpiryRule, today: date) -> None:
     for offset in range(12):
         month = add_months(today, offset)
-        day = run_steps((month.month == 12 and row.december_steps) or row.steps, calendar, month)
+        day = calendar.day_by(row.code, month)
         if not add_months(month, -LOOK_BACK_MONTHS) <= day < add_months(month, LOOK_BACK_MONTHS):
             raise RuleError(f"The {month:%Y-%m} contract would end on {day}, too far from its month")
     users = {rule.product_id for rule in calendar.rulebook.all(ListingRule) if rule.expiry_rule_id == row.code}

@@ -7,6 +7,7 @@ from typing import Any
 from asgiref.sync import async_to_sync
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -18,7 +19,7 @@ from exchange.admin.bases import CheckedForm
 from exchange.connection import venue_now
 from exchange.engine.risk import Standing, standing
 from exchange.engine.units import to_decimal
-from exchange.models import Account
+from exchange.models import Account, Notice
 from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
 from terminal.pages.reports import Link, Report, table_of
@@ -29,13 +30,19 @@ TABS = {
     "trades": "Trades",
     "funds": "Deposits and withdrawals",
     "moves": "Give-ups and transfers",
+    "deliveries": "Deliveries",
     "position_statement": "Open-position statement",
 }
 ROWS_SHOWN = 100
+NOTICES_SHOWN = 20
 
 
 def url_for(name: str, account: Account, *args: Any, **query: Any) -> str:
     return f"{reverse(name, args=args)}?{urlencode({'account': account.code, **query})}"
+
+
+def posted(request: HttpRequest) -> Any:
+    return request.POST if request.method == "POST" else None
 
 
 def account_page(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
@@ -98,6 +105,8 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
         reports.append(Report("Loss-cut contracts", ["Contract", "Side", "Lots", "Level", "Limit"], list(cuts)))
     if pledges := Pledge.objects.filter(account=account, units__gt=0).values_list("security", "units"):
         reports.append(Report("Pledged securities", ["Security", "Units"], list(pledges)))
+    notices = Notice.objects.filter(Q(account=account) | Q(account=None)).values_list("time", "text")[:NOTICES_SHOWN]
+    reports.append(Report("Notices", ["Time", "Notice"], list(notices), empty="None."))
     figures = [(name, f"{to_decimal(amount):,}") for name, amount in zip(names, [*now, now.free], strict=True)]
     call = MarginCall.objects.filter(account=account, met=None).first()
     return show(request, "Overview", *reports, figures=figures, call=call, call_amount=call and f"{call.amount:,}")
@@ -115,7 +124,7 @@ class AssetForm(CheckedForm):
 @account_page
 def funds(request: HttpRequest, account: Account) -> HttpResponse:
     draft = AssetRequest(account=account, by_id=request.user.pk, asked=venue_now())
-    form = AssetForm(request.POST if request.method == "POST" else None, instance=draft)
+    form = AssetForm(posted(request), instance=draft)
     if form.is_valid():
         messages.success(request, f"Your {form.save()} awaits staff's approval.")
         return redirect(url_for("funds", account))

@@ -18,7 +18,7 @@ from exchange.connection import venue_now
 from exchange.engine.units import MAX_QUANTITY
 from exchange.models import Account, Contract
 from exchange.models.participants import accounts_of
-from terminal.pages.account import ROWS_SHOWN, account_page, show, url_for
+from terminal.pages.account import ROWS_SHOWN, account_page, posted, show, url_for
 from terminal.pages.reports import DayField, Link, Report, respond, wants_csv
 
 TRADES_SHOWN = 500
@@ -44,10 +44,6 @@ def _attempt(request: HttpRequest, form: forms.Form, do: Callable[..., Any]) -> 
     else:
         messages.success(request, f"The {done} is on offer.")
     return True
-
-
-def _posted(request: HttpRequest) -> Any:
-    return request.POST if request.method == "POST" else None
 
 
 class TradeFilter(forms.Form):
@@ -94,7 +90,7 @@ class MoveTradeForm(forms.Form):
 def move_trade(request: Any, account: Account, number: int) -> HttpResponse:
     booking, form = (
         get_object_or_404(Booking, account=account, pk=number, trade__isnull=False),
-        MoveTradeForm(_posted(request)),
+        MoveTradeForm(posted(request)),
     )
 
     def do(kind: str, taker: Account) -> PositionMove:
@@ -123,7 +119,7 @@ class TransferForm(forms.Form):
 
 @account_page
 def moves_page(request: Any, account: Account) -> HttpResponse:
-    form: Any = TransferForm(_posted(request))
+    form: Any = TransferForm(posted(request))
     held = Position.objects.filter(account=account, live=True).values("contract")
     form.fields["contract"].queryset = Contract.objects.filter(symbol__in=held)
 
@@ -191,7 +187,7 @@ class StatementForm(forms.Form):
 def position_statement(request: Any, account: Account) -> HttpResponse:
     daily = DailyPosition.objects.filter(account=account)
     latest = daily.filter(trading_day__in=list(daily.values_list("trading_day", flat=True)[:1]))
-    form: Any = StatementForm(_posted(request))
+    form: Any = StatementForm(posted(request))
     form.fields["held"].queryset = latest
     if _attempt(request, form, lambda **fields: moves.state_position(request.user, venue_now(), **fields)):
         return redirect(url_for("position_statement", account))

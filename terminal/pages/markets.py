@@ -13,7 +13,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
-from clearing.models import Position, SettlementPrice
+from clearing.models import Expiry, Position, SettlementPrice
 from exchange import statistics
 from exchange.connection import venue_now
 from exchange.engine.units import to_decimal
@@ -110,6 +110,27 @@ def settlement_prices(request: HttpRequest) -> HttpResponse:
             f"Settlement prices {day}", columns, rows, ["Total", None, sum(row[2] for row in rows), None], empty
         )
     return respond(request, report, form, section="markets")
+
+
+@login_required
+def final_prices(request: HttpRequest) -> HttpResponse:
+    rows = [
+        [
+            each.contract_id,
+            each.price,
+            "provisional" * each.provisional,
+            each.sq_day,
+            each.payment_day,
+            "; ".join(each.working.splitlines()[-3:]),
+        ]
+        for each in Expiry.objects.exclude(price=None)[:DEPTH_SHOWN]
+    ]
+    columns = ["Symbol", "Price", "Standing", "Determined", "Settles", "Working"]
+    return respond(
+        request,
+        Report("Final settlement prices", columns, rows, empty="No contract has expired with open positions."),
+        section="markets",
+    )
 
 
 @login_required

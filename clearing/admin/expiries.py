@@ -1,0 +1,136 @@
+"""The staff's page for expiries: what is due, what is missing, and the proposal to confirm."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin.utils import unquote
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from simple_history.admin import SimpleHistoryAdmin
+
+from clearing import deliveries, proposals
+from clearing.admin.books import BookAdmin
+from clearing.final.case import Missing
+from clearing.models import Delivery, Expiry, Position, PriceFile
+from exchange.admin.bases import CheckedForm
+from exchange.connection import venue_now
+from exchange.files.decoding import FileError, check_size
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar
+
+INPUTS = ["halted_from", "halted_to", "late", "waived", "staff_price", "why"]
+
+
+class ExpiryForm(CheckedForm):
+    upload = forms.FileField(required=False, label="Add a price file")
+    remove = forms.ModelMultipleChoiceField(
+        PriceFile.objects.none(), required=False, widget=forms.CheckboxSelectMultiple, label="Files; tick to remove"
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        files = proposals.files_for(Calendar(Rulebook.stored()), self.instance)
+        self.fields["remove"].queryset = files.defer("data")  # type: ignore[attr-defined]
+
+    def check(self) -> None:
+        """A file that cannot be read is refused here. One that is merely not enough is kept."""
+        if upload := self.cleaned_data["upload"]:
+            try:
+                check_size(upload.name, upload.size)
+                self.data_uploaded = upload.read()
+                proposals.try_file(Calendar(Rulebook.stored()), self.instance, upload.name, self.data_uploaded)
+            except FileError as error:
+                raise ValidationError({"upload": f"{error}."}) from None
+
+
+@admin.register(Expiry)
+class ExpiryAdmin(SimpleHistoryAdmin):
+    subject = "Clearing"
+    form = ExpiryForm
+    change_form_template = "admin/expiry.html"
+    list_display = ["contract", "last_trading_day", "initial_day", "open_interest", "standing", "price", "payment_day"]
+    list_filter = ["sent", "provisional"]
+    list_select_related = ["contract"]
+    search_fields = ["^contract__symbol"]
+    fieldsets = [("Prices", {"fields": ["upload", "remove"]}), ("Contingency", {"fields": INPUTS})]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def last_trading_day(self, expiry: Expiry) -> Any:
+        return expiry.contract.last_trading_day
+
+    def open_interest(self, expiry: Expiry) -> int:
+        return sum(position.long for position in Position.objects.filter(contract=expiry.pk, live=True))
+
+    def standing(self, expiry: Expiry) -> str:
+        if expiry.sent:
+            return "Settled at a provisional price: awaits imbalance prices" if expiry.provisional else "Settled"
+        if expiry.price is not None:
+            return "Confirmed" if expiry.payment_day else "Confirmed: waits for another index's SQ"
+        try:
+            proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
+        except ValueError as error:
+            return f"{'Missing' if isinstance(error, Missing) else 'Error'}: {error}"
+        return f"To confirm: {proposal.price:,} on {proposal.sq_day}"
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        expiry = Expiry.objects.get(pk=context["original"].pk)
+        context |= {"standing": self.standing(expiry), "expiry": expiry, "working": expiry.working.splitlines()}
+        if not expiry.is_final:
+            try:
+                proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
+                context |= {"proposal": proposal, "seen": str(proposal.price), "working": proposal.working}
+            except ValueError as error:
+                context["problem"] = str(error)
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        expiry = self.get_object(request, unquote(object_id)) if "_confirm" in request.POST else None
+        if expiry is None or not self.has_change_permission(request, expiry):
+            return super().change_view(request, object_id, *args, **kwargs)
+        try:
+            calendar = Calendar(Rulebook.stored())
+            proposals.confirm(calendar, expiry.pk, request.POST["_confirm"], request.user.get_username(), venue_now())
+            messages.success(request, f"{expiry} is confirmed.")
+        except ValidationError as error:
+            messages.error(request, " ".join(error.messages))
+        return redirect(request.path)
+
+    def save_model(self, request: HttpRequest, obj: Expiry, form: Any, change: bool) -> None:
+        obj.save(update_fields=INPUTS)
+        form.cleaned_data["remove"].delete()
+        if upload := form.cleaned_data["upload"]:
+            obj.files.create(name=upload.name, data=form.data_uploaded)
+        if obj.declared and {"halted_from", "late", "waived"} & set(form.changed_data):
+            proposals.announce_contingency(Calendar(Rulebook.stored()), obj, venue_now())
+
+    def response_change(self, request: HttpRequest, obj: Expiry) -> HttpResponse:
+        return redirect(request.path)
+
+
+@admin.register(Delivery)
+class DeliveryAdmin(BookAdmin):
+    subject = "Clearing"
+    list_display = ["id", "contract", "seller", "buyer", "lots", "price", "day", "point", "grade", "payment", "status"]
+    list_filter = ["status"]
+    search_fields = ["=seller__code", "=buyer__code", "^contract__symbol"]
+    actions = ["confirm_receipt"]
+
+    def has_confirm_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("clearing.change_delivery")
+
+    @admin.action(description="Confirm receipt for the buyer", permissions=["confirm"])
+    def confirm_receipt(self, request: HttpRequest, rows: QuerySet[Delivery]) -> None:
+        for delivery in rows:
+            try:
+                deliveries.confirm_receipt(delivery)
+                self.log_change(request, delivery, "Confirmed receipt.")
+            except ValidationError as error:
+                messages.error(request, " ".join(error.messages))

@@ -1,0 +1,102 @@
+"""Physical delivery, from notice to payment."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from clearing.formulas import figure
+from clearing.ledger import Posting
+from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry, Expiry
+from exchange.engine.events import ContractClosed
+from exchange.engine.units import to_datetime
+from exchange.models import Notice
+from exchange.rulebook.days import Calendar
+from exchange.rulebook.listing import contract
+
+Status = Delivery.Status
+
+
+def pair(positions: dict[str, int], unit_lots: int) -> Iterator[tuple[str, str, int]]:
+    """Seller, buyer and lots, in whole delivery units, the largest positions first."""
+
+    def queue(sign: int) -> list[tuple[int, str]]:
+        units = ((sign * lots // unit_lots, account) for account, lots in positions.items())
+        return sorted((each for each in units if each[0] > 0), key=lambda each: (each[0], each[1]))
+
+    sellers, buyers = queue(-1), queue(1)
+    while sellers and buyers:
+        (sold, seller), (bought, buyer) = sellers.pop(), buyers.pop()
+        units = min(sold, bought)
+        yield seller, buyer, units * unit_lots
+        sellers += [(sold - units, seller)] * (sold > units)
+        buyers += [(bought - units, buyer)] * (bought > units)
+
+
+def terms_of(calendar: Calendar, delivery: Delivery | Expiry) -> DeliveryTerms | None:
+    return calendar.rulebook.on(
+        delivery.contract.last_trading_day or date.max, DeliveryTerms, delivery.contract.product
+    )
+
+
+def give_notice(calendar: Calendar, expiry: Expiry, event: ContractClosed) -> None:
+    """Lots that make up no delivery unit have been settled in cash at the delivery price."""
+    terms, period = terms_of(calendar, expiry), contract(calendar, expiry.pk).period
+    if terms is None or period is None:
+        return
+    first = max(calendar.roll(calendar.day_by(terms.first_day_id, period), 1), event.trading_day)
+    last = max(calendar.day_by(terms.last_day_id, period), first) if terms.last_day_id else first
+    for seller, buyer, lots in pair(event.positions, terms.unit_lots):
+        parties = {"contract": expiry.contract, "seller_id": seller, "buyer_id": buyer}
+        delivery = Delivery.objects.create(**parties, lots=lots, price=expiry.closed_at, first_day=first, last_day=last)
+        when = f"on {first}" if first == last else f"between {first} and {last}"
+        _tell(delivery, to_datetime(event.time_ms), f"{seller} delivers to {buyer} {when}, at {delivery.price:,}")
+
+
+def _tell(delivery: Delivery, now: datetime, text: str) -> None:
+    for account in (delivery.seller_id, delivery.buyer_id):
+        Notice.objects.create(time=now, account_id=account, text=f"{delivery}. {text}."[:500])
+
+
+def _advance(delivery: Delivery, before: Delivery.Status, **changes: object) -> None:
+    if not Delivery.objects.filter(pk=delivery.pk, status=before).update(**changes):
+        raise ValidationError(f"Delivery {delivery.pk} is not at that step.")
+    delivery.refresh_from_db()
+
+
+@transaction.atomic
+def tender(
+    calendar: Calendar, delivery: Delivery, now: datetime, day: date, point: str, grade: DeliveryGrade | None
+) -> None:
+    if not delivery.first_day <= day <= delivery.last_day or not calendar.is_open(day):
+        raise ValidationError({"day": f"Name a business day from {delivery.first_day} to {delivery.last_day}."})
+    quality = {"grade": grade.name, "differential": grade.differential} if grade else {}
+    _advance(delivery, Status.NOTICE, status=Status.TENDERED, day=day, point=point, **quality)
+    _tell(delivery, now, f"Tendered for {day} at {point}, grade {delivery.grade}: JPY {figure(delivery.payment)}")
+
+
+def confirm_receipt(delivery: Delivery) -> None:
+    _advance(delivery, Status.TENDERED, status=Status.RECEIVED)
+
+
+def pay_due(posting: Posting, day: date) -> None:
+    for delivery in (
+        Delivery.objects.filter(status=Status.RECEIVED, day__lte=day).select_related("contract").order_by("id")
+    ):
+        price = (
+            f"({figure(delivery.price)} {delivery.differential:+,})"
+            if delivery.differential
+            else figure(delivery.price)
+        )
+        working = f"Delivery {delivery.pk}: {price} × {figure(delivery.contract.multiplier)} × {delivery.lots:,} lots"
+        posting.pay(
+            day,
+            Entry.Kind.DELIVERY,
+            delivery.buyer_id,
+            delivery.seller_id,
+            delivery.payment,
+            working,
+            delivery.contract_id,
+        )
+        _advance(delivery, Status.RECEIVED, status=Status.SETTLED)

@@ -1,0 +1,124 @@
+"""From a product's rule and its price files to its final price."""
+
+from collections.abc import Container
+from datetime import date, timedelta
+
+from clearing import formulas
+from clearing.files.prices import PriceFiles
+from clearing.final import averages, domestic, electricity, published
+from clearing.final.case import FINEST, Case, Missing, Proposal
+from clearing.models import FinalRule, SettlementRule
+from exchange.models import ContractTerms
+from exchange.notation.steps import add_months, month_end, nth_weekday
+from exchange.rulebook.book import RuleError
+from exchange.rulebook.days import Calendar
+from exchange.rulebook.listing import Listing, delivery_days, listed_on
+
+Method = FinalRule.Method
+WEDNESDAY = 2
+DOMESTIC = (Method.PRICE_WEIGHTED, Method.CAP_WEIGHTED)
+POSTPONABLE = (*DOMESTIC, Method.FOREIGN, Method.CHINA_50, Method.VOLATILITY, Method.TOTAL_RETURN, Method.PETROLEUM)
+FROM_ONE_VALUE = {
+    Method.PUBLISHED: published.plain_value,
+    Method.FOREIGN: published.foreign_index,
+    Method.CHINA_50: published.china_50,
+    Method.TOTAL_RETURN: published.total_return,
+    Method.PETROLEUM: published.closing_value,
+}
+NEEDS = {
+    Method.LARGE_OPENING: "a trade in the large contract's day session, or a file with date and open",
+    Method.PRICE_WEIGHTED: "the constituents: date, code, open, factor, divisor",
+    Method.CAP_WEIGHTED: "the constituents: date, code, open, shares, base_market_value, base_value",
+    Method.VOLATILITY: "the index's values: time, value",
+    Method.ELECTRICITY: "JEPX's spot summary and, for a halt, imbalance prices",
+}
+USUAL_NEED = "daily values: date, value"
+
+
+class Ending:
+    """One dated contract with its final settlement rule, if it has one."""
+
+    def __init__(self, calendar: Calendar, listing: Listing) -> None:
+        if listing.period is None or listing.last_trading_day is None:
+            raise RuleError(f"{listing.symbol} has no last trading day")
+        self.calendar, self.listing, self.period, self.last_day = (
+            calendar,
+            listing,
+            listing.period,
+            listing.last_trading_day,
+        )
+        rules = calendar.rulebook.versions(FinalRule, listing.product)
+        self.rule = calendar.rulebook.nearest(self.last_day, FinalRule, listing.product) if rules else None
+        self.method = Method(self.rule.method) if self.rule else None
+
+    @property
+    def value_day(self) -> date:
+        if self.rule and self.rule.value_day_id:
+            return self.calendar.day_by(self.rule.value_day_id, self.period)
+        return self.last_day
+
+    @property
+    def initial_day(self) -> date:
+        """The business day after the last trading day, and never before what it needs can be known."""
+        if self.method is Method.ELECTRICITY:
+            return self.calendar.shift(self.listing.days()[-1], 1)
+        return max(self.calendar.shift(self.last_day, 1), self.calendar.roll(self.value_day, 1))
+
+    def propose(
+        self, files: PriceFiles, halted: Container[date] = (), *, late: bool = False, may_postpone: bool = True
+    ) -> Proposal:
+        rule, period = self.rule, self.period
+        if rule is None:
+            return self._delivery_price(files)
+        case = Case(self.calendar, self.initial_day, rule.rounding or FINEST, halted, late, may_postpone)
+        match self.method:
+            case Method.LARGE_OPENING:
+                return published.plain_value(case, files.daily("open"), case.initial_day)
+            case Method.PRICE_WEIGHTED:
+                return domestic.special_quotation(
+                    case, files.constituents("factor", "divisor"), by_capitalisation=False
+                )
+            case Method.CAP_WEIGHTED:
+                return domestic.special_quotation(
+                    case, files.constituents("shares", "base_market_value"), by_capitalisation=True
+                )
+            case Method.VOLATILITY:
+                return averages.volatility_index(case, files.values_by_time())
+            case Method.TONA:
+                start, end = (nth_weekday(add_months(period, offset), 3, WEDNESDAY) for offset in (0, 3))
+                return averages.compounded_tona(case, files.daily(), start, end)
+            case Method.MONTH_AVERAGE:
+                return averages.period_average(case, files.daily(), period, month_end(period))
+            case Method.MID_MONTH_AVERAGE:
+                first, last = add_months(period, -2) + timedelta(15), add_months(period, -1) + timedelta(14)
+                return averages.period_average(case, files.daily(), first, last)
+            case Method.ELECTRICITY:
+                terms = self.calendar.rulebook.nearest(self.last_day, ContractTerms, self.listing.product)
+                prices = files.half_hours(rule.area), files.half_hours(rule.area, imbalance=True)
+                days = delivery_days(self.calendar, self.listing, terms)
+                return electricity.area_average(case, *prices, days, electricity.time_codes(terms.hours_a_day or 24))
+        return FROM_ONE_VALUE[Method(rule.method)](case, files.daily(), self.value_day)
+
+    def _delivery_price(self, files: PriceFiles) -> Proposal:
+        price = files.settlement_prices(self.last_day).get(self.listing.symbol)
+        if price is None:
+            raise Missing(f"There is no settlement price of {self.listing.symbol} for {self.last_day}")
+        return Proposal(price, self.last_day, (f"The delivery price is the settlement price of {self.last_day}",))
+
+
+def rolling_spot(calendar: Calendar, product: str, files: PriceFiles, day: date) -> Proposal:
+    rule = calendar.rulebook.nearest(day, SettlementRule, product)
+    if rule.method != SettlementRule.Method.ROLLING or rule.follows_id is None:
+        raise RuleError(f"{product} settles at its last trade, and has no theoretical price")
+    if not calendar.is_open(day):
+        raise RuleError(f"{day} is not a business day")
+    prices, listed = files.settlement_prices(day), listed_on(calendar, rule.follows_id, day)
+    if absent := [each.symbol for each in listed[1:6:4] if each.symbol not in prices]:
+        raise Missing(f"There is no settlement price of {absent[0]} for {day}")
+    if len(listed) < 6:
+        raise RuleError(f"{rule.follows_id} has no sixth month on {day}")
+    months = [
+        formulas.Month(each.symbol, prices.get(each.symbol, FINEST), each.last_trading_day or day) for each in listed
+    ]
+    priced = formulas.theoretical_spot(months, day)
+    return Proposal(priced.price, day, (priced.working,))

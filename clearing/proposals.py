@@ -1,0 +1,157 @@
+"""What a venue's own inputs say an expiry's day and price should be, and staff's confirmation of that."""
+
+from contextlib import suppress
+from datetime import datetime, time
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from clearing.files.prices import PriceFiles
+from clearing.final.case import Missing, Proposal
+from clearing.final.collisions import Expiring, adopts_from
+from clearing.final.methods import NEEDS, POSTPONABLE, USUAL_NEED, Ending, Method
+from clearing.models import Booking, Expiry, Position, PriceFile, SettlementPrice
+from exchange.engine.commands import AskClearing
+from exchange.engine.units import JST, MAX_PRICE, to_scaled
+from exchange.engine.vocabulary import ON_BOOK
+from exchange.models import Contract, Notice, Outbox, Product
+from exchange.rulebook.days import Calendar, days_between
+from exchange.rulebook.listing import contract
+
+
+def ending_of(calendar: Calendar, found: Contract) -> Ending:
+    return Ending(calendar, contract(calendar, found.symbol)._replace(last_trading_day=found.last_trading_day))
+
+
+def has_positions(symbol: str) -> bool:
+    return Position.objects.filter(contract=symbol).exclude(net=0).exists()
+
+
+def on_same_underlying(calendar: Calendar, expiry: Expiry) -> QuerySet[Expiry]:
+    underlying = {product.code: product.underlying for product in calendar.rulebook.all(Product)}
+    related = [code for code in underlying if underlying[code] == underlying[expiry.contract.product]]
+    return Expiry.objects.filter(contract__product__in=related).select_related("contract")
+
+
+def files_for(calendar: Calendar, expiry: Expiry) -> QuerySet[PriceFile]:
+    """Contracts on one underlying and day share their files and their declarations."""
+    return PriceFile.objects.filter(
+        expiry__in=on_same_underlying(calendar, expiry).filter(initial_day=expiry.initial_day)
+    )
+
+
+def _own_proposal(calendar: Calendar, expiry: Expiry) -> Proposal:
+    ending = ending_of(calendar, expiry.contract)
+    if ending.rule is None:
+        return _delivery_price(expiry, ending)
+    if expiry.staff_price:
+        return Proposal(expiry.staff_price, expiry.initial_day, (f"Set by staff: {expiry.why}",))
+    if ending.method is Method.LARGE_OPENING and (opening := _opening_price(expiry, ending)):
+        return opening
+    files = [(name, bytes(data)) for name, data in files_for(calendar, expiry).values_list("name", "data")]
+    if not files:
+        raise Missing(f"It needs {NEEDS.get(Method(ending.rule.method), USUAL_NEED)}")
+    siblings = list(on_same_underlying(calendar, expiry).filter(initial_day=expiry.initial_day))
+    halted = {
+        day
+        for each in siblings
+        if each.halted_from
+        for day in days_between(each.halted_from, each.halted_to or each.halted_from)
+    }
+    may_postpone = not any(each.waived for each in siblings) and any(has_positions(each.pk) for each in siblings)
+    return ending.propose(
+        PriceFiles(files), halted, late=any(each.late for each in siblings), may_postpone=may_postpone
+    )
+
+
+def try_file(calendar: Calendar, expiry: Expiry, name: str, data: bytes) -> None:
+    """Raises a FileError if the file is not one that this contract's method can read."""
+    with suppress(Missing):
+        ending_of(calendar, expiry.contract).propose(PriceFiles([(name, data)]))
+
+
+def _delivery_price(expiry: Expiry, ending: Ending) -> Proposal:
+    if expiry.contract.trade_type != Product.TradeType.PHYSICAL:
+        if expiry.staff_price:
+            return Proposal(expiry.staff_price, expiry.initial_day, (f"Set by staff: {expiry.why}",))
+        raise Missing(f"{expiry.contract.product} has no final settlement rule")
+    settled = SettlementPrice.objects.filter(contract=expiry.pk, trading_day__gte=ending.last_day).first()
+    if settled is None:
+        raise Missing(f"It needs the settlement price of {ending.last_day}")
+    return Proposal(
+        settled.price, expiry.initial_day, (f"The delivery price is the settlement price of {ending.last_day}",)
+    )
+
+
+def _opening_price(expiry: Expiry, ending: Ending) -> Proposal | None:
+    large, day = f"{ending.rule and ending.rule.large_id}-{expiry.contract.month}", expiry.initial_day
+    trades = Booking.objects.filter(trading_day=day, contract=large, session="day", kind__in=ON_BOOK, cancelled=False)
+    first = trades.filter(time__gte=datetime.combine(day, time(), JST)).last()
+    return Proposal(first.price, day, (f"The opening price of {large} on {day}",)) if first else None
+
+
+def propose(calendar: Calendar, expiry: Expiry) -> Proposal:
+    """Raises a ValueError that says what is missing or wrong."""
+    own, ending = _own_proposal(calendar, expiry), ending_of(calendar, expiry.contract)
+    if not 0 < to_scaled(own.price) <= MAX_PRICE:
+        raise Missing(f"The inputs give {own.price}, which cannot be a price")
+    if not ending.listing.flexible or expiry.staff_price:
+        return own
+    others: dict[Expiring, Proposal] = {}
+    nearby = Q(sq_day=own.sq_day) | Q(initial_day__lte=own.sq_day, price=None)
+    for other in on_same_underlying(calendar, expiry).filter(nearby).exclude(initial_day=expiry.initial_day):
+        try:
+            theirs = Proposal(other.price, other.sq_day, ()) if other.sq_day else _own_proposal(calendar, other)
+        except ValueError as error:
+            if own.sq_day == other.initial_day:
+                raise Missing(f"It takes the SQ of {other}, which is not known: {error}") from None
+            continue
+        others[
+            Expiring(other.pk, ending_of(calendar, other.contract).listing.flexible, other.initial_day, theirs.sq_day)
+        ] = theirs
+    if source := adopts_from(Expiring(expiry.pk, True, expiry.initial_day, own.sq_day), others):
+        return Proposal(
+            others[source].price, own.sq_day, (f"The SQ of {source.symbol}, whose SQ day is also {own.sq_day}",)
+        )
+    return own
+
+
+def record(expiry: Expiry, proposal: Proposal, by: str, now: datetime) -> None:
+    expiry.price, expiry.provisional, expiry.confirmed_by = proposal.price, proposal.provisional, by
+    expiry.sq_day, expiry.working = expiry.sq_day if expiry.sent else proposal.sq_day, "\n".join(proposal.working)
+    expiry.save(update_fields=["price", "provisional", "confirmed_by", "sq_day", "working"])
+    moved = f", on an SQ day postponed from {expiry.initial_day} to {expiry.sq_day}" * (
+        expiry.sq_day != expiry.initial_day
+    )
+    Notice.objects.create(
+        time=now, text=f"{expiry} ends at {'a provisional ' * expiry.provisional}{expiry.price:,}{moved}."
+    )
+
+
+@transaction.atomic
+def confirm(calendar: Calendar, symbol: str, seen: str, by: str, now: datetime) -> Outbox:
+    """`seen` is the price that staff had before them."""
+    expiry = Expiry.objects.select_for_update().get(pk=symbol)
+    try:
+        proposal = propose(calendar, expiry)
+    except ValueError as error:
+        raise ValidationError(f"{error}.") from None
+    if expiry.is_final:
+        raise ValidationError(f"{expiry} has had its final settlement.")
+    if expiry.contract.listed or now.date() < proposal.sq_day:
+        raise ValidationError(f"{expiry} cannot be confirmed before its SQ day, {proposal.sq_day}.")
+    if str(proposal.price) != seen:
+        raise ValidationError("The inputs have changed. Look at the new proposal.")
+    record(expiry, proposal, by, now)
+    return Outbox.queue(AskClearing(by, f"Confirmed {expiry}", "expiries"))
+
+
+def announce_contingency(calendar: Calendar, expiry: Expiry, now: datetime) -> None:
+    """Clearing participants hear of a postponement before it happens."""
+    postponed = ending_of(calendar, expiry.contract).method in POSTPONABLE and not expiry.waived
+    day = expiry.initial_day
+    effect = (
+        f"may be postponed from {day}. Its last settlement price carries it meanwhile" if postponed else f"stays {day}"
+    )
+    Notice.objects.create(time=now, text=f"Contingency: {expiry.why}. The SQ day of {expiry} {effect}."[:500])

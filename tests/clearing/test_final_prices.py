@@ -1,0 +1,278 @@
+"""Each case of the contingency plan, and each row of its appendix."""
+
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+import pytest
+
+from clearing.deliveries import pair
+from clearing.files.prices import PriceFiles
+from clearing.final.collisions import Expiring, adopts_from, common_settlement_day
+from clearing.final.methods import Ending, rolling_spot
+from exchange.files.tables import read_table
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar, days_between
+from exchange.rulebook.listing import contract
+
+CALENDAR = Calendar(Rulebook.shipped())
+
+
+def propose(symbol, *texts, halted=(), **options):
+    files = PriceFiles(
+        [(f"{number}.csv", text.encode() if isinstance(text, str) else text) for number, text in enumerate(texts)]
+    )
+    return Ending(CALENDAR, contract(CALENDAR, symbol)).propose(
+        files, [date.fromisoformat(day) for day in halted], **options
+    )
+
+
+def final(*args, **options):
+    proposal = propose(*args, **options)
+    return f"{proposal.price.normalize():f} on {proposal.sq_day}" + " provisional" * proposal.provisional
+
+
+def stocks(*rows):
+    """Stock A opens at 1,000 with a factor of 1. The rows are stock B's, whose factor is 0.5. The divisor is 2."""
+    header = "date,code,factor,divisor,open,special_quote,last_price,last_price_date,ex_rights_date,staff_price"
+    header += ",status,priced_at"
+    return "\n".join(
+        [
+            header,
+            "2026-09-11,A,1,2,1000",
+            *(f"2026-09-{row[:2]},B,{'0.5,2' if row[:2] == '11' else '9,9'},{row[3:]}" for row in rows),
+        ]
+    )
+
+
+HALT = "11 ,,,,,,halted"
+
+
+class TestAppendix:
+    @pytest.mark.parametrize(
+        ("cells", "price"),
+        [
+            pytest.param("400,420,440,2026-09-10,,460", 600, id="1_the_opening_price"),
+            pytest.param(",420,440,2026-09-10,,460", 605, id="2a_the_final_special_quote"),
+            pytest.param(",,440,2026-09-01,2026-09-01,460", 610, id="2b_a_the_latest_price_since_ex_rights"),
+            pytest.param(",,440,2026-08-31,2026-09-01,460", 615, id="2b_b_staffs_price"),
+        ],
+    )
+    @pytest.mark.parametrize("halted", [False, True], ids=["1_traded_on_sq_day", "2_on_the_resumption_day"])
+    def test_a_constituents_price(self, cells, price, halted):
+        rows = (HALT, f"14 {cells}") if halted else (f"11 {cells}",)
+        assert final("225-202609", stocks(*rows)) == f"{price} on 2026-09-{14 if halted else 11}"
+
+    def test_with_no_price_on_any_rung_nothing_is_proposed(self):
+        with pytest.raises(ValueError, match="B has no usable price on 2026-09-11"):
+            propose("225-202609", stocks("11 ,,440,2026-08-31,2026-09-01"))
+
+
+class TestCase1Domestic:
+    def test_a_capitalisation_weighted_index(self):
+        text = "date,code,open,shares,base_market_value,base_value\n"
+        text += "2026-09-11,A,1000,3000,700000,100\n2026-09-11,B,500,1000,,"
+        assert final("TPX-202609", text + "\n2026-09-11,C,1,50,,") == "500.01 on 2026-09-11"
+
+    def test_a_all_day_halt_postpones_until_all_trade_with_the_original_divisor_and_weights(self):
+        text = stocks(HALT, "14 ,,,,,,halted", "15 800") + "\n2026-09-15,A,7,7,5000"
+        assert final("225M-202609", text) == "700 on 2026-09-15"
+
+    def test_a_halt_whose_end_is_not_in_the_file_names_the_missing_day(self):
+        with pytest.raises(ValueError, match="no row for 2026-09-14"):
+            propose("225-202609", stocks(HALT, "15 800"))
+
+    def test_b_no_sq_by_16_00_postpones_a_day_at_the_original_prices(self):
+        assert final("225-202609", stocks("11 400,,,,,,,16:00")) == "600 on 2026-09-11"
+        assert (
+            final("225-202609", stocks("11 400,,,,,,,16:01"))
+            == final("225-202609", stocks("11 400"), late=True)
+            == "600 on 2026-09-14"
+        )
+
+    def test_a_halt_for_company_news_is_no_contingency(self):
+        assert final("225-202609", stocks("11 ,,440,,,,news", "14 800")) == "610 on 2026-09-11"
+
+    def test_no_postponement_without_open_positions_or_when_waived(self):
+        assert final("225-202609", stocks("11 ,,440,,,,halted", "14 800"), may_postpone=False) == "610 on 2026-09-11"
+
+    def test_flexible_and_regular_months_that_collide(self):
+        friday, monday = date(2026, 9, 11), date(2026, 9, 14)
+        moved_flexible, on_time = Expiring("flex", True, friday, monday), Expiring("other", False, monday, monday)
+        moved_regular, flexible = Expiring("regular", False, friday, monday), Expiring("flex", True, monday, monday)
+        assert (adopts_from(moved_flexible, [on_time]), adopts_from(flexible, [moved_regular])) == (
+            on_time,
+            moved_regular,
+        )
+        assert adopts_from(flexible, [moved_flexible]) is adopts_from(moved_regular, [flexible]) is None
+
+    def test_one_final_settlement_day_for_all(self):
+        on_time = Expiring("TPX", False, date(2026, 9, 11), date(2026, 9, 11))
+        assert common_settlement_day(CALENDAR, [on_time, on_time._replace(sq_day=date(2026, 9, 18))]) == date(
+            2026, 9, 24
+        )
+        assert common_settlement_day(CALENDAR, [on_time, on_time._replace(sq_day=None)]) is None
+
+
+def values(*rows):
+    return "date,value,status,published\n" + "\n".join(row + "," * (3 - row.count(",")) for row in rows)
+
+
+def test_case_2_a_foreign_index_takes_the_home_sq_the_day_after_it_is_determined():
+    assert final("DJIA-202612", values("2026-12-18,50000.5")) == "50000.5 on 2026-12-21"
+    assert final("DJIA-202612", values("2026-12-18,", "2026-12-22,50100")) == "50100 on 2026-12-23"
+    assert final("TAIX-202612", values("2026-12-15,1", "2026-12-16,44000")) == "44000 on 2026-12-16"
+
+
+def test_case_3a_china_50_takes_the_first_close_after_the_initial_sq_day():
+    text = values("2026-10-29,16000,halted", "2026-10-30,16100", "2026-11-02,16200")
+    assert final("FT50-202610", text) == "16200 on 2026-11-04"
+
+
+def test_case_3b_china_50_keeps_the_last_trading_days_close_however_late():
+    assert final("FT50-202610", values("2026-10-29,16000,,2026-10-29")) == "16000 on 2026-10-30"
+    assert final("FT50-202610", values("2026-10-29,16000,,2026-10-30", "2026-10-30,1")) == "16000 on 2026-11-02"
+    with pytest.raises(ValueError, match="no value for 2026-10-29"):
+        propose("FT50-202610", values("2026-10-29,", "2026-10-30,16100"))
+
+
+def vi(day, value, count=120, blanks=0):
+    start = datetime.fromisoformat(f"{day}T09:00:15")
+    return "".join(f"{start + timedelta(seconds=15 * n)},{'' if n < blanks else value + n % 2}\n" for n in range(count))
+
+
+def test_case_4_the_vi_needs_all_120_values():
+    assert final("NVI-202609", "time,value\n" + vi("2026-09-09", 30, 200)) == "30.5 on 2026-09-09"
+    assert (
+        final("NVI-202609", "time,value\n" + vi("2026-09-09", 30, blanks=1) + vi("2026-09-10", 40))
+        == "40.5 on 2026-09-10"
+    )
+    short = "time,value\n" + vi("2026-09-09", 30, 119) + vi("2026-09-10", 40)
+    assert final("NVI-202609", short, halted=["2026-09-09"]) == "40.5 on 2026-09-10"
+    with pytest.raises(ValueError, match="2026-09-09 has 119 of the 120"):
+        propose("NVI-202609", short)
+
+
+def test_case_5a_the_total_return_index_takes_the_close_of_the_day_tokyo_resumes():
+    assert final("NKTR-20260911", values("2026-09-10,,halted", "2026-09-11,120000")) == "120000 on 2026-09-14"
+
+
+def test_case_5b_the_total_return_index_is_postponed_if_not_out_by_15_00():
+    assert final("NKTR-20260911", values("2026-09-10,119000,,2026-09-11 15:00")) == "119000 on 2026-09-11"
+    assert final("NKTR-20260911", values("2026-09-10,119000,,2026-09-11 15:01")) == "119000 on 2026-09-14"
+
+
+def test_case_6_the_petroleum_index_waits_for_that_days_close():
+    assert final("CMEP-202610", values("2026-10-01,211.37")) == "211.37 on 2026-10-02"
+    assert final("CMEP-202610", values("2026-10-01,211.37,,2026-10-05", "2026-10-02,9")) == "211.37 on 2026-10-06"
+
+
+def half_hours(column, first, last, price):
+    days = days_between(date.fromisoformat(first), date.fromisoformat(last))
+    return f"date,time_code,{column}\n" + "".join(
+        f"{day},{code},{price(day, code)}\n" for day in days for code in range(1, 49)
+    )
+
+
+SPOT = half_hours(
+    "tokyo", "2026-08-01", "2026-08-14", lambda day, code: "" if day.day == 14 else 10 if day.day < 8 else 17
+)
+
+
+class TestCase7Electricity:
+    def test_peak_load_is_codes_17_to_40_on_peak_days(self):
+        text = half_hours("kansai", "2026-08-08", "2026-08-14", lambda day, code: day.day + code)
+        assert final("EWPW-20260814", text) == "40.75 on 2026-08-17"
+
+    def test_a_halt_takes_the_week_befores_mean_provisionally(self):
+        assert final("EEBW-20260814", SPOT) == "16.86 on 2026-08-17 provisional"
+
+    def test_imbalance_prices_make_it_final(self):
+        imbalance = half_hours("imbalance_tokyo", "2026-08-13", "2026-08-14", lambda day, code: 87)
+        assert final("EEBW-20260814", SPOT, imbalance) == "27 on 2026-08-17"
+
+    def test_absent_rows_are_a_halt_only_when_declared(self):
+        cut = SPOT[: SPOT.index("2026-08-14")]
+        assert final("EEBW-20260814", cut, halted=["2026-08-14"]).endswith("provisional")
+        with pytest.raises(ValueError, match="no price for 2026-08-14, time code 1"):
+            propose("EEBW-20260814", cut)
+
+
+def daily(first, last, value):
+    days = filter(CALENDAR.is_open, days_between(date.fromisoformat(first), date.fromisoformat(last)))
+    return "DATE,CLOSE\n" + "".join(f"{day:%Y%m%d},{value(day)}\n" for day in days)
+
+
+def test_tona_compounds_and_repeats_the_day_befores_rate():
+    steady = daily("2026-06-01", "2026-09-30", lambda day: 1)
+    assert final("TOA3M-202606", steady) == "98.9988 on 2026-09-16"
+    assert final("TOA3M-202606", steady.replace("20260701,1", "20260701,")) == "98.9988 on 2026-09-16"
+    with pytest.raises(ValueError, match="no value for 2026-07-01"):
+        propose("TOA3M-202606", steady.replace("20260701,1\n", ""))
+
+
+def test_a_tona_period_that_starts_on_a_holiday_starts_with_the_rate_before_it():
+    text = daily("2024-03-01", "2024-06-30", lambda day: "9.1" if day == date(2024, 3, 19) else 0)
+    assert final("TOA3M-202403", text) == "99.9 on 2024-06-19"
+
+
+def test_dubai_and_lng_average_what_was_published_over_their_periods():
+    text = daily("2026-07-01", "2026-09-30", lambda day: "" if day.day == 3 else 1000 * day.month)
+    assert final("DBAI-202608", text) == "8000 on 2026-09-01"
+    assert final("LNG-202609", text) == "7421 on 2026-08-17"
+
+
+@pytest.mark.parametrize(
+    ("symbol", "text", "outcome"),
+    [
+        ("GLDM-202608", "date,open\n2026-08-26,21800", "21800 on 2026-08-26"),
+        ("SHRU-202509", values("2025-09-12,1", "2025-09-15,15005"), "15005 on 2025-09-16"),
+        ("NKDV-202612", values("2027-03-31,951.23"), "951.23 on 2027-04-01"),
+        ("DRICE-202612", values("2026-12-25,25005"), "25010 on 2026-12-28"),
+    ],
+)
+def test_a_published_value(symbol, text, outcome):
+    assert final(symbol, text) == outcome
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (SPOT + "2026-08-09,3,18\n", "line 674: it conflicts with line 388 of 0.csv"),
+        (SPOT.replace("2026-08-09,3,17", "2026-08-09,3,n/a"), "line 388: tokyo 'n/a' is not a number"),
+        (SPOT.replace("2026-08-09,3,17", "2026-08-09,3"), "line 388: the line ends before tokyo"),
+        (SPOT.replace("2026-08-09,3,", "2026-08-09,49,"), "line 388: time_code 49"),
+        ("date,value\n", "no header row with the columns time_code, tokyo"),
+    ],
+    ids=range(5),
+)
+def test_a_bad_file_names_its_row(text, words):
+    with pytest.raises(ValueError, match=words):
+        propose("EEBW-20260814", text)
+
+
+def test_a_resaved_file_gives_the_same_price():
+    resaved = (
+        "スポット市場\n" + SPOT.replace("2026-08-0", "2026/8/").replace("2026-08-", "2026/8/").replace(",", ";")
+    ).replace(";17\n", ";17,00\n")
+    japanese = resaved.replace("date;time_code;tokyo", "受渡日;時刻コード;エリアプライス東京(円/kWh)")
+    assert final("EEBW-20260814", japanese.encode("cp932"), SPOT.encode("utf-16")) == final("EEBW-20260814", SPOT)
+
+
+def test_deliveries_pair_whole_units_largest_first():
+    assert list(pair({"A": -9, "B": -4, "C": 8, "D": 5}, 4)) == [("A", "C", 8), ("B", "D", 4)]
+
+
+def test_rolling_spot_is_jpxs_on_every_day_of_its_files(market_data):
+    for path in sorted((market_data / "jpx").glob("2025*.csv")):
+        files, day = PriceFiles([(path.name, path.read_bytes())]), date.fromisoformat(path.stem)
+        rows = {row.word("issue_name"): row for row in read_table(path.name, path.read_bytes(), ["issue_name"])}
+        for code in ("GLDD", "PLTD"):
+            assert rolling_spot(CALENDAR, code, files, day).price == rows[f"FUT_{code}"].number("settlement_price")
+
+
+def test_the_tokyo_halt_of_2011(market_data):
+    years = [(market_data / f"jepx/spot_summary_{year}.csv").read_bytes() for year in (2010, 2011)]
+    march, april = propose("EEB-201103", years[0]), propose("EEB-201104", *years)
+    assert (march.price, march.provisional, april.provisional) == (Decimal("10.02"), True, True)
+    with pytest.raises(ValueError, match="2011-03-31"):
+        propose("EEB-201104", years[1])
