@@ -78,8 +78,11 @@ def _positions(state: State) -> Iterator[str]:
 
 
 def _variation() -> Iterator[str]:
-    """What an account has been paid is what its settled bookings are worth at the latest settlement prices."""
-    marks = {(each.account_id, each.contract_id): each.settled_price for each in Position.objects.all()}
+    """What an account has been paid is what its settled bookings are worth at the latest prices, options at nothing."""
+    marks = {
+        (each.account_id, each.contract_id): each.settled_price
+        for each in Position.objects.exclude(contract__trade_type="option")
+    }
     earned: dict[str, Decimal] = defaultdict(Decimal)
     settled = Booking.objects.filter(settled=True).order_by()
     sums = settled.values_list("account", "contract", "contract__multiplier").annotate(

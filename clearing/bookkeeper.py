@@ -9,6 +9,7 @@ from exchange.engine import events as ev
 from exchange.engine.positions import Lots
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import MoveKind
+from exchange.models import Contract
 from exchange.recording.reader import execute_many, insert_rows, stored_time
 from exchange.rulebook.book import Rulebook
 
@@ -18,6 +19,7 @@ COLUMNS = (
 )
 ACCOUNTS_A_QUERY = 500
 CLOSING = "final_settlement"
+EXERCISING = "exercise"
 NO_FEES = (0, 0, 0)
 
 
@@ -26,11 +28,13 @@ class Bookkeeper:
         self.rulebook = rulebook
         self._rows: list[tuple[Any, ...]] = []
         self._loss_cuts: dict[int, ev.LossCutChanged] = {}
-        self._fees: dict[tuple[str, date], tuple[int, int]] = {}
+        self._fees: dict[tuple[str, date, int], tuple[int, ...]] = {}
 
     def trade(self, trade: ev.Traded) -> None:
+        if "/" in trade.symbol:
+            return  # A spread is booked as its two legs, which follow it.
         when = trade.trading_day, stored_time(trade.time_ms), trade.session, trade.kind.value
-        fees = trade.quantity, *self._fee_rates(trade.symbol, trade.trading_day)
+        fees = trade.quantity, *self._fee_rates(trade.symbol, trade.trading_day, trade.price)
         for account, lots, opens in (
             (trade.buy_account, trade.quantity, trade.buy_opens),
             (trade.sell_account, -trade.quantity, trade.sell_opens),
@@ -39,11 +43,21 @@ class Bookkeeper:
                 (account, trade.symbol, *when, lots, trade.price, opens, trade.trade_id, *fees, True, False)
             )
 
-    def _fee_rates(self, symbol: str, day: date) -> tuple[int, int]:
-        if (symbol, day) not in self._fees:
+    def _fee_rates(self, symbol: str, day: date, price: int) -> tuple[int, ...]:
+        if (symbol, day, price) not in self._fees:
             rate = self.rulebook.on(day, FeeRate, symbol.partition("-")[0])
-            self._fees[symbol, day] = (to_scaled(rate.trading), to_scaled(rate.clearing)) if rate else (0, 0)
-        return self._fees[symbol, day]
+            by_value = rate and (rate.trading_bp or rate.clearing_bp)
+            value = to_decimal(price * Contract.objects.get(pk=symbol).multiplier if by_value else 0)
+            self._fees[symbol, day, price] = tuple(map(to_scaled, rate.per_lot(value))) if rate else (0, 0)
+        return self._fees[symbol, day, price]
+
+    def exercise(self, event: ev.Exercised) -> None:
+        when = event.trading_day, stored_time(event.time_ms), "", EXERCISING
+        for account, lots in event.lots.items():
+            changes = [(event.symbol, -lots, event.price)]
+            changes += [(event.future, lots if event.call else -lots, event.strike)] * bool(event.future)
+            for symbol, change, price in changes:
+                self._rows.append((account, symbol, *when, change, price, False, None, *NO_FEES, False, False))
 
     def close(self, event: ev.ContractClosed) -> None:
         """Closing bookings are no trades, and pay no fee."""
@@ -119,6 +133,7 @@ class Bookkeeper:
                 limit=limit,
                 lots=cut.lots,
                 cost=cost,
+                deposit=to_decimal(cut.deposit),
             ).save()
 
 

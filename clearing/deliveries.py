@@ -8,10 +8,9 @@ from django.db import transaction
 
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry, Expiry
-from exchange.engine.events import ContractClosed
-from exchange.engine.units import to_datetime
-from exchange.models import Notice
+from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry
+from exchange.engine.units import to_datetime, to_decimal
+from exchange.models import Contract, Notice
 from exchange.rulebook.days import Calendar
 from exchange.rulebook.listing import contract
 
@@ -34,24 +33,27 @@ def pair(positions: dict[str, int], unit_lots: int) -> Iterator[tuple[str, str, 
         buyers += [(bought - units, buyer)] * (bought > units)
 
 
-def terms_of(calendar: Calendar, delivery: Delivery | Expiry) -> DeliveryTerms | None:
-    return calendar.rulebook.on(
-        delivery.contract.last_trading_day or date.max, DeliveryTerms, delivery.contract.product
-    )
+def terms_of(calendar: Calendar, found: Contract) -> DeliveryTerms | None:
+    return calendar.rulebook.on(found.last_trading_day or date.max, DeliveryTerms, found.product)
 
 
-def give_notice(calendar: Calendar, expiry: Expiry, event: ContractClosed) -> None:
+def give_notice(
+    calendar: Calendar, symbol: str, positions: dict[str, int], price: int, time_ms: int, today: date
+) -> None:
     """Lots that make up no delivery unit have been settled in cash at the delivery price."""
-    terms, period = terms_of(calendar, expiry), contract(calendar, expiry.pk).period
+    found = Contract.objects.get(pk=symbol)
+    terms, period = terms_of(calendar, found), contract(calendar, symbol).period
     if terms is None or period is None:
         return
-    first = max(calendar.roll(calendar.day_by(terms.first_day_id, period), 1), event.trading_day)
+    first = max(calendar.roll(calendar.day_by(terms.first_day_id, period), 1), today)
     last = max(calendar.day_by(terms.last_day_id, period), first) if terms.last_day_id else first
-    for seller, buyer, lots in pair(event.positions, terms.unit_lots):
-        parties = {"contract": expiry.contract, "seller_id": seller, "buyer_id": buyer}
-        delivery = Delivery.objects.create(**parties, lots=lots, price=expiry.closed_at, first_day=first, last_day=last)
+    for seller, buyer, lots in pair(positions, terms.unit_lots):
+        parties = {"contract": found, "seller_id": seller, "buyer_id": buyer}
+        delivery = Delivery.objects.create(
+            **parties, lots=lots, price=to_decimal(price), first_day=first, last_day=last
+        )
         when = f"on {first}" if first == last else f"between {first} and {last}"
-        _tell(delivery, to_datetime(event.time_ms), f"{seller} delivers to {buyer} {when}, at {delivery.price:,}")
+        _tell(delivery, to_datetime(time_ms), f"{seller} delivers to {buyer} {when}, at {delivery.price:,}")
 
 
 def _tell(delivery: Delivery, now: datetime, text: str) -> None:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from django.db.models import F
 
-from clearing import deliveries, proposals
+from clearing import deliveries, options, proposals
 from clearing.bookkeeper import CLOSING
 from clearing.final.collisions import Expiring, common_settlement_day
 from clearing.final.methods import DOMESTIC, Method
@@ -24,14 +24,15 @@ LOOK_AHEAD = timedelta(14)
 
 def look_ahead(calendar: Calendar, time_ms: int, ended_day: date) -> None:
     """Put what is coming before staff, and confirm what needs nothing from them: the venue made those prices itself."""
-    held = Position.objects.filter(live=True).values("contract")
+    symbols = Position.objects.filter(live=True).order_by().values_list("contract", flat=True).distinct()
+    held = {"-".join(symbol.split("-")[:2]) for symbol in symbols}
     for contract in Contract.objects.filter(symbol__in=held, last_trading_day__lte=ended_day + LOOK_AHEAD):
         initial_day = proposals.ending_of(calendar, contract).initial_day
         expiry = Expiry.objects.get_or_create(contract=contract, defaults={"initial_day": initial_day})[0]
         if expiry.price is None:
             Expiry.objects.filter(pk=expiry.pk).update(initial_day=initial_day)
     for expiry in Expiry.objects.filter(price=None, initial_day__lte=ended_day).select_related("contract"):
-        ours = proposals.ending_of(calendar, expiry.contract).method in (None, Method.LARGE_OPENING)
+        ours = proposals.ending_of(calendar, expiry.contract).method in (None, Method.LARGE_OPENING, Method.FUTURE)
         if ours and not (expiry.declared or expiry.staff_price or expiry.files.exists()):
             with suppress(ValueError):
                 proposals.record(expiry, proposals.propose(calendar, expiry), "the venue", to_datetime(time_ms))
@@ -44,7 +45,7 @@ def settle_due(calendar: Calendar, time_ms: int, today: date) -> None:
         expiry.payment_day, expiry.sent = day and max(day, today), day is not None and day <= today
         expiry.save(update_fields=["payment_day", "sent"])
         if expiry.sent:
-            Outbox.queue(CloseContract(expiry.pk, to_scaled(expiry.price)))
+            Outbox.queue(CloseContract(expiry.pk, to_scaled(expiry.price), options.not_exercised(expiry.pk)))
     for expiry in Expiry.objects.exclude(paid_price=None).exclude(paid_price=F("price")).select_related("contract"):
         _true_up(expiry, time_ms, today)
 
@@ -62,11 +63,13 @@ def payment_day(calendar: Calendar, expiry: Expiry) -> date | None:
 
 
 def mark_closed(calendar: Calendar, event: ContractClosed) -> None:
-    expiry = Expiry.objects.select_related("contract").get(pk=event.symbol)
+    expiry = Expiry.objects.select_related("contract").filter(pk=event.symbol).first()
+    if expiry is None:
+        return  # An option series: its month follows.
     expiry.closed_on, expiry.closed_at, expiry.paid_price = event.trading_day, *[to_decimal(event.price)] * 2
     expiry.save(update_fields=["closed_on", "closed_at", "paid_price"])
     if expiry.contract.trade_type == Product.TradeType.PHYSICAL:
-        deliveries.give_notice(calendar, expiry, event)
+        deliveries.give_notice(calendar, event.symbol, event.positions, event.price, event.time_ms, event.trading_day)
 
 
 def _true_up(expiry: Expiry, time_ms: int, today: date) -> None:

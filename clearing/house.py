@@ -9,7 +9,7 @@ from functools import cached_property
 
 from django.db.models import F
 
-from clearing import deliveries, expiries, margin, statements, variation
+from clearing import deliveries, expiries, margin, statements, underlyings, variation
 from clearing.bookkeeper import Bookkeeper
 from clearing.formulas import figure
 from clearing.ledger import Posting
@@ -19,6 +19,7 @@ from clearing.prices import in_pricing_order, opening_reference
 from exchange.engine import events as ev
 from exchange.engine.commands import CASH
 from exchange.engine.units import to_decimal, to_scaled
+from exchange.engine.vocabulary import Style
 from exchange.models import Product
 from exchange.recording import reader
 from exchange.recording.recorder import Recorder
@@ -78,6 +79,12 @@ class Run:
     def close_contract(self, event: ev.ContractClosed) -> None:
         self.books.close(event)
         expiries.mark_closed(self.calendar, event)
+
+    def exercise(self, event: ev.Exercised) -> None:
+        self.books.exercise(event)
+        if event.style is Style.SHARES:
+            shares = {account: lots if event.call else -lots for account, lots in event.lots.items()}
+            deliveries.give_notice(self.calendar, event.symbol, shares, event.strike, event.time_ms, event.trading_day)
 
     def settle_expiries(self, event: ev.ClearingAsked) -> None:
         expiries.settle_due(self.calendar, event.time_ms, event.trading_day)
@@ -140,6 +147,8 @@ HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
     ev.DayEnded: lambda run, event: run.ended.append(event),
     ev.AllDaysEnded: Run.close_day,
     ev.ContractClosed: Run.close_contract,
+    ev.Exercised: Run.exercise,
+    ev.UnderlyingsSet: lambda run, event: underlyings.record(event.command),
     ev.Listed: Run.list_contract,
     ev.AssetMoved: Run.move_asset,
     ev.ClearingAsked: Run.do_task,

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
+from clearing import options
 from clearing.deadlines import deadline
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
@@ -16,7 +17,7 @@ from exchange.engine.loss_cuts import WHOLE, deposit_left
 from exchange.engine.scenarios import Leg, charges
 from exchange.engine.units import to_datetime, to_decimal, to_scaled
 from exchange.engine.vocabulary import Side
-from exchange.models import Product
+from exchange.models import Contract, Product
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -59,6 +60,10 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
     """At `day`'s rates, over the positions as last settled or as they are now."""
     found = funds_of(rulebook)
     terms_of = cache(lambda product: risk_terms(rulebook, product, day))
+    losses_of = cache(
+        lambda symbol, margin: options.scenario_losses(rulebook, Contract.objects.get(pk=symbol), day, margin)
+    )
+    price_of = cache(lambda symbol: Contract.objects.get(pk=symbol).reference_price or 0)
     cuts: dict[tuple[str, str], list[LossCutContract]] = defaultdict(list)
     for cut in LossCutContract.objects.filter(lots__gt=0).order_by("id"):
         cuts[cut.account_id, cut.contract_id].append(cut)
@@ -74,6 +79,10 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
             leg = Leg(
                 product.underlying, month, terms.margin * size // terms.multiplier, terms.spread_percent, lots, -lots
             )
+            if product.trade_type == Product.TradeType.OPTION:
+                leg = leg._replace(
+                    losses=losses_of(symbol, leg.margin), value=lots * to_scaled(mark or price_of(symbol)) * size
+                )
             legs[account].append((leg, symbol, rule_of(rulebook.on(day, MarginRate, code))))
     for account, own in legs.items():
         _require_margin(found[account], own)
@@ -83,10 +92,16 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
 def _require_margin(assessment: Assessment, legs: list[tuple[Leg, str, str]]) -> None:
     for underlying, charge in charges(leg for leg, _, _ in legs).items():
         group = [each for each in legs if each[0].underlying == underlying]
-        parts = ", ".join(f"{leg.most_long:+,} {symbol} × {figure(to_decimal(leg.margin))}" for leg, symbol, _ in group)
+        parts = ", ".join(
+            f"{leg.most_long:+,} {symbol}" + f" × {figure(to_decimal(leg.margin))}" * (not leg.losses)
+            for leg, symbol, _ in group
+        )
         assessment.require(
             f"Margin: {underlying}", f"The worst move of all together: {parts}", charge.scan, group[0][2]
         )
+        if credit := charge.scan + charge.spread - charge.total:
+            working = f"The options are worth {figure(to_decimal(charge.option_value))}, which counts up to the margin"
+            assessment.require(f"Net option value: {underlying}", working, -credit)
         if charge.spread:
             share = figure(to_decimal(max(leg.spread_percent for leg, _, _ in group)))
             working = f"{figure(to_decimal(charge.offset))} offset between months × {share}%"
@@ -95,11 +110,11 @@ def _require_margin(assessment: Assessment, legs: list[tuple[Leg, str, str]]) ->
 
 def _require_deposit(assessment: Assessment, cut: LossCutContract, size: int, mark: Decimal, percent: int) -> None:
     points = deposit_left(
-        Side(cut.side), to_scaled(cut.limit), cut.lots, to_scaled(cut.cost), to_scaled(round(mark, 4))
+        Side(cut.side), to_scaled(cut.deposit), cut.lots, to_scaled(cut.cost), to_scaled(round(mark, 4))
     )
     at_exchange = min(points * size, to_scaled(cut.level) * percent * size * cut.lots // WHOLE)
     working = (
-        f"{figure(to_decimal(points))} still to the limit level {figure(cut.limit)} over {cut.lots:,} lots "
+        f"{figure(to_decimal(points))} of deposit left, to the limit level {figure(cut.limit)}, over {cut.lots:,} lots "
         f"× {figure(size)}, of which {figure(to_decimal(at_exchange))} is exchange margin"
     )
     assessment.require(f"Loss-cut deposit: {cut.contract_id}", working, points * size)

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 
 from clearing.files.jpx import read_settlement_prices
 from clearing.models import PriceOverride, SettlementPrice
+from exchange.engine.chains import SPREAD
 from exchange.engine.commands import AskClearing
 from exchange.files.changes import Change, Problems
 from exchange.files.decoding import FileError
@@ -26,6 +27,8 @@ def check(calendar: Calendar, override: PriceOverride) -> None:
         )
     if contract.last_trading_day and day > contract.last_trading_day:
         raise ValidationError({"trading_day": f"{contract} ends on {contract.last_trading_day}."})
+    if contract.trade_type == SPREAD or (contract.trade_type == "option" and not contract.series):
+        raise ValidationError({"contract": f"{contract} has no settlement price of its own."})
     if override.price % (tick := calendar.rulebook.nearest(day, ContractTerms, contract.product).tick):
         raise ValidationError({"price": f"{override.price} is not a multiple of the tick, {tick}."})
 
@@ -40,7 +43,7 @@ def import_jpx_file(user: User, name: str, data: bytes, day: date) -> list[Chang
     calendar, contracts = Calendar(Rulebook.stored()), Contract.objects.in_bulk()
     settled = dict(SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price"))
     why, overrides, changes, problems = f"JPX's file {name}"[:300], [], [], Problems()
-    for symbol, (row, price) in read_settlement_prices(name, data).items():
+    for symbol, (row, price) in read_settlement_prices(name, data, day).items():
         contract = contracts.get(symbol)
         if contract and (contract.listed or symbol in settled):
             overrides.append(PriceOverride(contract=contract, trading_day=day, price=price, why=why, by=user))

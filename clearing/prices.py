@@ -3,12 +3,12 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from clearing import formulas
+from clearing import formulas, options
 from clearing.formulas import Priced
 from clearing.models import Booking, Expiry, PriceOverride, SettlementPrice, SettlementRule, UnderlyingPrice
 from exchange.engine.units import JST
 from exchange.engine.vocabulary import ON_BOOK
-from exchange.models import Contract, ContractTerms, Product
+from exchange.models import Contract, ContractTerms, OptionRule, Product
 from exchange.rulebook.days import Calendar
 
 Method = SettlementRule.Method
@@ -31,12 +31,16 @@ class Pricer:
         self.followed = list(followed.select_related("contract").order_by("contract__month"))
 
     def price(self, contract: Contract, previous: Decimal | None) -> Priced | None:
+        if contract.series and "-".join(contract.symbol.split("-")[:2]) in self.closing:
+            return Priced(Decimal(0), "Exercised or lapsed")
         if final := self.closing.get(contract.symbol):
             return Priced(final, "The final settlement price")
         if override := self.overrides.get(contract.symbol):
             return Priced(override.price, f"Set by {override.by}: {override.why}")
         expired = contract.last_trading_day is not None and contract.last_trading_day < self.day
         found = None if expired else self._by_method(contract)
+        if found and (model := options.model_of(self.calendar.rulebook, contract, self.day)):
+            found = found._replace(working=found.working + options.describe_volatility(*model, found.price))
         return found or (None if previous is None else Priced(previous, "The previous price"))
 
     def _by_method(self, contract: Contract) -> Priced | None:
@@ -72,6 +76,8 @@ class Pricer:
         return formulas.theoretical_spot(months, self.day) if usable else None
 
     def _theoretical(self, contract: Contract) -> Priced | None:
+        if contract.series:
+            return options.theoretical(self.calendar.rulebook, contract, self.day)
         product = self.calendar.rulebook.get(Product, self.product)
         spot = UnderlyingPrice.objects.filter(underlying=product and product.underlying, date=self.day).first()
         if spot is None or contract.last_trading_day is None:
@@ -83,7 +89,7 @@ class Pricer:
 def in_pricing_order(calendar: Calendar, products: list[str], day: date) -> list[str]:
     def follows(product: str) -> bool:
         rule = calendar.rulebook.on(day, SettlementRule, product)
-        return bool(rule and rule.follows_id)
+        return bool((rule and rule.follows_id) or calendar.rulebook.versions(OptionRule, product))
 
     return sorted(products, key=follows)
 

@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
+from clearing import options
 from clearing.files.prices import PriceFiles
 from clearing.final.case import Missing, Proposal
 from clearing.final.collisions import Expiring, adopts_from
@@ -24,8 +25,13 @@ def ending_of(calendar: Calendar, found: Contract) -> Ending:
     return Ending(calendar, contract(calendar, found.symbol)._replace(last_trading_day=found.last_trading_day))
 
 
+def positions_in(symbol: str) -> QuerySet[Position]:
+    """In a future, or in any series of a month of options."""
+    return Position.objects.filter(Q(contract=symbol) | Q(contract__symbol__startswith=f"{symbol}-"), live=True)
+
+
 def has_positions(symbol: str) -> bool:
-    return Position.objects.filter(contract=symbol).exclude(net=0).exists()
+    return positions_in(symbol).exclude(net=0).exists()
 
 
 def on_same_underlying(calendar: Calendar, expiry: Expiry) -> QuerySet[Expiry]:
@@ -49,6 +55,9 @@ def _own_proposal(calendar: Calendar, expiry: Expiry) -> Proposal:
         return Proposal(expiry.staff_price, expiry.initial_day, (f"Set by staff: {expiry.why}",))
     if ending.method is Method.LARGE_OPENING and (opening := _opening_price(expiry, ending)):
         return opening
+    known = ending.method is Method.FUTURE or (ending.method is Method.PUBLISHED and not files_for(calendar, expiry))
+    if known and (price := options.underlying_close(calendar.rulebook, expiry.contract, ending.last_day)):
+        return Proposal(price, expiry.initial_day, (f"The underlying's price on {ending.last_day}",))
     files = [(name, bytes(data)) for name, data in files_for(calendar, expiry).values_list("name", "data")]
     if not files:
         raise Missing(f"It needs {NEEDS.get(Method(ending.rule.method), USUAL_NEED)}")

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from django.db.models import F, Q, Sum
 
+from clearing import options
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
 from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, FinalRule, Position, SettlementPrice
@@ -24,6 +25,8 @@ def settle_product(
     calendar: Calendar, posting: Posting, product: str, day: date, references: dict[str, int | None]
 ) -> None:
     """`references` are the contracts listed that day. An expired one is carried for as long as it has positions."""
+    if not any(references.values()) and not Position.objects.filter(live=True, contract__product=product).exists():
+        return
     previous = latest_prices(product)
     if any(row.trading_day >= day for row in previous.values()):
         return
@@ -47,7 +50,10 @@ def settle_product(
                 )
             )
             posting.references[contract.symbol] = to_scaled(priced.price)
-            if held:
+            if held and contract.series:
+                options.pay_premiums(posting, contract, day)
+                _mark(contract, day, priced.price, held)
+            elif held:
                 final = contract.symbol in pricer.closing
                 rule = calendar.rulebook.on(day, FinalRule, product) if final else pricer.rule
                 _pay_variation(posting, contract, day, priced.price, held, rule_of(rule), final)
@@ -128,7 +134,7 @@ def reprice(calendar: Calendar, posting: Posting, product: str, today: date) -> 
         row.save()
         posting.references[row.contract_id] = to_scaled(row.price)
         held = Position.objects.filter(contract=row.contract_id).exclude(settled_net=0)
-        for account, lots in held.values_list("account", "settled_net"):
+        for account, lots in () if row.contract.series else held.values_list("account", "settled_net"):
             working = f"For {row.trading_day}: {lots:+,} lots × ({figure(row.price)} − {figure(old)}) × {figure(size)}"
             amount = lots * (row.price - old) * size
             posting.pay(today, Entry.Kind.REPRICED, CLEARING_HOUSE, account, amount, working, row.contract_id)

@@ -37,7 +37,7 @@ def price(figure: Decimal | None, market: Market | None) -> int | None:
     except ValueError:
         pass
     if market is not None:
-        raise guards.off_tick(market, str(figure)[:40])
+        raise guards.off_tick(str(figure)[:40], market.tick_at(int(figure * SCALE)))
     raise Refusal(Reason.OFF_TICK, f"Price {str(figure)[:40]} has more decimals than any tick")
 
 
@@ -48,12 +48,25 @@ def instructions(
     stop: Decimal | None,
     loss_cut: Decimal | None,
     loss_cut_limit: Decimal | None,
+    counterparty: str | None,
 ) -> Instructions | None:
     """None for a plain order."""
-    if effect is None and not cancels and stop is None and loss_cut is None and loss_cut_limit is None:
+    if (
+        effect is None
+        and not cancels
+        and not counterparty
+        and stop is None
+        and loss_cut is None
+        and loss_cut_limit is None
+    ):
         return None
     return Instructions(
-        effect, price(stop, market), cancels or None, price(loss_cut, market), price(loss_cut_limit, market)
+        effect,
+        price(stop, market),
+        cancels or None,
+        price(loss_cut, market),
+        price(loss_cut_limit, market),
+        counterparty or None,
     )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from django.db.models import F, Sum
 
+from exchange.engine.chains import SPREAD
 from exchange.engine.vocabulary import Capacity
 from exchange.models import Account, Contract, SessionStatistics, Trade
 from exchange.models.fields import FigureField
@@ -61,6 +62,7 @@ def by_investor(first: date, last: date) -> Iterable[tuple[tuple[str, str], Flow
     for side in ("buy", "sell"):
         groups = (
             Trade.objects.filter(trading_day__range=(first, last), cancelled=False)
+            .exclude(contract__trade_type=SPREAD)
             .values_list(
                 "contract__product",
                 "contract__multiplier",

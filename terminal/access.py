@@ -14,13 +14,14 @@ from django.db.models.signals import m2m_changed, post_delete, post_save
 from exchange.connection import journal
 from exchange.engine.reasons import Reason, Refusal
 from exchange.journal.streams import UNREACHABLE
-from exchange.models import Token, Trader
+from exchange.models import Account, Token, Trader
 from exchange.models.participants import accounts_of, digest_of
 
 
 class Identity(NamedTuple):
     username: str
     accounts: tuple[str, ...]
+    makes_markets_in: frozenset[str] = frozenset()
 
     def account(self, asked: str | None) -> str:
         """The account asked for, or else the user's first."""
@@ -36,7 +37,8 @@ class Identity(NamedTuple):
 def identity_of(user: Any) -> Identity | None:
     if not user.is_authenticated or not user.is_active:
         return None
-    return Identity(user.get_username(), tuple(accounts_of(user.pk).values_list("code", flat=True)))
+    rows = list(accounts_of(user.pk).values_list("code", "makes_markets_in"))
+    return Identity(user.get_username(), tuple(dict(rows)), frozenset(product for _, product in rows if product))
 
 
 def by_token(secret: str) -> Identity | None:
@@ -54,7 +56,8 @@ def watch_for_changes() -> None:
     for model in (User, Token, Trader):
         post_save.connect(_announce, sender=model)
         post_delete.connect(_announce, sender=model)
-    m2m_changed.connect(_announce, sender=Trader.accounts.through)
+    for through in (Trader.accounts.through, Account.makes_markets_in.through):
+        m2m_changed.connect(_announce, sender=through)
     post_delete.connect(_announce, sender="sessions.Session")
 
 

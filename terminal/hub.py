@@ -12,9 +12,12 @@ from exchange.engine.commands import OrderCommand
 from exchange.engine.events import (
     ContractClosed,
     Event,
+    Exercised,
     OrderEvent,
     PositionMoved,
     PositionOffset,
+    QuoteRequested,
+    QuotesPulled,
     Rejected,
     Repeated,
     Traded,
@@ -24,6 +27,7 @@ from exchange.engine.units import to_iso
 from exchange.engine.vocabulary import Side
 from exchange.journal.codec import JournalError, Record
 from exchange.journal.gateway import Gateway
+from terminal.access import Identity
 from terminal.feeds.account import AccountTopic
 from terminal.feeds.market import BookTopic, ContractsTopic, TradesTopic
 from terminal.feeds.topic import Subscriber, Topic, frame
@@ -38,6 +42,7 @@ START_WITHIN_S = 8.0
 
 class Connection(Subscriber, Protocol):
     topics: set[Topic]
+    who: Identity
 
     def check_access(self) -> None: ...
 
@@ -51,6 +56,7 @@ class Hub:
         self.trades: dict[str, TradesTopic] = {}
         self.accounts: dict[str, AccountTopic] = {}
         self.contracts: dict[str, ContractsTopic] = {}
+        self.requests = Topic(self.gateway, "rfq")
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
         # A new context, or the task would keep the request that happened to start it.
@@ -87,6 +93,13 @@ class Hub:
                     self.accounts[event.account].tell_order(event)
             elif isinstance(event, Traded):
                 self._tell_trade(event)
+            elif isinstance(event, QuoteRequested):
+                request = {"time": to_iso(event.time_ms), "symbol": event.symbol, "quantity": event.quantity}
+                for connection in tuple(self.connections):
+                    if event.product in connection.who.makes_markets_in and self.requests in connection.topics:
+                        connection.push(frame("rfq", request))
+            elif isinstance(event, QuotesPulled) and event.account in self.accounts:
+                self.accounts[event.account].publish("quotes_pulled", {"account": event.account})
             elif type(event) is not Rejected:
                 self._changed.update(self.books)
                 for account, symbol in _positions_changed_by(event):
@@ -124,7 +137,11 @@ class Hub:
             for account in tuple(self.accounts.values()):
                 account.tell_margin()
             # The no-cancel minute begins with no command to announce it.
-            self._changed.update(symbol for symbol in self.books if not gateway.state.markets[symbol].matching)
+            self._changed.update(
+                symbol
+                for symbol, topic in self.books.items()
+                if topic.contract and topic.contract["phase"] != "continuous"
+            )
             self._wake.set()
             beat = self.heartbeat()
             for connection in tuple(self.connections):
@@ -140,6 +157,8 @@ class Hub:
 
 
 def _positions_changed_by(event: Event) -> list[tuple[str, str]]:
+    if isinstance(event, Exercised):
+        return [(account, symbol) for account in event.lots for symbol in (event.symbol, event.future)]
     if isinstance(event, ContractClosed):
         return [(account, event.symbol) for account in event.positions]
     if isinstance(event, PositionMoved):

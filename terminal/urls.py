@@ -2,11 +2,14 @@ from django.contrib.auth import views as auth
 from django.urls import path
 
 from terminal.api.routes import api, healthz
-from terminal.pages import account, back_office, deliveries, markets, statements, tokens, workspace
+from terminal.pages import account, back_office, boards, deliveries, markets, statements, tokens, workspace
 
 urlpatterns = [
     path("", workspace.home, name="home"),
     path("trade/<path:symbol>/", workspace.workspace, name="workspace"),
+    path("options/", boards.option_chain, name="options"),
+    path("spreads/", boards.spread_matrix, name="spreads"),
+    path("account/exercise/", back_office.exercise, name="exercise"),
     path("markets/", markets.daily_report, name="daily_report"),
     path("markets/sessions/", markets.sessions, name="sessions"),
     path("markets/investors/", markets.investors, name="investors"),

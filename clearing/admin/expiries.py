@@ -14,7 +14,7 @@ from simple_history.admin import SimpleHistoryAdmin
 from clearing import deliveries, proposals
 from clearing.admin.books import BookAdmin
 from clearing.final.case import Missing
-from clearing.models import Delivery, Expiry, Position, PriceFile
+from clearing.models import Delivery, Expiry, PriceFile
 from exchange.admin.bases import CheckedForm
 from exchange.connection import venue_now
 from exchange.files.decoding import FileError, check_size
@@ -67,7 +67,7 @@ class ExpiryAdmin(SimpleHistoryAdmin):
         return expiry.contract.last_trading_day
 
     def open_interest(self, expiry: Expiry) -> int:
-        return sum(position.long for position in Position.objects.filter(contract=expiry.pk, live=True))
+        return sum(position.long for position in proposals.positions_in(expiry.pk))
 
     def standing(self, expiry: Expiry) -> str:
         if expiry.sent:

@@ -6,7 +6,7 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
-from clearing import overrides
+from clearing import overrides, underlyings
 from clearing.admin.books import BookAdmin
 from clearing.files.jpx import day_in_name
 from clearing.models import PriceOverride, SettlementPrice, UnderlyingPrice
@@ -14,7 +14,6 @@ from exchange.admin.bases import CheckedForm, ImportingAdmin
 from exchange.admin.controls import CommandAdmin
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError
-from exchange.models import Product
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -62,15 +61,16 @@ class PriceOverrideAdmin(CommandAdmin, ImportingAdmin):
         return overrides.import_jpx_file(request.user, name, data, day)
 
 
-class UnderlyingForm(CheckedForm):
-    def check(self) -> None:
-        if not Product.objects.filter(underlying=self.instance.underlying).exists():
-            raise forms.ValidationError({"underlying": f"No product has the underlying {self.instance.underlying}."})
-
-
 @admin.register(UnderlyingPrice)
-class UnderlyingPriceAdmin(admin.ModelAdmin):
+class UnderlyingPriceAdmin(ImportingAdmin):
     subject = "Clearing"
-    form = UnderlyingForm
-    list_display = ["date", "underlying", "price", "interest_percent", "dividend_percent"]
+    import_help = "The columns are underlying, date and price, and may include the three percentages."
+    list_display = ["date", "underlying", "price", "interest_percent", "dividend_percent", "volatility_percent"]
     search_fields = ["underlying"]
+
+    def save_model(self, request: HttpRequest, obj: UnderlyingPrice, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        underlyings.announce([obj], request.user.get_username())
+
+    def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
+        return underlyings.import_file(request.user.get_username(), name, data)

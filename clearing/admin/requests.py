@@ -105,3 +105,10 @@ class DeadlineExtensionAdmin(AddOnlyAdmin):
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         obj.by = request.user
         super().save_model(request, obj, form, change)
+
+
+@admin.register(models.ExerciseNotice)
+class ExerciseNoticeAdmin(ReadOnlyAdmin):
+    subject = "Clearing records"
+    list_display = ["asked", "account", "contract", "exercise", "lots", "by", "status"]
+    search_fields = ["=account__code", "^contract__symbol"]

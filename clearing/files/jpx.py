@@ -10,7 +10,7 @@ from exchange.files.tables import Row, read_table
 HEADINGS = {"銘柄名称": "issue_name", "限月": "contract_month", "清算価格": "settlement_price"}
 
 
-def read_settlement_prices(name: str, data: bytes) -> dict[str, tuple[Row, Decimal]]:
+def read_settlement_prices(name: str, data: bytes, day: date) -> dict[str, tuple[Row, Decimal]]:
     """The futures, by symbol."""
     found: dict[str, tuple[Row, Decimal]] = {}
     for row in read_table(name, data, list(HEADINGS.values()), HEADINGS):
@@ -19,12 +19,21 @@ def read_settlement_prices(name: str, data: bytes) -> dict[str, tuple[Row, Decim
             continue
         code, month = rest.partition("_")[0], row.word("contract_month")
         symbol = code if month in ("", "-") else f"{code}-{_month(row)}"
+        _check_day(row, code, rest, day)
         price = row.number("settlement_price")
         if price <= 0:
             raise row.error(f"settlement_price {price} is not above zero")
         if found.setdefault(symbol, (row, price))[1] != price:
             raise row.error(f"{symbol} is {price} here and {found[symbol][1]} on line {found[symbol][0].line}")
     return found
+
+
+def _check_day(row: Row, code: str, rest: str, day: date) -> None:
+    """The file has no date, but gold's rows give their last trading day and the days left to it."""
+    if code == "GLD" and row.text("days_until_maturity") and (last := re.fullmatch(r"GLD_(\d{6})", rest)):
+        found = cells.day(f"20{last[1]}").toordinal() - row.whole_number("days_until_maturity")
+        if found != day.toordinal() and 0 < found < date.max.toordinal():
+            raise row.error(f"by its days until maturity the file is of {date.fromordinal(found)}, not of {day}")
 
 
 def _month(row: Row) -> str:
@@ -35,8 +44,7 @@ def _month(row: Row) -> str:
 
 
 def day_in_name(name: str) -> date | None:
-    """The file says its date in its name only."""
-    match = re.search(r"(?<!\d)20\d{6}(?!\d)", name.rpartition("/")[2])
+    match = re.search(r"(?<!\d)20\d\d(-?)\d\d\1\d\d(?!\d)", name.rpartition("/")[2])
     try:
         return cells.day(match[0]) if match else None
     except ValueError:

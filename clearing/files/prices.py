@@ -124,7 +124,7 @@ class PriceFiles:
             raise FileError(f"No file is of {day}: by their names they are of other days")
         found: dict[str, Decimal] = {}
         for name, data in chosen:
-            for symbol, (row, price) in jpx.read_settlement_prices(name, data).items():
+            for symbol, (row, price) in jpx.read_settlement_prices(name, data, day).items():
                 if found.setdefault(symbol, price) != price:
                     raise row.error(f"{symbol} is {price} here and {found[symbol]} in another file")
         return found

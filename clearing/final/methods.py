@@ -20,6 +20,7 @@ DOMESTIC = (Method.PRICE_WEIGHTED, Method.CAP_WEIGHTED)
 POSTPONABLE = (*DOMESTIC, Method.FOREIGN, Method.CHINA_50, Method.VOLATILITY, Method.TOTAL_RETURN, Method.PETROLEUM)
 FROM_ONE_VALUE = {
     Method.PUBLISHED: published.plain_value,
+    Method.FUTURE: published.plain_value,
     Method.FOREIGN: published.foreign_index,
     Method.CHINA_50: published.china_50,
     Method.TOTAL_RETURN: published.total_return,
@@ -60,6 +61,8 @@ class Ending:
     @property
     def initial_day(self) -> date:
         """The business day after the last trading day, and never before what it needs can be known."""
+        if self.method is Method.FUTURE:
+            return self.last_day
         if self.method is Method.ELECTRICITY:
             return self.calendar.shift(self.listing.days()[-1], 1)
         return max(self.calendar.shift(self.last_day, 1), self.calendar.roll(self.value_day, 1))

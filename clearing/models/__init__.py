@@ -4,7 +4,7 @@ from clearing.models.ledger import Balance, Entry
 from clearing.models.margin import MarginCall, Pledge, Statement
 from clearing.models.positions import Booking, DailyPosition, LargePosition, LossCutContract, Position, StopLossBooking
 from clearing.models.prices import PriceOverride, SettlementPrice, UnderlyingPrice
-from clearing.models.requests import AssetRequest, DeadlineExtension, PositionMove, PositionStatement
+from clearing.models.requests import AssetRequest, DeadlineExtension, ExerciseNotice, PositionMove, PositionStatement
 from clearing.models.rules import (
     Deadline,
     Due,
@@ -28,6 +28,7 @@ __all__ = [
     "DeliveryTerms",
     "Due",
     "Entry",
+    "ExerciseNotice",
     "Expiry",
     "FeeRate",
     "FinalRule",

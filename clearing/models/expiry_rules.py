@@ -28,6 +28,7 @@ class FinalRule(ProductRow):
         VOLATILITY = "volatility", "the mean of 120 values from 9:00"
         TOTAL_RETURN = "total_return", "the total return index's closing value"
         PETROLEUM = "petroleum", "the closing value in the US"
+        FUTURE = "future_settlement", "for an option: its future's settlement price"
         TONA = "tona", "100 less compounded TONA"
         MONTH_AVERAGE = "month_average", "the mean over the contract month"
         MID_MONTH_AVERAGE = "mid_month_average", "the mean from the 16th two months before to the next 15th"

@@ -23,13 +23,15 @@ class Entry(models.Model):
         TRADED = "variation_traded", "Variation on the day's trades"
         REPRICED = "variation_corrected", "Correction of a settlement price"
         FINAL = "final_settlement", "Final settlement"
+        PREMIUM = "premium", "Option premium"
+        EXERCISE = "exercise", "Exercise or assignment"
         TRUE_UP = "true_up", "Difference from a provisional final price"
         TRADING_FEE = "trading_fee", "Trading fee"
         CLEARING_FEE = "clearing_fee", "Clearing fee"
         LOSS_CUT = "loss_cut_excess", "Loss beyond a loss-cut deposit"
         DELIVERY = "delivery_payment", "Delivery payment"
 
-    VARIATION = (Kind.CARRIED, Kind.TRADED, Kind.REPRICED, Kind.FINAL)
+    VARIATION = (Kind.CARRIED, Kind.TRADED, Kind.REPRICED, Kind.FINAL, Kind.PREMIUM, Kind.EXERCISE)
 
     time = models.DateTimeField()
     trading_day = models.DateField()

@@ -123,6 +123,7 @@ class LossCutContract(models.Model):
     limit = FigureField()
     lots = models.BigIntegerField(help_text="Open and protected.")
     cost = FigureField(help_text="The sum of their entry prices.")
+    deposit = FigureField(help_text="In points.")
 
     class Meta:
         verbose_name = "loss-cut contract"

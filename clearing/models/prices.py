@@ -1,10 +1,13 @@
 """Settlement prices and what goes into them."""
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from exchange.models import Contract
+from exchange.engine.rules import Underlying
+from exchange.engine.units import to_scaled
+from exchange.models import Contract, Product
 from exchange.models.fields import FigureField, positive
 from exchange.models.records import journalled
 
@@ -45,13 +48,16 @@ class PriceOverride(models.Model):
 
 
 class UnderlyingPrice(models.Model):
-    """An index's close, for theoretical prices."""
+    """An index's or a share's latest price on a date, for strikes and theoretical prices."""
 
     underlying = models.CharField(max_length=12)
     date = models.DateField()
     price = FigureField(validators=[positive, MaxValueValidator(10**9)])
     interest_percent = FigureField(default=0, validators=_RATE, help_text="A year.")
     dividend_percent = FigureField(default=0, validators=_RATE, help_text="A year.")
+    volatility_percent = FigureField(
+        null=True, blank=True, validators=[positive, MaxValueValidator(500)], help_text="Empty for the option rule's."
+    )
 
     class Meta:
         unique_together = [("underlying", "date")]
@@ -59,3 +65,12 @@ class UnderlyingPrice(models.Model):
 
     def __str__(self) -> str:
         return f"{self.underlying} {self.date}"
+
+    @property
+    def scaled(self) -> Underlying:
+        figures = self.price, self.interest_percent, self.dividend_percent, self.volatility_percent or 0
+        return Underlying(*map(to_scaled, figures))
+
+    def clean(self) -> None:
+        if not Product.objects.filter(underlying=self.underlying).exists():
+            raise ValidationError({"underlying": f"No product has the underlying {self.underlying}."})

@@ -99,3 +99,19 @@ class DeadlineExtension(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} of {self.trading_day}"
+
+
+class ExerciseNotice(Request):
+    """To exercise an option on a future now, or not to have an option exercised at its expiry."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="+")
+    exercise = models.BooleanField()
+    lots = models.PositiveIntegerField()
+
+    def __str__(self) -> str:
+        return f"{'exercise' if self.exercise else 'no-exercise notice'} for {self.lots:,} {self.contract_id}"
+
+    @property
+    def status(self) -> str:
+        return super().status if self.exercise else "Noted"

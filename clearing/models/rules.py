@@ -1,5 +1,7 @@
 """Clearing's part of the rulebook."""
 
+from decimal import Decimal
+
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
@@ -63,6 +65,17 @@ class FeeRate(ProductRow):
 
     trading = FigureField(validators=[not_negative, MaxValueValidator(10**6)], help_text="JPY a lot.")
     clearing = FigureField(validators=[not_negative, MaxValueValidator(10**6)], help_text="JPY a lot.")
+    trading_bp = percent_field(
+        null=True, blank=True, help_text="Basis points of a lot's value, if that is more than the above."
+    )
+    most_trading = FigureField(null=True, blank=True, validators=[positive], help_text="The cap on that, JPY a lot.")
+    clearing_bp = percent_field(null=True, blank=True)
+
+    def per_lot(self, value: Decimal) -> tuple[Decimal, Decimal]:
+        """The trading and the clearing fee of one lot of this value."""
+        trading = max(self.trading, round(value * (self.trading_bp or 0) / 10_000, 4))
+        clearing = max(self.clearing, round(value * (self.clearing_bp or 0) / 10_000, 4))
+        return min(trading, self.most_trading or trading), clearing
 
 
 class SettlementRule(ProductRow):

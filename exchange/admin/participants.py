@@ -39,7 +39,7 @@ class AccountAdmin(KeptAdmin):
     list_display = ["code", "participant", "name", "capacity", "investor_type", "sub_participant"]
     list_filter = ["capacity", "investor_type"]
     search_fields = ["code", "name", "participant__code"]
-    autocomplete_fields = ["participant", "sub_participant"]
+    autocomplete_fields = ["participant", "sub_participant", "makes_markets_in"]
     fixed_fields = ("participant", "capacity")
 
 

@@ -20,7 +20,7 @@ admin.site.register(
 )
 
 
-@admin.register(models.PriceLimit, models.DynamicBreaker, models.StaticBreaker)
+@admin.register(models.PriceLimit, models.DynamicBreaker, models.StaticBreaker, models.OptionRule, models.StrategyRule)
 class ProductRuleAdmin(RuleAdmin):
     list_filter = ["product__group"]
 
@@ -50,6 +50,7 @@ class ExpiryRuleAdmin(RuleAdmin):
 class ProductAdmin(RuleAdmin):
     figures = ("name", "rule_set", "group", "trade_type", "underlying", "schedule")
     list_filter = ["rule_set", "group"]
+    search_fields = ["name"]
 
     def save_model(self, request: HttpRequest, obj: models.Product, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)

@@ -58,7 +58,7 @@ class RuleAdmin(FixedKeyAdmin, ImportingAdmin, SimpleHistoryAdmin):
 
     def get_search_fields(self, request: HttpRequest) -> list[str]:
         first = self.model.columns()[0]
-        return [f"{first.name}__pk" if first.is_relation else first.name, "source", "note"]
+        return [f"{first.name}__pk" if first.is_relation else first.name, "source", "note", *self.search_fields]
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         return [(None, {"fields": self.columns[:-3]}), ("Where it comes from", {"fields": self.columns[-3:]})]

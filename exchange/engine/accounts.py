@@ -22,6 +22,19 @@ class Refused(Struct, array_like=True):
     trading_day: date
 
 
+class Protection(Struct):
+    quantity: int
+    window_ms: int
+    fills: list[tuple[int, int]] = []
+    """The time and lots of each quote's fill inside the window."""
+    pulled: bool = False
+
+    def trips(self, time_ms: int, lots: int) -> bool:
+        self.fills = [*(fill for fill in self.fills if fill[0] > time_ms - self.window_ms), (time_ms, lots)]
+        was, self.pulled = self.pulled, self.pulled or sum(fill[1] for fill in self.fills) >= self.quantity
+        return self.pulled and not was
+
+
 @dataclass(slots=True, eq=False, kw_only=True)
 class SavedAccount:
     terms: AccountTerms
@@ -31,6 +44,8 @@ class SavedAccount:
     paid_out: int = 0
     """All the profit that clearing has turned into cash. What the holdings show beyond it is the day's."""
     under_call: bool = False
+    protection: Protection | None = None
+    last_mass_quote: str = ""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -40,6 +55,7 @@ class Account(SavedAccount):
     holdings: dict[str, Holding] = field(default_factory=dict)
     slack: int = 0
     """Margin that is free whatever prices do inside their limits. While it lasts, an order needs no exact check."""
+    slack_version: int = 0
 
     def open_order(self, client_order_id: str | None) -> Order | None:
         order = self.orders.get(client_order_id or "")
@@ -72,6 +88,8 @@ class LossCut(Struct, eq=False):
     broker_account: str
     lots: int = 0
     cost: int = 0
+    deposit: int = 0
+    """In points: from the order's price, whatever it filled at, to the limit level."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)

@@ -6,7 +6,7 @@ from exchange.engine.execution import expire, oldest_first, trade
 from exchange.engine.itayose import Uncrossing, uncrossing
 from exchange.engine.markets import Market
 from exchange.engine.state import State
-from exchange.engine.vocabulary import Cause, Condition, HaltCause, Phase
+from exchange.engine.vocabulary import Cause, Condition, HaltCause, Phase, TradeKind
 
 
 def next_range(market: Market) -> breakers.Range:
@@ -25,13 +25,13 @@ def start_trading(state: State, markets: list[tuple[Market, breakers.Range]], *,
     """
     traded: dict[Market, int | None] = {}
     for market, which in markets:
+        low, high = breakers.dynamic_range(market, which)
         breakers.lift(state, market)
         if market.staff_halt:
             continue
         result = uncrossing(market)
-        low, high = breakers.dynamic_range(market, which)
         if result and not low <= result.price <= high:
-            market.breaker_reference = low if result.price < low else high
+            market.walked_reference = low if result.price < low else high
             breakers.trip_dynamic(state, market)
             traded[market] = None
             continue
@@ -63,4 +63,4 @@ def expire_collected(state: State, market: Market) -> None:
 def _execute(state: State, market: Market, result: Uncrossing) -> None:
     left = result.volume
     while left and (bid := market.bids.best) and (ask := market.asks.best):
-        left -= trade(state, bid.first, ask.first, result.price, None)
+        left -= trade(state, bid.first, ask.first, result.price, None, TradeKind.AUCTION)

@@ -5,7 +5,7 @@ from typing import Literal
 from exchange.engine import limits
 from exchange.engine.events import Halted
 from exchange.engine.markets import Market, Product
-from exchange.engine.rules import range_around, width_of
+from exchange.engine.rules import band, width_of
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE
 from exchange.engine.vocabulary import HaltCause, Phase
@@ -17,12 +17,13 @@ UNBOUNDED = (-MAX_PRICE, MAX_PRICE)
 def dynamic_range(market: Market, which: Range) -> tuple[int, int]:
     terms = market.product.terms
     rule = terms.dynamic
-    reference = market.reference if market.breaker_reference is None else market.breaker_reference
-    if rule is None or reference is None:
+    reference = market.walked_reference or market.breaker_reference or market.reference
+    if rule is None or reference is None or market.legs:
         return UNBOUNDED
+    if terms.option and terms.option.breaker_ranges:
+        return market.around(reference, max(band(terms.option.breaker_ranges, reference), market.tick))
     # A range narrower than a tick could never walk to the auction's price.
-    width = max(width_of(getattr(rule, which), rule.unit, reference, terms.tick), terms.tick)
-    return range_around(reference, width, terms.tick)
+    return market.around(reference, max(width_of(getattr(rule, which), rule.unit, reference, terms.tick), market.tick))
 
 
 def trip_dynamic(state: State, market: Market) -> None:
@@ -34,9 +35,9 @@ def trip_dynamic(state: State, market: Market) -> None:
 def choose_lead(product: Product) -> None:
     rule = product.terms.static
     lead = None
-    if rule and product.markets:
-        quarterly = (market for market in product.markets if market.spec.month[4:] in ("03", "06", "09", "12"))
-        lead = product.markets[-1] if rule.lead_is_farthest else next(quarterly, product.markets[0])
+    if rule and (months := product.outrights):
+        quarterly = (market for market in months if market.spec.month[4:] in ("03", "06", "09", "12"))
+        lead = months[-1] if rule.lead_is_farthest else next(quarterly, months[0])
     for market in product.markets:
         market.leads = market is lead
 
@@ -51,13 +52,14 @@ def check_static(state: State, lead: Market, traded: int | None) -> None:
     if not (up or down) or rule is None or session is None or lead.staff_limits:
         return
     up = up and product.terms.limit.widens_after(product.upper_stage)
-    down = down and product.terms.limit.widens_after(product.lower_stage)
+    down = down and lead.lower > product.terms.tick and product.terms.limit.widens_after(product.lower_stage)
     if not (up or down) or state.now_ms >= session.pre_close_ms - rule.quiet_ms:
         return
     for related in state.products.values():
         if related.rules.underlying == product.rules.underlying:
             related.upper_stage += up
             related.lower_stage += down
+            related.static_halt_ends_ms = state.now_ms + rule.halt_ms
             for market in related.markets:
                 limits.recompute(state, market)
                 if related.phase is Phase.CONTINUOUS:
@@ -75,5 +77,5 @@ def _halt(state: State, market: Market, cause: HaltCause, halt_ms: int) -> None:
 
 def lift(state: State, market: Market) -> None:
     state.halt_ends_ms.pop(market.symbol, None)
-    market.breaker_halt = None
+    market.breaker_halt = market.walked_reference = None
     market.refresh()

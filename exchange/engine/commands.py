@@ -9,7 +9,7 @@ from datetime import date
 from msgspec import Struct
 
 from exchange.engine.reasons import Reason
-from exchange.engine.rules import ProductRules, Session
+from exchange.engine.rules import ProductRules, Session, Underlying
 from exchange.engine.vocabulary import Capacity, Condition, Effect, MoveKind, Side
 
 WHOLE_VENUE = "*"
@@ -34,6 +34,9 @@ class Instructions(Struct, frozen=True, omit_defaults=True, gc=False):
     """The client order id of the other order of a one-cancels-other pair."""
     loss_cut: int | None = None
     loss_cut_limit: int | None = None
+    counterparty: str | None = None
+    """A participant's code makes the order a J-NET report."""
+    quote: bool = False
 
 
 PLAIN = Instructions()
@@ -61,6 +64,39 @@ class AmendOrder(OrderCommand, frozen=True):
 
 class CancelOrder(OrderCommand, frozen=True):
     user: str = ""
+
+
+class Quote(Struct, frozen=True, array_like=True, gc=False):
+    """A side with no price or no quantity is withdrawn."""
+
+    symbol: str
+    bid: int | None = None
+    bid_quantity: int = 0
+    ask: int | None = None
+    ask_quantity: int = 0
+
+
+class MassQuote(OrderCommand, frozen=True):
+    quotes: tuple[Quote, ...]
+    user: str = ""
+
+
+class MassCancel(OrderCommand, frozen=True):
+    scope: str = WHOLE_VENUE
+    side: Side | None = None
+    user: str = ""
+
+
+class SetProtection(OrderCommand, frozen=True):
+    """Pull the account's quotes once `quantity` of them trades within the window. Zero turns it off."""
+
+    quantity: int
+    window_ms: int
+
+
+class RequestQuote(OrderCommand, frozen=True):
+    symbol: str
+    quantity: int
 
 
 class Tick(Command, frozen=True):
@@ -207,3 +243,16 @@ class CloseContract(Command, frozen=True):
 
     symbol: str
     price: int
+    not_exercised: dict[str, dict[str, int]] = {}
+    """For options: the lots under a no-exercise notice, by series and account."""
+
+
+class Exercise(StaffCommand, frozen=True):
+    account: str
+    symbol: str
+    lots: int
+
+
+class SetUnderlyings(StaffCommand, frozen=True):
+    day: date
+    prices: dict[str, Underlying]

@@ -1,6 +1,6 @@
 """What staff can do to a running market."""
 
-from exchange.engine import auction, breakers, guards, limits
+from exchange.engine import auction, breakers, chains, guards, limits, listings
 from exchange.engine.accounts import Account
 from exchange.engine.commands import (
     SetAccounts,
@@ -10,12 +10,13 @@ from exchange.engine.commands import (
     SetProprietaryBan,
     SetReferences,
     SetSuspension,
+    SetUnderlyings,
 )
-from exchange.engine.events import Halted, Resumed
+from exchange.engine.events import Halted, Resumed, UnderlyingsSet
 from exchange.engine.execution import cancel, oldest_first
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Reason, Refusal
-from exchange.engine.rules import range_around, width_of
+from exchange.engine.rules import width_of
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, to_text
 from exchange.engine.vocabulary import Capacity, Cause, HaltCause, Phase, Unit
@@ -27,12 +28,27 @@ def set_accounts(state: State, command: SetAccounts) -> None:
 
 
 def set_references(state: State, command: SetReferences) -> None:
-    prices = {market: price for scope, price in command.prices.items() for market in _in_scope(state, scope)}
+    for scope, price in command.prices.items():
+        if scope.count("-") == 2 and scope not in state.markets and 0 < price <= MAX_PRICE:
+            chains.adopt(state, guards.listed_market(state, scope, any_strike=True))
+    prices = {
+        market: price
+        for scope, price in command.prices.items()
+        for market in _in_scope(state, scope)
+        if not market.legs
+    }
     for market, price in prices.items():
         if not market.product.terms.tick <= price <= MAX_PRICE:
             raise Refusal(Reason.INVALID_PRICE, f"{to_text(price)} cannot be the reference price of {market.symbol}")
     for market, price in prices.items():
         limits.set_reference(state, market, price)
+    listings.follow_underlyings(state)
+
+
+def set_underlyings(state: State, command: SetUnderlyings) -> None:
+    state.underlyings |= command.prices
+    state.events.append(UnderlyingsSet(state.now_ms, command))
+    listings.follow_underlyings(state)
 
 
 def set_halt(state: State, command: SetHalt) -> None:
@@ -56,7 +72,7 @@ def set_halt(state: State, command: SetHalt) -> None:
 
 
 def set_limits(state: State, command: SetLimits) -> None:
-    markets = [market for market in _in_scope(state, command.scope) if market.reference is not None]
+    markets = [market for market in _in_scope(state, command.scope) if market.reference is not None and not market.legs]
     if not markets:
         raise Refusal(Reason.NO_REFERENCE_PRICE, f"No contract of {command.scope} has a reference price")
     for market, bounds in [(market, _staff_limits(market, command)) for market in markets]:
@@ -66,10 +82,9 @@ def set_limits(state: State, command: SetLimits) -> None:
 
 
 def _staff_limits(market: Market, command: SetLimits) -> tuple[int, int] | None:
-    tick = market.product.terms.tick
     if command.percent is not None and market.reference is not None:
-        lower, upper = range_around(
-            market.reference, width_of(command.percent, Unit.PERCENT, market.reference, tick), tick
+        lower, upper = market.around(
+            market.reference, width_of(command.percent, Unit.PERCENT, market.percent_of, market.tick)
         )
     elif command.lower is None and command.upper is None:
         return None
@@ -77,8 +92,7 @@ def _staff_limits(market: Market, command: SetLimits) -> tuple[int, int] | None:
         lower = market.lower if command.lower is None else command.lower
         upper = market.upper if command.upper is None else command.upper
     for price in (lower, upper):
-        if price % tick:
-            raise guards.off_tick(market, to_text(price))
+        guards.on_tick(market, price)
     if not -MAX_PRICE <= lower <= upper <= MAX_PRICE:
         raise Refusal(
             Reason.INVALID_PRICE, f"{to_text(lower)} to {to_text(upper)} leaves {market.symbol} no price to trade at"
@@ -91,7 +105,8 @@ def set_breaker_reference(state: State, command: SetBreakerReference) -> None:
     if market.product.terms.dynamic is None:
         raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} has no dynamic circuit breaker")
     guards.valid_price(market, command.price)
-    market.breaker_reference = command.price
+    chains.adopt(state, market)
+    market.breaker_reference, market.walked_reference = command.price, None
 
 
 def set_proprietary_ban(state: State, command: SetProprietaryBan) -> None:
@@ -117,7 +132,12 @@ def _in_scope(state: State, scope: str, *, required: bool = True) -> list[Market
     if scope in state.markets and state.markets[scope].listed:
         return [state.markets[scope]]
     markets = [market for product in state.products.values() for market in product.markets if scope in market.scopes]
-    return [guards.listed_market(state, scope)] if required and not markets else markets
+    of_options = any(
+        scope == code or scope in product.chains for code, product in state.products.items() if product.chains
+    )
+    if required and not markets and not of_options:
+        guards.listed_market(state, scope)
+    return markets
 
 
 def _switch(names: list[str], name: str, on: bool) -> None:

@@ -4,10 +4,10 @@ from datetime import date
 
 from msgspec import Struct
 
-from exchange.engine.commands import AskClearing, Instructions, MoveAsset, MovePosition, OffsetPosition
+from exchange.engine.commands import AskClearing, Instructions, MoveAsset, MovePosition, OffsetPosition, SetUnderlyings
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec
-from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Phase, Side, TradeKind
+from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Phase, Side, Style, TradeKind
 
 
 class Event(Struct, array_like=True, tag=True, gc=False):
@@ -137,6 +137,7 @@ class Listed(Event):
     trade_type: str
     spec: ContractSpec
     new: bool
+    """Whether it is a new month of futures, which still needs a reference price."""
 
 
 class Delisted(Event):
@@ -144,7 +145,7 @@ class Delisted(Event):
 
 
 class LossCutChanged(Event):
-    """How many lots a loss-cut contract now protects, and the sum of their entry prices."""
+    """How many lots a loss-cut contract now protects, and in points their cost and deposit."""
 
     order_id: int
     account: str
@@ -154,6 +155,7 @@ class LossCutChanged(Event):
     limit: int
     lots: int
     cost: int
+    deposit: int
 
 
 class LossCutClosed(Event):
@@ -192,3 +194,38 @@ class ContractClosed(Event):
     positions: dict[str, int]
     """Each account's net lots before the close."""
     trading_day: date
+
+
+class Exercised(Event):
+    symbol: str
+    call: bool
+    strike: int
+    style: Style
+    price: int
+    """What each lot pays in cash."""
+    future: str
+    lots: dict[str, int]
+    """Exercised by each account or, if negative, assigned to it."""
+    trading_day: date
+
+
+class UnderlyingsSet(Event):
+    command: SetUnderlyings
+
+
+class QuoteRejected(Event):
+    account: str
+    symbol: str
+    side: Side
+    reason: Reason
+    message: str
+
+
+class QuotesPulled(Event):
+    account: str
+
+
+class QuoteRequested(Event):
+    product: str
+    symbol: str
+    quantity: int

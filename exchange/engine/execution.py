@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from exchange.engine import watching
 from exchange.engine.book import Order
 from exchange.engine.events import Amended, Cancelled, Expired, Traded
+from exchange.engine.markets import Market
 from exchange.engine.risk import add_working
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Capacity, Cause, Effect, Side, Status, TradeKind
 
 _FILLED, _CANCELLED = Status.FILLED, Status.CANCELLED
-_CONTINUOUS, _AUCTION = TradeKind.CONTINUOUS, TradeKind.AUCTION
+_JNET, _LEG = TradeKind.JNET, TradeKind.SPREAD_LEG
 
 
 def opens_gross(order: Order) -> bool:
@@ -20,27 +21,70 @@ def opens_gross(order: Order) -> bool:
     return opens and order.holding.account.terms.capacity is Capacity.CUSTOMER
 
 
-def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | None) -> int:
-    """Trade as much as both orders have left, and return that quantity. An auction has no aggressor."""
+def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | None, kind: TradeKind) -> int:
+    """Trade as much as both orders have left, and return that quantity."""
     quantity = buy.remaining if buy.remaining < sell.remaining else sell.remaining
-    bought, sold, buyer, seller = buy.holding, sell.holding, buy.request, sell.request
+    bought, sold = buy.holding, sell.holding
     market = bought.market
-    if market.open is None:
-        market.open = market.high = market.low = price
-    elif price > market.high:
-        market.high = price
-    elif price < market.low:
-        market.low = price
-    market.last = market.breaker_reference = market.mark = price
-    market.volume += quantity
-
-    buy_opens = buyer.instructions is not None and opens_gross(buy)
-    sell_opens = seller.instructions is not None and opens_gross(sell)
-    bought.take(quantity, price, buy_opens)
-    sold.take(-quantity, price, sell_opens)
+    if kind is not _JNET:
+        if market.open is None:
+            market.open = market.high = market.low = price
+        elif price > market.high:
+            market.high = price
+        elif price < market.low:
+            market.low = price
+        market.last = market.breaker_reference = market.mark = price
+    _book(state, market, buy, sell, price, quantity, aggressor, kind)
+    if market.legs:
+        for leg, leg_price, orders in zip(
+            market.legs, leg_prices(market.legs, price), ((buy, sell), (sell, buy)), strict=True
+        ):
+            _book(state, leg, *orders, leg_price, quantity, None, TradeKind.SPREAD_LEG)
     bought.buying -= quantity
     sold.selling -= quantity
-    product = market.product
+    for order in (buy, sell):
+        order.remaining -= quantity
+        if order.level is not None:
+            order.level.quantity -= quantity
+        if order.request.instructions is not None or order.holding.loss_cuts or order.other:
+            _after_fill(state, order, quantity, price)
+        if not order.remaining:
+            close(state, order, _FILLED)
+    if (market.rising or market.falling) and kind is not _JNET:
+        watching.note_price(state, market, price)
+    return quantity
+
+
+def leg_prices(legs: tuple[Market, Market], spread: int) -> tuple[int, int]:
+    """The sold leg stands at its latest price, moved only as far as keeps both legs inside their limits."""
+    bought, sold = legs
+    price = min(max(sold.nearest(sold.mark), sold.lower, bought.lower - spread), sold.upper, bought.upper - spread)
+    return price + spread, price
+
+
+def _book(
+    state: State,
+    market: Market,
+    buy: Order,
+    sell: Order,
+    price: int,
+    quantity: int,
+    aggressor: Side | None,
+    kind: TradeKind,
+) -> None:
+    """Report a trade and move the positions. A spread has none: its legs do."""
+    buyer, seller, product = buy.request, sell.request, market.product
+    buy_opens = buyer.instructions is not None and opens_gross(buy)
+    sell_opens = seller.instructions is not None and opens_gross(sell)
+    if kind is _LEG:
+        for order, lots in ((buy, quantity), (sell, -quantity)):
+            holding = order.holding.account.holding(market)
+            holding.take(lots, price)
+            watching.trim_loss_cuts(state, holding)
+    elif market.legs is None:
+        buy.holding.take(quantity, price, buy_opens)
+        sell.holding.take(-quantity, price, sell_opens)
+    market.volume += quantity
     state.last_trade_id += 1
     state.events.append(
         Traded(
@@ -49,7 +93,7 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
             market.symbol,
             price,
             quantity,
-            _AUCTION if aggressor is None else _CONTINUOUS,
+            kind,
             aggressor,
             buy.id,
             buyer.account,
@@ -63,24 +107,17 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
             sell_opens,
         )
     )
-    for order in (buy, sell):
-        order.remaining -= quantity
-        if order.level is not None:
-            order.level.quantity -= quantity
-        if order.holding.loss_cuts or order.other:
-            _after_fill(state, order, quantity, price)
-        if not order.remaining:
-            close(state, order, _FILLED)
-    if market.rising or market.falling:
-        watching.note_price(state, market, price)
-    return quantity
 
 
 def _after_fill(state: State, order: Order, quantity: int, price: int) -> None:
-    holding = order.holding
+    holding, extra, protection = order.holding, order.request.instructions, order.holding.account.protection
+    if extra and extra.quote and protection and protection.trips(state.now_ms, quantity):
+        state.pulling.append(order.request.account)
+    if extra and extra.counterparty:
+        holding.account.slack = 0
     for cut in holding.loss_cuts:
         if cut.order_id == order.id:
-            watching.protect(state, holding, cut, quantity, price)
+            watching.protect(state, holding, cut, quantity, price, order.price or price)
     if holding.loss_cuts:
         watching.trim_loss_cuts(state, holding)
     other = holding.account.open_order(order.other)
@@ -114,8 +151,10 @@ def close(state: State, order: Order, status: Status) -> None:
     order.status = status
     if order.request.instructions is not None or order.other:
         holding.instructed.pop(order.id, None)
+        holding.market.reports.pop(order.id, None)
         watching.release(state, order)
-        watching.trim_loss_cuts(state, holding)
+        if holding.loss_cuts:
+            watching.trim_loss_cuts(state, holding)
         if other := holding.account.open_order(order.other):
             other.other = None
 

@@ -1,10 +1,9 @@
 """What clearing tells the engine: money, collateral, margin calls, and positions that change hands."""
 
-from exchange.engine import guards, limits, risk, watching
+from exchange.engine import guards, limits, listings, risk, watching
 from exchange.engine.accounts import Account
-from exchange.engine.commands import CASH, AskClearing, CloseContract, MoveAsset, MovePosition, OffsetPosition, Settle
-from exchange.engine.events import AssetMoved, ClearingAsked, ContractClosed, PositionMoved, PositionOffset
-from exchange.engine.markets import Market
+from exchange.engine.commands import CASH, AskClearing, MoveAsset, MovePosition, OffsetPosition, Settle
+from exchange.engine.events import AssetMoved, ClearingAsked, PositionMoved, PositionOffset
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
 from exchange.engine.units import to_yen
@@ -41,9 +40,11 @@ def _check_withdrawal(state: State, account: Account, asset: str, amount: int) -
 
 def move_position(state: State, command: MovePosition) -> None:
     market = guards.known_market(state, command.symbol)
+    if market.symbol not in state.markets or market.legs:
+        raise Refusal(Reason.NO_POSITION, f"There is no position in {market.symbol}")
     if not market.listed and command.kind is MoveKind.TRANSFER:
         raise Refusal(Reason.UNKNOWN_SYMBOL, f"{market.symbol} had its last trading day on {market.spec.last_day}")
-    _check_not_closed(market)
+    guards.not_closed(market)
     giver, taker = (guards.known_account(state, code).holding(market) for code in (command.giver, command.taker))
     buys, lots = command.lots > 0, abs(command.lots)
     if command.kind is MoveKind.TRANSFER and lots > (held := giver.long if buys else giver.short):
@@ -53,7 +54,14 @@ def move_position(state: State, command: MovePosition) -> None:
     if command.kind is not MoveKind.CANCELLATION:
         risk.check_position_limit(taker, buys, lots, command.taker_opens)
         if taker.account.terms.margined:
-            risk.check_order(state, taker, buys, lots)
+            risk.check_order(
+                state,
+                taker,
+                buys,
+                lots,
+                None,
+                command.price * lots * market.spec.multiplier if market.series and buys else 0,
+            )
     for holding, change, opens in (
         (giver, -command.lots, command.giver_opens),
         (taker, command.lots, command.taker_opens),
@@ -68,7 +76,7 @@ def move_position(state: State, command: MovePosition) -> None:
 def offset_position(state: State, command: OffsetPosition) -> None:
     account = guards.known_account(state, command.account)
     holding = account.holding(guards.known_market(state, command.symbol))
-    _check_not_closed(holding.market)
+    guards.not_closed(holding.market)
     if account.terms.capacity is not Capacity.CUSTOMER:
         raise Refusal(Reason.INVALID_REQUEST, f"{command.account} is a proprietary account, and is always netted")
     if command.lots > holding.hedged:
@@ -76,28 +84,6 @@ def offset_position(state: State, command: OffsetPosition) -> None:
     holding.hedged -= command.lots
     watching.trim_loss_cuts(state, holding)
     state.events.append(PositionOffset(state.now_ms, command))
-
-
-def _check_not_closed(market: Market) -> None:
-    if market.closed:
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{market.symbol} has had its final settlement")
-
-
-def close_contract(state: State, command: CloseContract) -> None:
-    market = guards.known_market(state, command.symbol)
-    _check_not_closed(market)
-    if market.listed:
-        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} is still trading")
-    market.closed, market.mark, positions = True, command.price, {}
-    for code, account in state.accounts.items():
-        holding = account.holdings.get(market.symbol)
-        if holding and (holding.position or holding.hedged):
-            positions[code], holding.hedged = holding.position, 0
-            holding.take(-holding.position, command.price)
-            watching.trim_loss_cuts(state, holding)
-    state.events.append(
-        ContractClosed(state.now_ms, market.symbol, command.price, positions, market.product.trading_day)
-    )
 
 
 def settle(state: State, command: Settle) -> None:
@@ -117,6 +103,12 @@ def settle(state: State, command: Settle) -> None:
             limits.set_reference(state, market, price)
         elif market and market.last is None:
             market.mark = price
+    # An option on a future takes the day's base from that future's settlement price.
+    settled = {symbol.partition("-")[0] for symbol in command.references}
+    for product in state.products.values():
+        if product.terms.option and product.terms.option.future in settled:
+            listings.rebase(state, product)
+    listings.follow_underlyings(state)
 
 
 def ask_clearing(state: State, command: AskClearing) -> None:

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from exchange.engine import chains
 from exchange.engine.accounts import Account
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Reason, Refusal
@@ -22,10 +23,13 @@ def known_market(state: State, symbol: str) -> Market:
     return state.markets.get(symbol) or listed_market(state, symbol)
 
 
-def listed_market(state: State, symbol: str) -> Market:
+def listed_market(state: State, symbol: str, *, any_strike: bool = False) -> Market:
+    """A series or spread that nobody has used comes as a draft, which its first order must adopt."""
     market = state.markets.get(symbol)
     if market is not None and market.listed:
         return market
+    if market is None and (drafted := chains.draft(state, symbol, any_strike=any_strike)):
+        return drafted
     if market is not None:
         raise Refusal(Reason.UNKNOWN_SYMBOL, f"{symbol} had its last trading day on {market.spec.last_day}")
     message = f"{symbol} is not a listed contract"
@@ -33,8 +37,8 @@ def listed_market(state: State, symbol: str) -> Market:
         coming = next((spec for spec in product.rules.contracts if spec.symbol == symbol), None)
         if coming and coming.first_day >= product.trading_day:
             message = f"{symbol} starts trading in the day session of {coming.first_day}"
-        elif product.markets:
-            message += f". Listed now: {', '.join(listed.symbol for listed in product.markets)}"
+        elif months := [*(listed.symbol for listed in product.outrights), *product.chains]:
+            message += f". Listed now: {', '.join(months)}"
     raise Refusal(Reason.UNKNOWN_SYMBOL, message)
 
 
@@ -51,8 +55,15 @@ def takes_orders(market: Market) -> None:
         raise Refusal(
             Reason.NO_REFERENCE_PRICE, f"{market.symbol} has no reference price yet, so it has no price limits"
         )
-    if market.halt and not session.has_auctions:
-        raise Refusal(Reason.TRADING_HALTED, f"{market.symbol} is halted. Orders are accepted when staff resume it")
+    if market.halt and (market.legs or not session.has_auctions):
+        raise Refusal(Reason.TRADING_HALTED, f"{market.symbol} is halted. Orders are accepted when trading resumes")
+    if market.legs:
+        raise Refusal(Reason.MARKET_CLOSED, f"{market.symbol} takes no part in auctions. Send it {_reopens(market)}")
+
+
+def not_closed(market: Market) -> None:
+    if market.closed:
+        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{market.symbol} has had its final settlement")
 
 
 def may_change_orders(state: State, market: Market) -> None:
@@ -74,7 +85,7 @@ def not_barred(state: State, account: Account, market: Market) -> None:
 
 
 def market_order_condition(market: Market, condition: Condition | None) -> Condition:
-    if not market.product.terms.market_orders:
+    if market.legs or not market.product.terms.market_orders:
         raise Refusal(Reason.MARKET_ORDER_NOT_ALLOWED, f"{market.symbol} takes limit orders only")
     if condition is not None and condition not in IMMEDIATE:
         raise Refusal(Reason.CONDITION_NOT_ALLOWED, f"A market order must be FAK or FOK, not {condition}")
@@ -110,12 +121,14 @@ def _reopens(market: Market) -> str:
 
 
 def price_and_size(account: Account, market: Market, price: int | None, quantity: int) -> None:
+    if price is not None and quantity > 0:
+        valid_price(market, price)
+    size(account, market, market.legs[0].upper if market.legs else market.upper if price is None else price, quantity)
+
+
+def size(account: Account, market: Market, price: int, quantity: int) -> None:
     if not 0 < quantity <= MAX_QUANTITY:
         raise Refusal(Reason.INVALID_QUANTITY, f"Quantity {quantity} is not between 1 and {MAX_QUANTITY:,}")
-    if price is None:
-        price = market.upper
-    else:
-        valid_price(market, price)
     caps = account.terms
     if caps.max_quantity is not None and quantity > caps.max_quantity:
         raise Refusal(
@@ -137,8 +150,7 @@ def most_lots(account: Account, market: Market) -> int:
 
 
 def valid_price(market: Market, price: int) -> None:
-    if price % market.product.terms.tick:
-        raise off_tick(market, to_text(price))
+    on_tick(market, price)
     if not market.lower <= price <= market.upper:
         raise Refusal(
             Reason.OUTSIDE_PRICE_LIMITS,
@@ -146,7 +158,10 @@ def valid_price(market: Market, price: int) -> None:
         )
 
 
-def off_tick(market: Market, price: str) -> Refusal:
-    return Refusal(
-        Reason.OFF_TICK, f"Price {price} is not a multiple of the tick, {to_text(market.product.terms.tick)}"
-    )
+def on_tick(market: Market, price: int) -> None:
+    if price % market.tick_at(price):
+        raise off_tick(to_text(price), market.tick_at(price))
+
+
+def off_tick(price: str, tick: int) -> Refusal:
+    return Refusal(Reason.OFF_TICK, f"Price {price} is not a multiple of the tick, {to_text(tick)}")

@@ -13,6 +13,8 @@ from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Effect, S
 
 
 def check(holding: Holding, request: NewOrder, extra: Instructions, condition: Condition) -> None:
+    if holding.market.legs and extra != Instructions(quote=extra.quote):
+        raise Refusal(Reason.CONDITION_NOT_ALLOWED, "A spread takes plain limit orders only")
     if extra.stop is not None:
         if condition in IMMEDIATE:
             raise Refusal(Reason.CONDITION_NOT_ALLOWED, f"A stop order has to wait, so it cannot be {condition}")
@@ -24,7 +26,7 @@ def check(holding: Holding, request: NewOrder, extra: Instructions, condition: C
 def check_lots(
     state: State, holding: Holding, request: NewOrder, price: int | None, lots: int, repriced: int = 0
 ) -> None:
-    """Check that the account may work `lots` more. `repriced` is what a new price adds to a loss-cut's deposit."""
+    """Check that the account may work `lots` more. `repriced` is what a new price adds to a deposit or premium."""
     extra, account, buys = request.instructions or PLAIN, holding.account, request.side is Side.BUY
     deposit = None
     if extra.loss_cut is not None or extra.loss_cut_limit is not None:
@@ -34,15 +36,20 @@ def check_lots(
     opens = (extra.effect is Effect.OPEN or deposit is not None) and account.terms.capacity is Capacity.CUSTOMER
     if opens and account.under_call:
         raise risk.under_call(account)
-    if lots > 0:
+    market, premium = holding.market, 0
+    if market.series and buys:
+        premium = (price or market.upper) * lots * market.spec.multiplier + repriced
+    if lots > 0 and market.legs:
+        for leg, leg_buys in zip(market.legs, (buys, not buys), strict=True):
+            risk.check_position_limit(account.holding(leg), leg_buys, lots, False)
+    elif lots > 0:
         risk.check_position_limit(holding, buys, lots, opens)
-    if account.terms.margined and (lots > 0 or (deposit or 0) > 0):
-        risk.check_order(state, holding, buys, lots, deposit)
+    if account.terms.margined and (lots > 0 or (deposit or premium) > 0):
+        risk.check_order(state, holding, buys, lots, deposit, premium)
 
 
 def check_stop(market: Market, side: Side, stop: int) -> None:
-    if stop % market.product.terms.tick:
-        raise guards.off_tick(market, to_text(stop))
+    guards.on_tick(market, stop)
     if not 0 < stop <= MAX_PRICE:
         raise Refusal(Reason.INVALID_STOP, "The stop price must be above zero")
     if market.last is not None and (stop <= market.last if side is Side.BUY else stop >= market.last):
@@ -106,4 +113,4 @@ def attach(order: Order, extra: Instructions) -> bool:
         holding.loss_cuts += (LossCut(order.id, request.client_order_id, *terms),)
     if extra.stop is not None:
         watching.hold(order, extra.stop)
-    return extra.stop is None
+    return extra.stop is None and extra.counterparty is None

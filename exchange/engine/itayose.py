@@ -41,9 +41,7 @@ def uncrossing(market: Market) -> Uncrossing | None:
         low = high = selling[0].low
     else:
         low, high = spans[0].low, spans[-1].high
-    tick = market.product.terms.tick
-    nearest = (2 * reference + tick) // (2 * tick) * tick
-    return Uncrossing(min(max(nearest, low), high), best[0])
+    return Uncrossing(min(max(market.nearest(reference), low), high), best[0])
 
 
 def _candidates(market: Market) -> list[_Span]:
@@ -53,7 +51,6 @@ def _candidates(market: Market) -> list[_Span]:
     prices = sorted(bids.keys() | asks.keys())
     if not prices:
         return []
-    tick = market.product.terms.tick
     demand += sum(bids.values())
     spans = []
 
@@ -62,13 +59,13 @@ def _candidates(market: Market) -> list[_Span]:
         if low <= high and demand and supply:
             spans.append(_Span(low, high, min(demand, supply), demand - supply))
 
-    start = prices[0] - tick
+    start = market.floor(prices[0] - 1)
     for price in prices:
-        consider(start, price - tick)
+        consider(start, market.floor(price - 1))
         supply += asks.get(price, 0)
         consider(price, price)
         demand -= bids.get(price, 0)
-        start = price + tick
+        start = market.ceiling(price + 1)
     consider(start, start)
     return spans
 

@@ -4,10 +4,10 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from exchange.engine import breakers, limits
+from exchange.engine import breakers, chains, limits
 from exchange.engine.book import new_book
 from exchange.engine.events import Delisted, Listed
-from exchange.engine.markets import Market, Product
+from exchange.engine.markets import Chain, Market, Product
 from exchange.engine.rules import ContractSpec, in_force
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Phase
@@ -28,13 +28,17 @@ def update(state: State, product: Product) -> None:
     """A contract that has taken orders stays listed to its last trading day, whatever the rules become."""
     specs = {spec.symbol: spec for spec in product.rules.contracts}
     for market in list(product.markets):
-        wanted = market.symbol in specs and specs[market.symbol].first_day <= product.trading_day
+        wanted = market.series or (market.symbol in specs and specs[market.symbol].first_day <= product.trading_day)
         if is_over(market.spec, product.trading_day) or not (market.used or wanted):
             market.listed = market.leads = False
             market.refresh()
             product.markets.remove(market)
+            for leg in market.legs or ():
+                leg.spreads.remove(market)
             state.events.append(Delisted(state.now_ms, market.symbol))
-    for spec in specs.values():
+    if product.terms.option:
+        _update_chains(state, product)
+    for spec in () if product.terms.option else specs.values():
         known = state.markets.get(spec.symbol)
         if not (known and known.listed) and _has_begun(spec, product) and not is_over(spec, product.trading_day):
             _list(state, product, spec, known)
@@ -50,12 +54,45 @@ def update(state: State, product: Product) -> None:
             limits.recompute(state, market)
 
 
+def _update_chains(state: State, product: Product) -> None:
+    for symbol, chain in list(product.chains.items()):
+        if is_over(chain.spec, product.trading_day):
+            del product.chains[symbol]
+            state.events.append(Delisted(state.now_ms, symbol))
+    for spec in product.rules.contracts:
+        if spec.symbol not in product.chains and _has_begun(spec, product) and not is_over(spec, product.trading_day):
+            product.chains[spec.symbol] = Chain(spec, [])
+            product.chains = dict(sorted(product.chains.items(), key=lambda item: item[1].spec.last_day or date.max))
+            state.events.append(Listed(state.now_ms, product.rules.code, product.rules.trade_type, spec, False))
+    chains.add_strikes(state, product)
+
+
+def follow_underlyings(state: State) -> None:
+    for product in state.products.values():
+        if product.chains:
+            chains.add_strikes(state, product)
+
+
+def rebase(state: State, product: Product) -> None:
+    """Fix the underlying that the coming day's option limits and margin go by."""
+    for chain in product.chains.values():
+        chain.base = chains.latest(state, product, chain)
+    for market in product.markets:
+        if market.series and (chain_of := product.chains.get(market.series.month_symbol)):
+            market.base = chain_of.base
+            limits.recompute(state, market)
+
+
 def respecify(state: State, product: Product) -> None:
     """Take over changed last trading days, and multipliers where no order has relied on the old one."""
     specs = {spec.symbol: spec for spec in product.rules.contracts}
+    for symbol, chain in product.chains.items():
+        if symbol in specs and specs[symbol].last_day != chain.spec.last_day:
+            chain.spec = replace(chain.spec, last_day=specs[symbol].last_day)
+            state.events.append(Listed(state.now_ms, product.rules.code, product.rules.trade_type, chain.spec, False))
     for market in product.markets:
-        if spec := specs.get(market.symbol):
-            multiplier = market.spec.multiplier if market.used else spec.multiplier
+        if spec := specs.get(market.series.month_symbol if market.series else market.symbol.partition("/")[0]):
+            multiplier = market.spec.multiplier if market.used or market.series or market.spreads else spec.multiplier
             spec = replace(market.spec, last_day=spec.last_day, multiplier=multiplier)
             if spec != market.spec:
                 market.spec = spec

@@ -54,8 +54,7 @@ def invalid(message: str) -> Refusal:
     return Refusal(Reason.INVALID_LOSS_CUT, message)
 
 
-def deposit_left(side: Side, limit: int, lots: int, cost: int, mark: int) -> int:
+def deposit_left(side: Side, deposit: int, lots: int, cost: int, mark: int) -> int:
     """In points: the deposit for open lots, less the loss that they have already made."""
-    if side is Side.BUY:
-        return max(min(cost, mark * lots) - limit * lots, 0)
-    return max(limit * lots - max(cost, mark * lots), 0)
+    loss = cost - mark * lots if side is Side.BUY else mark * lots - cost
+    return max(deposit - max(loss, 0), 0)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from exchange.engine import commands, controls, funds, orders, sessions, triggers
-from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
+from exchange.engine import commands, controls, exercise, funds, orders, quotes, sessions, triggers
+from exchange.engine.commands import CancelOrder, NewOrder
 from exchange.engine.events import Event, Rejected
 from exchange.engine.orders import cancel, enter
 from exchange.engine.reasons import Refusal
@@ -37,7 +37,13 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.MoveAsset: funds.move_asset,
     commands.MovePosition: funds.move_position,
     commands.OffsetPosition: funds.offset_position,
-    commands.CloseContract: funds.close_contract,
+    commands.CloseContract: exercise.close_contract,
+    commands.Exercise: exercise.exercise_early,
+    commands.SetUnderlyings: controls.set_underlyings,
+    commands.MassQuote: quotes.mass_quote,
+    commands.MassCancel: quotes.mass_cancel,
+    commands.SetProtection: quotes.set_protection,
+    commands.RequestQuote: quotes.request_quote,
     commands.Settle: funds.settle,
     commands.AskClearing: funds.ask_clearing,
 }
@@ -57,13 +63,13 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
         elif type(command) is CancelOrder:
             cancel(state, command)
         else:
-            state.version += type(command) is not AmendOrder
+            state.version += not isinstance(command, commands.OrderCommand)
             HANDLERS[type(command)](state, command)
     except Refusal as refusal:
         account, key = "", ""
         if isinstance(command, commands.OrderCommand):
             account, key = command.account, command.client_order_id
         events.append(Rejected(state.now_ms, account, key, refusal.reason, refusal.message))
-    if state.reached:
+    if state.reached or state.pulling:
         triggers.fire(state)
     return events

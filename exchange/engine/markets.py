@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from exchange.engine.black import Option, days_to_expiry
 from exchange.engine.book import BookSide, Order
 from exchange.engine.commands import WHOLE_VENUE
-from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms
-from exchange.engine.units import NEVER_MS
+from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying, band
+from exchange.engine.units import MAX_PRICE, NEVER_MS
 from exchange.engine.vocabulary import IMMEDIATE, Condition, HaltCause, Phase
 
 
@@ -28,6 +29,22 @@ class Trigger(NamedTuple):
     is_loss_cut: bool
 
 
+class Series(NamedTuple):
+    call: bool
+    strike: int
+    month_symbol: str
+
+
+@dataclass(slots=True, eq=False)
+class Chain:
+    """One month of options."""
+
+    spec: ContractSpec
+    strikes: list[int]
+    base: Underlying | None = None
+    """The underlying as the last trading day ended, which sets the day's limits and margin."""
+
+
 @dataclass(slots=True, eq=False, kw_only=True)
 class SavedProduct:
     rules: ProductRules
@@ -40,18 +57,29 @@ class SavedProduct:
     due_ms: int = NEVER_MS
     lower_stage: int = 0
     upper_stage: int = 0
+    static_halt_ends_ms: int = 0
+    chains: dict[str, Chain] = field(default_factory=dict)
+    """Nearest first."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Product(SavedProduct):
     markets: list[Market] = field(default_factory=list)
-    """The listed contracts, nearest first."""
+    """The listed contracts that have a book, nearest first."""
+
+    @property
+    def outrights(self) -> list[Market]:
+        return [market for market in self.markets if market.series is None and market.legs is None]
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class SavedMarket:
     symbol: str
     spec: ContractSpec
+    series: Series | None = None
+    base: Underlying | None = None
+    leg_symbols: tuple[str, str] | None = None
+    """For a spread: what buying it buys, and what it sells."""
     listed: bool = True
     closed: bool = False
     """Whether its positions have been settled for good."""
@@ -60,7 +88,9 @@ class SavedMarket:
     upper: int = 0
     staff_limits: tuple[int, int] | None = None
     breaker_reference: int | None = None
-    """Set by a trade, by an auction outside its range, or by staff."""
+    """Set by a trade, or by staff."""
+    walked_reference: int | None = None
+    """Takes its place while auctions outside their range keep renewing a halt."""
     breaker_halt: HaltCause | None = None
     staff_halt: bool = False
     proprietary_ban: bool = False
@@ -85,7 +115,11 @@ class Market(SavedMarket):
     bids: BookSide
     asks: BookSide
     stops: dict[int, Order] = field(default_factory=dict)
+    reports: dict[int, Order] = field(default_factory=dict)
+    legs: tuple[Market, Market] | None = None
+    spreads: list[Market] = field(default_factory=list)
     tick: int = 0
+    """The coarsest, whose multiples are valid at any price."""
     usual: Condition = Condition.GFD
     immediate: frozenset[Condition] = frozenset()
     margin: int = 0
@@ -96,23 +130,64 @@ class Market(SavedMarket):
 
     def refresh(self) -> None:
         risk, multiplier = self.product.risk, self.spec.multiplier
-        self.tick, self.usual = self.product.terms.tick, self.product.terms.default_condition
+        self.tick, self.usual = self.tick_at(MAX_PRICE), self.product.terms.default_condition
         self.immediate = IMMEDIATE.intersection(self.product.terms.conditions)
         self.margin = risk.margin * multiplier // risk.multiplier
         self.worst_case = 1 + self.margin + (max(self.upper, self.mark) - min(self.lower, self.mark)) * multiplier
+        if self.series:
+            # Its price, its margin and its premium can each be as much as the underlying is worth.
+            self.worst_case += (self.percent_of + self.series.strike + self.upper) * multiplier
+        if self.legs:
+            self.worst_case += 2 * sum(leg.worst_case for leg in self.legs)
         self.matching = (
             self.listed and self.reference is not None and self.product.phase is Phase.CONTINUOUS and self.halt is None
         )
+        for spread in self.spreads:
+            spread.refresh()
+
+    def tick_at(self, price: int) -> int:
+        option = self.product.terms.option
+        return band(option.ticks, price) if option else self.product.terms.tick
+
+    def floor(self, price: int) -> int:
+        return price - price % self.tick_at(price)
+
+    def ceiling(self, price: int) -> int:
+        return price + -price % self.tick_at(price)
+
+    def nearest(self, price: int) -> int:
+        return self.floor(price) if price - self.floor(price) < self.ceiling(price) - price else self.ceiling(price)
+
+    def around(self, reference: int, width: int) -> tuple[int, int]:
+        """The prices within `width` of the reference, rounded inward to ticks."""
+        if self.series is None:
+            return -((width - reference) // self.tick) * self.tick, (reference + width) // self.tick * self.tick
+        return self.ceiling(reference - width), self.floor(reference + width)
+
+    @property
+    def percent_of(self) -> int:
+        """What its percentages are of: an option's underlying or, while that has no price, its strike."""
+        if self.series:
+            return self.base.price if self.base else self.series.strike
+        return self.reference or 0
+
+    @property
+    def option(self) -> Option:
+        call, strike, _ = self.series or (True, 0, "")
+        return Option(call, strike, days_to_expiry(self.spec.last_day, self.product.trading_day))
 
     @property
     def halt(self) -> HaltCause | None:
-        return HaltCause.STAFF if self.staff_halt else self.breaker_halt
+        own = HaltCause.STAFF if self.staff_halt else self.breaker_halt
+        return own or (self.legs[0].halt or self.legs[1].halt if self.legs else None)
 
     @property
     def scopes(self) -> set[str]:
-        return {WHOLE_VENUE, self.product.rules.venue, self.product.rules.code, self.symbol}
+        month = self.series.month_symbol if self.series else self.symbol
+        return {WHOLE_VENUE, self.product.rules.venue, self.product.rules.code, month, self.symbol}
 
     def orders(self) -> Iterator[Order]:
         yield from self.bids.orders()
         yield from self.asks.orders()
         yield from self.stops.values()
+        yield from self.reports.values()

@@ -5,9 +5,9 @@ from exchange.engine.book import MARKET_RANK, Order
 from exchange.engine.execution import cancel, expire, trade
 from exchange.engine.markets import Market
 from exchange.engine.state import State
-from exchange.engine.vocabulary import IMMEDIATE, Cause, Condition
+from exchange.engine.vocabulary import IMMEDIATE, Cause, Condition, TradeKind
 
-_FOK, _BY_CONDITION = Condition.FOK, Cause.CONDITION
+_FOK, _BY_CONDITION, _CONTINUOUS = Condition.FOK, Cause.CONDITION, TradeKind.CONTINUOUS
 
 
 def place(state: State, market: Market, incoming: Order) -> None:
@@ -43,7 +43,9 @@ def _match(state: State, market: Market, incoming: Order, reach: int) -> int | N
         if group and resting.holding.account.terms.self_trade_group == group:
             cancel(state, resting, Cause.SELF_TRADE)
         elif low <= price <= high:
-            trade(state, incoming if buying else resting, resting if buying else incoming, price, aggressor)
+            trade(
+                state, incoming if buying else resting, resting if buying else incoming, price, aggressor, _CONTINUOUS
+            )
             traded = price
         else:
             breakers.trip_dynamic(state, market)

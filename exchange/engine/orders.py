@@ -1,6 +1,6 @@
 """New orders, amendments and cancellations."""
 
-from exchange.engine import execution, guards, instructions, risk, watching
+from exchange.engine import chains, execution, guards, instructions, jnet, risk, watching
 from exchange.engine.accounts import Account, Holding, Refused
 from exchange.engine.book import Order
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, OrderCommand
@@ -53,6 +53,8 @@ def enter(state: State, request: NewOrder) -> None:
     order = accept(state, holding, request, condition)
     if request.instructions is None or instructions.attach(order, request.instructions):
         place(state, holding.market, order)
+    elif request.instructions.counterparty:
+        jnet.report(state, order)
 
 
 def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, Condition]:
@@ -65,16 +67,26 @@ def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, 
     if request.price is None and (extra is None or extra.stop is None):
         condition = guards.market_order_condition(market, request.condition)
     guards.allowed_condition(market, condition, request.until)
-    guards.price_and_size(account, market, request.price, request.quantity)
-    holding = account.holding(market)
+    if extra is not None and extra.counterparty:
+        guards.size(account, market, jnet.check(state, market, request, extra), request.quantity)
+    else:
+        guards.price_and_size(account, market, request.price, request.quantity)
+    holding = account.holdings.get(market.symbol) or Holding(account=account, market=market)
     if extra is not None:
         instructions.check(holding, request, extra, condition)
     instructions.check_lots(state, holding, request, request.price, request.quantity)
 
-    market.used = True
+    chains.adopt(state, market)
+    account.holdings[market.symbol] = holding
+    for each in (market, *(market.legs or ())):
+        each.used = True
     if not account.terms.margined:
         account.slack = UNLIMITED
-    if market.matching and not (account.terms.margined and account.terms.capacity in market.product.risk.limits):
+    if (
+        market.matching
+        and not market.legs
+        and not (account.terms.margined and account.terms.capacity in market.product.risk.limits)
+    ):
         holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
     return holding, condition
 
@@ -170,6 +182,8 @@ def _check_amendment(
     if not market.matching:
         guards.takes_orders(market)
         guards.may_change_orders(state, market)
+    if order.id in market.reports:
+        raise Refusal(Reason.INVALID_REQUEST, "A J-NET report cannot be amended. Cancel it and report again")
     if order.price is None and price is not None:
         raise Refusal(Reason.INVALID_PRICE, "A market order cannot be given a price. Cancel it and send a limit order")
     if 0 < quantity <= order.filled:
@@ -185,7 +199,7 @@ def _check_amendment(
         return
     guards.not_barred(state, account, market)
     guards.price_and_size(account, market, price, quantity)
-    if quantity > order.quantity or order.request.instructions:
+    if quantity > order.quantity or order.request.instructions or market.series:
         repriced = ((order.price or 0) - (price or 0)) * order.side.sign * order.remaining * market.spec.multiplier
         instructions.check_lots(state, holding, order.request, price, quantity - order.quantity, repriced)
 

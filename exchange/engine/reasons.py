@@ -26,6 +26,8 @@ class Reason(StrEnum):
     NO_POSITION = "no_position"
     INVALID_STOP = "invalid_stop"
     INVALID_LOSS_CUT = "invalid_loss_cut"
+    JNET_NOT_ALLOWED = "jnet_not_allowed"
+    QUOTES_PULLED = "quotes_pulled"
     PARTICIPANT_SUSPENDED = "participant_suspended"
     PROPRIETARY_PROHIBITED = "proprietary_trading_prohibited"
     BUSY = "busy"

@@ -7,10 +7,10 @@ from exchange.engine.accounts import Account, Holding
 from exchange.engine.loss_cuts import deposit_left
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Reason, Refusal
-from exchange.engine.rules import PositionLimit
-from exchange.engine.scenarios import Leg, charges
+from exchange.engine.rules import PositionLimit, Underlying
+from exchange.engine.scenarios import Leg, charges, option_losses
 from exchange.engine.state import State
-from exchange.engine.units import to_yen
+from exchange.engine.units import SCALE, to_yen
 from exchange.engine.vocabulary import Side
 
 
@@ -26,22 +26,45 @@ class Standing(NamedTuple):
         return self.cash + self.collateral + min(self.profit, 0) - self.required
 
 
-def standing(state: State, account: Account) -> Standing:
-    legs, deposits, profit = [], 0, -account.paid_out
-    for holding in account.holdings.values():
-        market = holding.market
-        profit += holding.profit(market.mark) * market.spec.multiplier
-        position, buying, selling = holding.position, holding.buying, holding.selling
+def standing(state: State, account: Account, extra: Holding | None = None) -> Standing:
+    """`extra` is a holding that the account's first order in that contract is about to add."""
+    legs, set_aside, profit = [], 0, -account.paid_out
+    for holding in _holdings(account, extra):
+        market, position, buying, selling = holding.market, holding.position, holding.buying, holding.selling
+        product, multiplier = market.product, market.spec.multiplier
+        # An option's premium is paid in full, so its value lowers the margin instead of being profit.
+        profit += holding.profit(0 if market.series else market.mark) * multiplier
         if holding.loss_cuts:
             position, buying, selling, deposit = _apart_from_loss_cuts(holding)
-            deposits += deposit
-        most_long, most_short = position + buying, selling - position
-        if most_long > 0 or most_short > 0:
-            product = market.product
-            place = product.rules.underlying, market.spec.month
-            legs.append(Leg(*place, market.margin, product.risk.spread_percent, most_long, most_short))
+            set_aside += deposit
+        if not (position or buying or selling):
+            continue
+        leg = Leg(
+            product.rules.underlying,
+            market.spec.month,
+            market.margin,
+            product.risk.spread_percent,
+            position + buying,
+            selling - position,
+        )
+        if market.legs:
+            set_aside += max(buying, selling) * market.margin * leg.spread_percent // (100 * SCALE)
+        elif market.series and (terms := product.terms.option):
+            bids = (
+                (order for order in market.orders() if order.holding is holding and order.side.buys) if buying else ()
+            )
+            set_aside += sum((order.price or market.upper) * order.remaining for order in bids) * multiplier
+            base = market.base or Underlying(market.series.strike, 0, 0, terms.volatility)
+            risks = option_losses(market.option, base, terms, market.margin, multiplier)
+            legs.append(leg._replace(most_long=position, losses=risks, value=position * market.mark * multiplier))
+        else:
+            legs.append(leg)
     collateral = sum(units * state.securities.get(code, 0) for code, units in account.securities.items())
-    return Standing(account.cash, collateral, profit, deposits + sum(each.total for each in charges(legs).values()))
+    return Standing(account.cash, collateral, profit, set_aside + sum(each.total for each in charges(legs).values()))
+
+
+def _holdings(account: Account, extra: Holding | None) -> list[Holding]:
+    return [*account.holdings.values(), *([extra] if extra and extra.market.symbol not in account.holdings else [])]
 
 
 def _apart_from_loss_cuts(holding: Holding) -> tuple[int, int, int, int]:
@@ -50,7 +73,7 @@ def _apart_from_loss_cuts(holding: Holding) -> tuple[int, int, int, int]:
     protected, working = dict.fromkeys(Side, 0), {Side.BUY: holding.buying, Side.SELL: holding.selling}
     for cut in holding.loss_cuts:
         protected[cut.side] += cut.lots
-        points += deposit_left(cut.side, cut.limit, cut.lots, cut.cost, market.mark)
+        points += deposit_left(cut.side, cut.deposit, cut.lots, cut.cost, market.mark)
         if order := holding.instructed.get(cut.order_id):
             working[cut.side] -= order.remaining
             points += order.remaining * abs((order.price or 0) - cut.limit)
@@ -63,14 +86,18 @@ def _apart_from_loss_cuts(holding: Holding) -> tuple[int, int, int, int]:
     )
 
 
-def check_order(state: State, holding: Holding, buys: bool, lots: int, deposit: int | None = None) -> None:
+def check_order(
+    state: State, holding: Holding, buys: bool, lots: int, deposit: int | None = None, premium: int = 0
+) -> None:
     """Refuse `lots` more working lots unless they only reduce the position or the account can carry them.
 
-    A loss-cut order brings the `deposit` that it needs in place of margin.
+    A loss-cut order needs its `deposit` in place of margin, and a bid for an option its `premium` as well.
     """
-    account = holding.account
-    working = holding.buying if buys else holding.selling
-    account.slack = 0
+    account, working = holding.account, holding.buying if buys else holding.selling
+    slack, account.slack = account.slack - max(lots, 0) * holding.market.worst_case - max(premium, 0), 0
+    if deposit is None and slack >= 0 and account.slack_version == state.version:
+        account.slack = slack
+        return
     if deposit is None and working + lots <= (-holding.position if buys else holding.position):
         return
     if account.under_call:
@@ -79,14 +106,14 @@ def check_order(state: State, holding: Holding, buys: bool, lots: int, deposit: 
     needed = deposit
     if needed is None:
         add_working(holding, buys, lots)
-        needed = standing(state, account).required - before.required
+        needed = standing(state, account, holding).required - before.required + premium
         add_working(holding, buys, -lots)
     if needed > max(before.free, 0):
         raise shortfall("The order", needed, before.free)
     holdings = account.holdings.values()
     if deposit is None and not any(each.loss_cuts for each in holdings):
         at_risk = sum((abs(each.position) + each.buying + each.selling) * each.market.worst_case for each in holdings)
-        account.slack = before.free - at_risk - lots * holding.market.worst_case
+        account.slack, account.slack_version = before.free - at_risk - lots * holding.market.worst_case, state.version
 
 
 def under_call(account: Account) -> Refusal:
@@ -120,7 +147,9 @@ def check_position_limit(holding: Holding, buys: bool, lots: int, opens: bool) -
     here = reach(holding, lots)
     if here == reach(holding):
         return
-    others = (account.holdings.get(each.symbol) for each in market.product.markets if each is not market)
+    others = (
+        account.holdings.get(each.symbol) for each in market.product.markets if each is not market and not each.legs
+    )
     total = here + sum(reach(each) for each in others if each)
     for what, count, most in (
         (market.product.rules.code, total, limit.total),

@@ -1,12 +1,12 @@
 """The rulebook as the engine receives it: plain figures and dates, with no calendar left to work out."""
 
 from datetime import date
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
 
 from exchange.engine.units import SCALE
-from exchange.engine.vocabulary import Capacity, Condition, Phase, Unit
+from exchange.engine.vocabulary import Capacity, Condition, Phase, Style, Unit
 
 T = TypeVar("T")
 _POINTS, _PERCENT = Unit.POINTS, Unit.PERCENT
@@ -18,9 +18,43 @@ def width_of(amount: int, unit: Unit, reference: int, tick: int) -> int:
     return abs(reference) * amount // (100 * SCALE) if unit is _PERCENT else amount * tick // SCALE
 
 
-def range_around(reference: int, width: int, tick: int) -> tuple[int, int]:
-    """The prices within `width` of the reference, rounded inward to ticks."""
-    return -((width - reference) // tick) * tick, (reference + width) // tick * tick
+Bands = tuple[tuple[int, int], ...]
+"""A figure that depends on a price: pairs of the highest price that it holds for and the figure, lowest first."""
+
+
+def band(bands: Bands, price: int) -> int:
+    return next((figure for highest, figure in bands if price <= highest), bands[-1][1])
+
+
+class Underlying(NamedTuple):
+    """Rates and volatility are in percent a year."""
+
+    price: int
+    interest: int = 0
+    dividend: int = 0
+    volatility: int = 0
+
+
+class OptionTerms(Struct, frozen=True):
+    style: Style
+    ticks: Bands
+    strike_steps: Bands
+    strikes_each_way: int
+    near_months: int
+    near_step: int
+    near_each_way: int
+    limits: Bands
+    """By the premium: takes the place of the price limit's normal width."""
+    breaker_ranges: Bands
+    future: str
+    volatility: int
+    volatility_shift: int
+
+
+class JNetRule(Struct, frozen=True):
+    tick: int
+    """Zero for the contract's own."""
+    band_percent: int
 
 
 class LimitRule(Struct, frozen=True):
@@ -64,6 +98,10 @@ class Terms(Struct, frozen=True):
     limit: LimitRule
     dynamic: DynamicRule | None = None
     static: StaticRule | None = None
+    option: OptionTerms | None = None
+    jnet: JNetRule | None = None
+    spread_sign: int = 0
+    """1 if buying a calendar spread buys the far month, -1 if the near one, 0 where there are none."""
 
 
 class PositionLimit(Struct, frozen=True):

@@ -101,6 +101,7 @@ def _leave(state: State, product: Product, place: _Place) -> None:
     if place.phase is product.phase and _same_session(product, place):
         return
     closing = place.phase is Phase.CLOSED or not _same_session(product, place)
+    product.static_halt_ends_ms = 0
     for market in product.markets:
         if market.breaker_halt:
             breakers.lift(state, market)
@@ -130,6 +131,7 @@ def _lapsed(product: Product, place: _Place) -> dict[Order, Cause]:
                 until = order.request.until
                 if (
                     order.condition is Condition.GFD
+                    or order.id in market.reports
                     or (order.condition is Condition.FAS and day_ends)
                     or (until is not None and until < day)
                 ):
@@ -146,7 +148,7 @@ def _arrive(state: State, product: Product, place: _Place) -> None:
         state.events.append(PhaseChanged(state.now_ms, code, place.phase, name, place.trading_day))
     new_day = place.trading_day > ended_day
     if new_day:
-        references = {market.symbol: market.reference for market in product.markets}
+        references = {market.symbol: market.reference for market in product.markets if not market.legs}
         state.events.append(DayEnded(state.now_ms, code, ended_day, place.trading_day, references))
         _reset_day(state, product)
     listings.update(state, product)
@@ -161,6 +163,7 @@ def _arrive(state: State, product: Product, place: _Place) -> None:
 def _reset_day(state: State, product: Product) -> None:
     widened = product.lower_stage or product.upper_stage
     product.lower_stage = product.upper_stage = 0
+    listings.rebase(state, product)
     for market in product.markets:
         market.open = market.last = market.breaker_reference = None
         market.high = market.low = market.volume = 0

@@ -80,6 +80,10 @@ def load(data: bytes) -> State:
     for code, saved_market in snapshot.markets:
         bids, asks = new_book()
         market = Market(**_values(SavedMarket, saved_market), product=state.products[code], bids=bids, asks=asks)
+        if market.leg_symbols:
+            market.legs = state.markets[market.leg_symbols[0]], state.markets[market.leg_symbols[1]]
+            for leg in market.legs if market.listed else ():
+                leg.spreads.append(market)
         market.refresh()
         state.markets[market.symbol] = market
     for market in sorted(state.markets.values(), key=lambda market: market.spec.month):
@@ -102,7 +106,9 @@ def _restore_order(state: State, saved: SavedOrder) -> None:
     side = market.bids if request.side is Side.BUY else market.asks
     order = Order(**asdict(saved), holding=account.holdings[request.symbol], side=side)
     if order.status is Status.OPEN:
-        if order.stop is None:
+        if request.instructions and request.instructions.counterparty:
+            market.reports[order.id] = order
+        elif order.stop is None:
             side.add(order)
         else:
             market.stops[order.id] = order

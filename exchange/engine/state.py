@@ -6,7 +6,7 @@ from datetime import date
 from exchange.engine.accounts import Account
 from exchange.engine.events import Event
 from exchange.engine.markets import Market, Product, Trigger
-from exchange.engine.rules import Session
+from exchange.engine.rules import Session, Underlying
 from exchange.engine.units import NEVER_MS
 
 
@@ -25,6 +25,9 @@ class SavedState:
     banned_scopes: list[str] = field(default_factory=list)
     suspended: list[str] = field(default_factory=list)
     securities: dict[str, int] = field(default_factory=dict)
+    underlyings: dict[str, Underlying] = field(default_factory=dict)
+    pulling: list[str] = field(default_factory=list)
+    """Accounts whose protection the command under way has set off."""
     reached: list[Trigger] = field(default_factory=list)
     """Triggers whose price has traded, in that order. They fire as soon as their contract is matching."""
 

@@ -1,6 +1,6 @@
 """Firing the stop orders and loss-cut contracts whose price has traded. One may set off the next."""
 
-from exchange.engine import watching
+from exchange.engine import quotes, watching
 from exchange.engine.accounts import Holding, LossCut
 from exchange.engine.book import Order
 from exchange.engine.commands import Instructions, NewOrder
@@ -16,6 +16,7 @@ CLOSING_MARK = "!cut"
 
 
 def fire(state: State) -> None:
+    quotes.pull(state)
     index = 0
     while index < len(state.reached):
         trigger = state.reached[index]
@@ -29,6 +30,7 @@ def fire(state: State) -> None:
             _cut(state, holding, next(cut for cut in holding.loss_cuts if cut.order_id == trigger.order_id))
         elif market.listed:
             _stop(state, market.stops[trigger.order_id])
+        quotes.pull(state)
         index = 0
 
 
@@ -44,7 +46,7 @@ def _stop(state: State, order: Order) -> None:
     order.time_ms = state.now_ms
     names = order.id, request.account, request.client_order_id, request.symbol
     state.events.append(Triggered(state.now_ms, *names, order.price, order.condition))
-    if order.price is not None and order.price % market.product.terms.tick:
+    if order.price is not None and order.price % market.tick_at(order.price):
         expire(state, order, Cause.TICK_CHANGED)
     elif order.price is not None and not market.lower <= order.price <= market.upper:
         expire(state, order, Cause.PRICE_LIMITS)
@@ -56,6 +58,7 @@ def _cut(state: State, holding: Holding, cut: LossCut) -> None:
     """Send a FAK at the limit level, and close what it leaves by a stop-loss trade (Article 2, items 3 and 4)."""
     account, market = holding.account, holding.market
     lots, cost, sign = cut.lots, cut.cost, 1 if cut.side is Side.BUY else -1
+    deposit = cut.deposit * market.spec.multiplier
     if opening := holding.instructed.get(cut.order_id):
         cancel(state, opening, Cause.LOSS_CUT)
     watching.unprotect(state, holding, cut, lots)
@@ -71,7 +74,6 @@ def _cut(state: State, holding: Holding, cut: LossCut) -> None:
         _stop_loss_trade(state, order, cut.broker_account)
     fills = (event for event in state.events[first_event:] if isinstance(event, Traded))
     loss = sign * (cost - sum(fill.price * fill.quantity for fill in fills)) * market.spec.multiplier
-    deposit = max(sign * (cost - cut.limit * lots), 0) * market.spec.multiplier
     parties = account.terms.code, cut.broker_account, market.symbol
     state.events.append(
         LossCutClosed(state.now_ms, cut.order_id, *parties, lots, loss, deposit, market.product.trading_day)

@@ -30,6 +30,15 @@ def to_text(scaled: int) -> str:
     return f"{sign}{whole}.{fraction:04}".rstrip("0") if fraction else f"{sign}{whole}"
 
 
+def parse_scaled(text: str) -> int | None:
+    """The reverse of `to_text` for figures that are not negative. None for any other text."""
+    whole, _, fraction = text.partition(".")
+    plain = (
+        (whole + fraction).isascii() and (whole + fraction).isdecimal() and 0 < len(whole) < 10 and len(fraction) < 5
+    )
+    return int(whole + fraction.ljust(4, "0")) if plain else None
+
+
 def to_decimal(scaled: int) -> Decimal:
     return Decimal(to_text(scaled))
 

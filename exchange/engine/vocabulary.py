@@ -43,10 +43,20 @@ class TradeKind(StrEnum):
     CONTINUOUS = "continuous"
     AUCTION = "auction"
     STOP_LOSS = "stop_loss"
+    SPREAD_LEG = "spread_leg"
+    JNET = "jnet"
 
 
 ON_BOOK = frozenset({TradeKind.CONTINUOUS, TradeKind.AUCTION})
 """The kinds of trade that set prices."""
+
+
+class Style(StrEnum):
+    """What an exercised option turns into."""
+
+    CASH = "cash"
+    FUTURE = "future"
+    SHARES = "shares"
 
 
 class Effect(StrEnum):
@@ -83,6 +93,7 @@ class Cause(StrEnum):
     SELF_TRADE = "self_trade_prevention"
     SUSPENDED = "suspended"
     PROHIBITED = "prohibited"
+    PROTECTION = "quote_protection"
     OTHER_ORDER = "one_cancels_other"
     LOSS_CUT = "loss_cut"
 

@@ -52,16 +52,18 @@ def note_price(state: State, market: Market, price: int) -> None:
             del waiting[:count]
 
 
-def protect(state: State, holding: Holding, cut: LossCut, lots: int, price: int) -> None:
+def protect(state: State, holding: Holding, cut: LossCut, lots: int, price: int, order_price: int) -> None:
     if not cut.lots:
         insort(*_for_loss_cut(holding, cut))
     cut.lots += lots
     cut.cost += lots * price
+    cut.deposit += lots * abs(order_price - cut.limit)
     _announce(state, holding, cut)
 
 
 def unprotect(state: State, holding: Holding, cut: LossCut, lots: int) -> None:
     cut.cost = cut.cost * (cut.lots - lots) // cut.lots
+    cut.deposit = cut.deposit * (cut.lots - lots) // cut.lots
     cut.lots -= lots
     if not cut.lots:
         _forget(state, *_for_loss_cut(holding, cut))
@@ -84,5 +86,7 @@ def trim_loss_cuts(state: State, holding: Holding) -> None:
 def _announce(state: State, holding: Holding, cut: LossCut) -> None:
     names = holding.account.terms.code, holding.market.symbol
     state.events.append(
-        LossCutChanged(state.now_ms, cut.order_id, *names, cut.side, cut.level, cut.limit, cut.lots, cut.cost)
+        LossCutChanged(
+            state.now_ms, cut.order_id, *names, cut.side, cut.level, cut.limit, cut.lots, cut.cost, cut.deposit
+        )
     )

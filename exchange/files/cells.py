@@ -67,8 +67,8 @@ def day(text: str, *, day_first: bool | None = None) -> date:
 
 
 def _date_parts(plain: str, day_first: bool | None) -> tuple[int, int, int] | None:
-    if re.fullmatch(r"\d{8}", plain):
-        return int(plain[:4]), int(plain[4:6]), int(plain[6:])
+    if re.fullmatch(r"\d{8}(\.0)?", plain):
+        return int(plain[:4]), int(plain[4:6]), int(plain[6:8])
     if (match := _YEAR_FIRST.fullmatch(plain)) and (match[1] or len(match[2]) == 4):
         return int(match[2]) + _ERAS.get(match[1], 0), int(match[3]), int(match[4])
     if match := _YEAR_LAST.fullmatch(plain):

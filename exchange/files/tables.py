@@ -50,7 +50,7 @@ class Table:
         """Which mark the file's numbers prove to be the decimal one. None where 1,234 could be either."""
         if self.delimiter in ("", ","):
             return False
-        values = set(self._values())
+        values = set(map(cells.tidy, set(self._values())))
         comma = any(re.fullmatch(r"-?([\d. ]+,(\d\d?|\d{4,})|(0|\d{4,}|[\d.]+\.\d{3}),\d+)", value) for value in values)
         point = any(
             re.fullmatch(r"-?([\d, ]+\.(\d\d?|\d{4,})|(0|\d{4,}|[\d,]+,\d{3})\.\d+)", value) for value in values

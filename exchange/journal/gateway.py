@@ -12,7 +12,7 @@ import redis.asyncio
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
-from exchange.engine.commands import Command, NewOrder
+from exchange.engine.commands import Command, MassQuote, NewOrder
 from exchange.engine.events import Event
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
@@ -65,7 +65,7 @@ class Gateway:
 
     def submit(self, command: Command, answer: Answer) -> None:
         """Queue a command. Only new orders are ever refused as busy, so that a cancel always gets through."""
-        if type(command) is NewOrder:
+        if type(command) in (NewOrder, MassQuote):
             lag = self.replica.sequence - self._slowest_reader if self.readers else 0
             if lag > MAX_READER_LAG or len(self._unanswered) >= MAX_UNANSWERED:
                 raise Refusal(Reason.BUSY, "The venue is catching up and takes no new orders. Try again shortly")

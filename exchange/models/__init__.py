@@ -1,6 +1,7 @@
 from exchange.models.calendar import CalendarDay, Schedule, SessionHours, SpecialHours
 from exchange.models.interventions import Intervention
 from exchange.models.notices import Notice
+from exchange.models.options import OptionRule, StrategyRule
 from exchange.models.outbox import Cursor, Outbox
 from exchange.models.participants import Account, Participant, SubParticipant, Token, Trader
 from exchange.models.products import (
@@ -33,6 +34,7 @@ __all__ = [
     "LastTradingDay",
     "ListingRule",
     "Notice",
+    "OptionRule",
     "Order",
     "OrderEvent",
     "OrderRule",
@@ -48,6 +50,7 @@ __all__ = [
     "ShippedRow",
     "SpecialHours",
     "StaticBreaker",
+    "StrategyRule",
     "SubParticipant",
     "Token",
     "Trade",

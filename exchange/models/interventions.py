@@ -82,7 +82,8 @@ class Intervention(models.Model):
                 raise ValidationError({"target": f"There is no participant {self.target}."})
             return
         self.target = self.target.upper()
-        if Contract.objects.filter(symbol=self.target).exists():
+        # An option series has no row until it is first used, and its month stands in for it.
+        if Contract.objects.filter(symbol__in=[self.target, "-".join(self.target.split("-")[:2])]).exists():
             return
         if self.action == self.Action.SET_BREAKER_REFERENCE or self.lower_limit or self.upper_limit:
             raise ValidationError({"target": f"This needs one contract, and {self.target} is not one."})

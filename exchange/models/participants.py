@@ -16,6 +16,7 @@ from exchange.engine.units import MAX_QUANTITY
 from exchange.engine.vocabulary import Capacity
 from exchange.models.fields import FigureField, choices_of, name_validator, positive
 from exchange.models.outbox import Outbox
+from exchange.models.products import Product
 
 
 class KnownToEngine(models.Model):
@@ -98,6 +99,9 @@ class Account(KnownToEngine):
         max_length=24, choices=Investor.choices, default=Investor.OTHER, help_text="For a customer's account."
     )
     sub_participant = models.ForeignKey(SubParticipant, models.PROTECT, null=True, blank=True)
+    makes_markets_in = models.ManyToManyField(
+        Product, blank=True, help_text="Its users get these products' requests for quote."
+    )
 
     class Meta:
         ordering = ["code"]

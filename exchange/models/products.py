@@ -62,6 +62,7 @@ class Product(RuleRow):
         PHYSICAL = "physically_delivered_future", "physically delivered future"
         CASH = "cash_settled_future", "cash-settled future"
         ROLLING = "rolling_spot_future", "rolling spot future"
+        OPTION = "option", "option"
 
     subject, data_file = SUBJECT, "products"
 
@@ -154,7 +155,7 @@ class ListingRule(ProductRow):
     months = models.CharField(
         max_length=100,
         help_text="For example: 6 even; 16 Jun/Dec + 3 Mar/Sep + 3 other; 2 monthly then 3 quarterly; 5 weekly; "
-        "rolling; none.",
+        "rolling; none; 3 second-Fridays + 4 other-Fridays + 4 Wednesdays.",
     )
     expiry_rule = models.ForeignKey(ExpiryRule, models.PROTECT, null=True, blank=True)
     waits_for = models.ForeignKey(
@@ -173,7 +174,7 @@ class ListingRule(ProductRow):
     def clean(self) -> None:
         check_notation("months", parse_months, self.months)
         pattern = parse_months(self.months or "none")
-        if bool(pattern.groups or pattern.weeks) != bool(self.expiry_rule_id):
+        if bool(pattern.groups or pattern.weeks or pattern.days) != bool(self.expiry_rule_id):
             raise ValidationError({"expiry_rule": "Months and weeks need an expiry rule, and only they have one."})
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.db import models
 
+from exchange.engine.units import parse_scaled
 from exchange.engine.vocabulary import Capacity, Cause, Condition, Effect, Side, Status, TradeKind
 from exchange.models.fields import FigureField, choices_of
 from exchange.models.participants import Account
@@ -19,7 +20,7 @@ class Contract(models.Model):
     symbol = models.CharField(max_length=48, primary_key=True)
     product = models.CharField(max_length=12, db_index=True)
     trade_type = models.CharField(max_length=32)
-    month = models.CharField("contract month", max_length=8, blank=True)
+    month = models.CharField("contract month", max_length=17, blank=True)
     multiplier = models.BigIntegerField()
     last_trading_day = models.DateField(null=True)
     listed = models.BooleanField(default=True)
@@ -32,6 +33,12 @@ class Contract(models.Model):
 
     def __str__(self) -> str:
         return self.symbol
+
+    @property
+    def series(self) -> tuple[bool, int] | None:
+        """For an option series: whether it is a call, and its scaled strike."""
+        name = self.symbol.split("-")[2:]
+        return (name[0][0] == "C", parse_scaled(name[0][1:]) or 0) if name else None
 
 
 class Order(models.Model):

@@ -1,1 +1,1 @@
-"""The two small notations in which staff write listing rules: which months, and their last trading day."""
+"""The small notations in which staff write rules: which months, their days, and figures that depend on a price."""

@@ -1,6 +1,8 @@
 """Which contract months are listed, as in `16 Jun/Dec + 3 Mar/Sep + 3 other` or `2 monthly then 3 quarterly`."""
 
 import re
+from collections.abc import Callable
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +15,11 @@ _CYCLES = {
     "odd": frozenset(range(1, 13, 2)),
 }
 MAX_COUNT = 60
+DAY_KINDS: dict[str, Callable[[date], bool]] = {
+    "second-fridays": lambda day: day.weekday() == 4 and 7 < day.day <= 14,
+    "other-fridays": lambda day: day.weekday() == 4 and not 7 < day.day <= 14,
+    "wednesdays": lambda day: day.weekday() == 2,
+}
 
 
 class Group(NamedTuple):
@@ -26,6 +33,12 @@ class Pattern(NamedTuple):
     groups: tuple[Group, ...] = ()
     weeks: int = 0
     rolling: bool = False
+    days: tuple[tuple[int, str], ...] = ()
+    """Contracts named by their day: how many, and of which kind in DAY_KINDS."""
+
+    @property
+    def by_day(self) -> bool:
+        return bool(self.weeks or self.days)
 
 
 @cache
@@ -36,6 +49,7 @@ def parse_months(text: str) -> Pattern:
     if text == "none":
         return Pattern()
     groups: list[Group] = []
+    days: list[tuple[int, str]] = []
     parts = re.split(r"\s*(\+|\bthen\b)\s*", text)
     for joint, part in zip(["+", *parts[1::2]], parts[::2], strict=True):
         match = re.fullmatch(r"(\d{1,3}) (\S+)", part)
@@ -43,8 +57,13 @@ def parse_months(text: str) -> Pattern:
             raise ValueError(f"'{part}' is not a count from 1 to {MAX_COUNT} and its months, such as '6 even'")
         if match[2] == "weekly" and len(parts) == 1:
             return Pattern(weeks=int(match[1]))
-        groups.append(Group(int(match[1]), _months(match[2], groups), joint == "then"))
-    return Pattern(tuple(groups))
+        if match[2] in DAY_KINDS:
+            days.append((int(match[1]), match[2]))
+        else:
+            groups.append(Group(int(match[1]), _months(match[2], groups), joint == "then"))
+    if groups and days:
+        raise ValueError(f"'{text}' is not all months or all days")
+    return Pattern(tuple(groups), days=tuple(days))
 
 
 def _months(name: str, earlier: list[Group]) -> frozenset[int]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from exchange.engine import events as ev
 from exchange.engine.units import to_datetime
-from exchange.engine.vocabulary import ON_BOOK, MoveKind, Status
+from exchange.engine.vocabulary import ON_BOOK, MoveKind, Status, TradeKind
 from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, Trade
 from exchange.recording import tally
 from exchange.recording.reader import Entry, Reader, execute_many, insert_rows, stored_time
@@ -66,7 +66,7 @@ class _Rows:
                 step(event.order_id, "cancellation", None, event.quantity, event.cause.value, event.user)
             case ev.Traded():
                 self.trades.append(event)
-                if event.kind in ON_BOOK:
+                if event.kind in ON_BOOK or event.kind is TradeKind.JNET:
                     self.filled[event.buy_order_id] += event.quantity
                     self.filled[event.sell_order_id] += event.quantity
             case ev.Amended():

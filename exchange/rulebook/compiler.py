@@ -4,21 +4,33 @@ from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 
 from exchange.engine.commands import SetRules
-from exchange.engine.rules import ContractSpec, DynamicRule, LimitRule, ProductRules, StaticRule, Terms
+from exchange.engine.rules import (
+    ContractSpec,
+    DynamicRule,
+    JNetRule,
+    LimitRule,
+    OptionTerms,
+    ProductRules,
+    StaticRule,
+    Terms,
+)
 from exchange.engine.units import to_scaled
-from exchange.engine.vocabulary import Condition, Unit
+from exchange.engine.vocabulary import Condition, Style, Unit
 from exchange.models import (
     ContractTerms,
     DatedRow,
     DynamicBreaker,
     ListingRule,
+    OptionRule,
     OrderRule,
     PriceLimit,
     Product,
     Schedule,
     StaticBreaker,
+    StrategyRule,
 )
 from exchange.models.products import parse_conditions
+from exchange.notation.bands import parse_bands
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar, check_covered
 from exchange.rulebook.listing import listings_between, multiplier
@@ -37,6 +49,7 @@ AMENDMENTS: list[Callable[[Rulebook, SetRules, date, date], SetRules]] = []
 def missing_rules(rulebook: Rulebook, product: Product) -> list[str]:
     """The tables that a product still needs a row in before it can be listed."""
     needed = [(model, product.code) for model in REQUIRED_TABLES]
+    needed += [(OptionRule, product.code)] * (product.trade_type == Product.TradeType.OPTION)
     needed.append((OrderRule, product.rule_set_id))
     return [str(model._meta.verbose_name) for model, owner in needed if not rulebook.versions(model, owner)]
 
@@ -75,7 +88,7 @@ def _product_rules(calendar: Calendar, product: Product, first: date, last: date
                 contracts[listing.symbol] = ContractSpec(
                     listing.symbol, listing.month, size, day, listing.last_trading_day
                 )
-    dated: list[type[DatedRow]] = [ContractTerms, PriceLimit, DynamicBreaker, StaticBreaker]
+    dated: list[type[DatedRow]] = [ContractTerms, PriceLimit, DynamicBreaker, StaticBreaker, OptionRule, StrategyRule]
     rows = [row for model in dated for row in rulebook.versions(model, product.code)]
     rows += rulebook.versions(OrderRule, product.rule_set_id)
     return ProductRules(
@@ -95,6 +108,7 @@ def terms_on(rulebook: Rulebook, product: Product, day: date) -> Terms:
     contract = rulebook.nearest(day, ContractTerms, product.code)
     orders = rulebook.nearest(day, OrderRule, product.rule_set_id)
     limit = rulebook.nearest(day, PriceLimit, product.code)
+    strategy = rulebook.on(day, StrategyRule, product.code)
     return Terms(
         tick=to_scaled(contract.tick),
         conditions=parse_conditions(orders.conditions),
@@ -104,6 +118,31 @@ def terms_on(rulebook: Rulebook, product: Product, day: date) -> Terms:
         limit=LimitRule(Unit(limit.unit), tuple(map(to_scaled, limit.stages)), to_scaled(limit.further_step or 0)),
         dynamic=_dynamic(rulebook.on(day, DynamicBreaker, product.code)),
         static=_static(rulebook.on(day, StaticBreaker, product.code)),
+        option=option_terms(rulebook, product.code, day),
+        jnet=JNetRule(to_scaled(strategy.jnet_tick or 0), to_scaled(strategy.jnet_band_percent))
+        if strategy and strategy.jnet_band_percent
+        else None,
+        spread_sign={"far": 1, "near": -1}.get(strategy.spread_buys if strategy else "", 0),
+    )
+
+
+def option_terms(rulebook: Rulebook, code: str, day: date) -> OptionTerms | None:
+    if not rulebook.versions(OptionRule, code):
+        return None
+    row = rulebook.nearest(day, OptionRule, code)
+    return OptionTerms(
+        style=Style(row.style),
+        ticks=parse_bands(row.ticks),
+        strike_steps=parse_bands(row.strike_steps),
+        strikes_each_way=row.strikes_each_way,
+        near_months=row.near_months,
+        near_step=to_scaled(row.near_step or 0),
+        near_each_way=row.near_each_way,
+        limits=parse_bands(row.limits),
+        breaker_ranges=parse_bands(row.breaker_ranges),
+        future=row.future_id or "",
+        volatility=to_scaled(row.volatility_percent),
+        volatility_shift=to_scaled(row.volatility_shift),
     )
 
 

@@ -99,7 +99,7 @@ class Calendar:
         return day
 
     def _work_out(self, product: str, period: date, rule: ListingRule) -> date:
-        symbol = symbol_of(product, period, weekly=bool(parse_months(rule.months).weeks))
+        symbol = symbol_of(product, period, weekly=parse_months(rule.months).by_day)
         if override := self.rulebook.get(LastTradingDay, symbol):
             return override.date
         if rule.expiry_rule_id is None:

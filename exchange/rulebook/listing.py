@@ -7,7 +7,7 @@ from itertools import count, islice
 from typing import NamedTuple
 
 from exchange.models import ContractTerms, FlexibleMonth, ListingRule, Product
-from exchange.notation.months import Group, parse_months
+from exchange.notation.months import DAY_KINDS, Group, parse_months
 from exchange.notation.steps import add_months, month_end
 from exchange.rulebook.book import RuleError
 from exchange.rulebook.days import Calendar, check_covered, days_between, symbol_of
@@ -44,6 +44,7 @@ class Listing(NamedTuple):
 def contract(calendar: Calendar, symbol: str) -> Listing:
     """Any contract that a product's rules could list, whether or not it is listed now."""
     product, _, month = symbol.partition("-")
+    month = month.partition("-")[0]
     if calendar.rulebook.get(Product, product) is None:
         raise RuleError(f"There is no product {product}")
     rule = calendar.rulebook.nearest(date.max, ListingRule, product)
@@ -52,7 +53,7 @@ def contract(calendar: Calendar, symbol: str) -> Listing:
         if month:
             raise RuleError(f"{product} is a rolling contract: its symbol is {product}")
         return Listing(symbol, product, None, False, None)
-    weekly, flexible = bool(pattern.weeks), rule.flexible and (len(month) == 8 or not pattern.groups)
+    weekly, flexible = pattern.by_day, rule.flexible and not pattern.by_day and (len(month) == 8 or not pattern.groups)
     try:
         if not re.fullmatch(r"[0-9]{8}" if weekly or flexible else r"[0-9]{6}", month):
             raise ValueError
@@ -64,7 +65,7 @@ def contract(calendar: Calendar, symbol: str) -> Listing:
     check_covered(period)
     if flexible:
         return _flexible(calendar, product, period)
-    if weekly and period.weekday() != FRIDAY:
+    if pattern.weeks and period.weekday() != FRIDAY:
         raise RuleError(f"{symbol} is not a contract: a week is named by its Friday")
     if pattern.groups and not any(period.month in group.months for group in pattern.groups):
         raise RuleError(f"{symbol} is not a contract: {product} has no {period:%B} month")
@@ -90,7 +91,7 @@ def listed_on(calendar: Calendar, product: str, day: date, waiting: tuple[str, .
         return [Listing(product, product, None, False, None)]
 
     def listing(period: date) -> Listing:
-        weekly = bool(pattern.weeks)
+        weekly = pattern.by_day
         last_day = calendar.last_trading_day(product, period, rule)
         return Listing(symbol_of(product, period, weekly=weekly), product, period, weekly, last_day)
 
@@ -100,6 +101,9 @@ def listed_on(calendar: Calendar, product: str, day: date, waiting: tuple[str, .
     friday = listed_day + timedelta((FRIDAY - listed_day.weekday()) % 7)
     weeks = alive(friday + WEEK * number for number in count(-1))
     periods = set(islice((week for week in weeks if multiplier(calendar, listing(week), day)), pattern.weeks))
+    for size, kind in pattern.days:
+        coming = (listed_day + timedelta(offset) for offset in count())
+        periods.update(islice(alive(filter(DAY_KINDS[kind], coming)), size))
     for group in pattern.groups:
         start = add_months(max(periods), 1) if group.follows else add_months(listed_day, -LOOK_BACK_MONTHS)
         counted_from = listed_day.replace(day=1) if rule.past_months_are_extra else start

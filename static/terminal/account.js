@@ -37,7 +37,7 @@ export class Account {
       this.#addFills([fill]);
       this.filled.tell(fill);
     });
-    for (const type of ["order", "rejected"]) link.on(type, (answer) => this.#answer(this.#find(answer), answer));
+    for (const type of ["order", "done", "rejected"]) link.on(type, (answer) => this.#answer(this.#find(answer), answer));
     link.on("unknown", (answer) => this.#lookUp(this.#find(answer)));
     link.changed.on((status) => status === "lost" && this.#requests.forEach((request) => this.#lookUp(request)));
   }
@@ -80,6 +80,10 @@ export class Account {
     return this.#request({ op: "cancel", client_order_id: order.client_order_id });
   }
 
+  requestQuote(fields) {
+    return this.#request({ op: "rfq", client_order_id: newId(), ...fields });
+  }
+
   async #request(fields) {
     if (!this.code) return refusal("unknown_account", "You have no trading account");
     // A cancel is worth queueing while the engine is away. An order at prices that may be stale is not.
@@ -114,7 +118,7 @@ export class Account {
     while (this.#requests.includes(request)) {
       await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
       // Waiting for a second live round lets the engine work off what was queued while it was away.
-      const order = liveBefore && this.link.live ? await get(`orders/${id}`, { account }) : undefined;
+      const order = liveBefore && this.link.live ? await get(`orders/${encodeURIComponent(id)}`, { account }) : undefined;
       liveBefore = this.link.live;
       if (order === undefined) continue;
       const problem = op === "new" ? "The order was not placed" : `The connection was lost: check that the ${op} took effect`;

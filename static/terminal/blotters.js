@@ -14,9 +14,9 @@ export function positionsBlotter(panel, account, quotes) {
   const rows = tableRows(panel, {
     key: (position) => position.symbol,
     create: (position) => element("tr", {}, cell(contractLink(position.symbol)), ...numbers(4)),
-    update({ cells }, { symbol, quantity, long, short, average_price: average, multiplier }) {
+    update({ cells }, { symbol, quantity, long, short, average_price: average, mark_price: booked, multiplier }) {
       const quote = quotes.get(symbol);
-      const mark = quote?.last_price ?? quote?.reference_price;
+      const mark = quote?.last_price ?? quote?.reference_price ?? booked;
       const profit = mark == null ? null : Math.round((mark - average) * quantity * multiplier);
       const lots = long && short ? `+${count(long)} −${count(short)}` : signed(quantity, count(Math.abs(quantity)));
       show(cells[1], lots, `number ${quantity > 0 ? "buy" : "sell"}`);
@@ -53,7 +53,7 @@ export function ordersBlotter(panel, dialog, account, quotes) {
       show(row.cells[2], order.stop_price ? `Stop ${at(order.stop_price)}${limit && ` / ${limit}`}` : limit || "Market");
       show(row.cells[3], count(order.quantity));
       show(row.cells[4], count(order.filled_quantity));
-      show(row.cells[5], order.cancels ? "OCO" : order.loss_cut ? "Loss-cut" : (order.until?.slice(5) ?? order.condition ?? ""));
+      show(row.cells[5], order.counterparty ? `J-NET: awaits ${order.counterparty}` : order.cancels ? "OCO" : order.loss_cut ? "Loss-cut" : (order.until?.slice(5) ?? order.condition ?? ""));
     },
   });
   account.changed.on(perFrame(() => rows.draw(account.working())));

@@ -22,7 +22,7 @@ export const direction = (number) => (number > 0 ? "up" : number < 0 ? "down" : 
 export function change({ last_price: last, reference_price: reference, tick }) {
   if (last == null || reference == null) return { amount: "", percent: "", tone: "muted" };
   const units = toUnits(last) - toUnits(reference);
-  const percent = Number(reference) ? Math.abs((100 * units) / toUnits(reference)).toFixed(2) : "0";
+  const percent = Number(reference) ? Math.abs((100 * units) / toUnits(reference)).toFixed(2) : "–";
   return {
     amount: signed(units, price(toText(Math.abs(units)), tick)),
     percent: signed(units, `${percent}%`),

@@ -58,8 +58,9 @@ export class Ladder {
 
   #build(centre) {
     this.#tick = this.#market.contract.tick;
-    this.#rungs = Array.from({ length: 2 * RUNGS_EACH_WAY + 1 }, (_, index) => {
-      const units = this.#market.step(centre, RUNGS_EACH_WAY - index);
+    let units = this.#market.step(centre, RUNGS_EACH_WAY + 1);
+    this.#rungs = Array.from({ length: 2 * RUNGS_EACH_WAY + 1 }, () => {
+      units = this.#market.step(units, -1);
       const [myBuys, bid, label, ask, mySells] = Array.from({ length: 5 }, () => element("div"));
       const row = element("div", { className: "rung" }, myBuys, bid, label, ask, mySells);
       row.dataset.price = toText(units);
@@ -85,7 +86,7 @@ export class Ladder {
   }
 
   #mine() {
-    return this.account.working().filter((order) => order.symbol === this.#market.symbol);
+    return this.account.working().filter((order) => order.symbol === this.#market.symbol && !order.counterparty);
   }
 
   #draw() {

@@ -1,5 +1,5 @@
 import { Account } from "./account.js";
-import { Tape, fillsBlotter, ordersBlotter, positionsBlotter } from "./blotters.js";
+import { Tape, contractLink, fillsBlotter, ordersBlotter, positionsBlotter } from "./blotters.js";
 import { toast } from "./dom.js";
 import { count, price } from "./figures.js";
 import { Ladder } from "./ladder.js";
@@ -18,6 +18,7 @@ const CAUSES = {
   self_trade_prevention: "it would have traded with your own order",
   suspended: "your participant is suspended",
   one_cancels_other: "the other order of its pair went first",
+  quote_protection: "your protection pulled your quotes",
   loss_cut: "its loss-cut level was reached",
   prohibited: "proprietary trading is prohibited",
 };
@@ -62,6 +63,8 @@ ladder.picked.on((at) => ticket.pick(at));
 account.filled.on(({ side, quantity, symbol, price: at }) =>
   toast(`${side === "buy" ? "Bought" : "Sold"} ${count(quantity)} ${symbol} at ${price(at)}`, side),
 );
+link.subscribe({ topic: "rfq" });
+link.on("rfq", ({ symbol, quantity }) => toast(contractLink(symbol, `Quote requested: ${count(quantity)} ${symbol}`)));
 account.ended.on((order) => toast(`Your ${order.symbol} order ended: ${CAUSES[order.cause] ?? order.cause}`));
 const chooseAccount = () => account.choose(byId("account").value, byId("account").selectedOptions[0]?.dataset.capacity);
 byId("account").onchange = chooseAccount;

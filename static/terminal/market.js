@@ -43,16 +43,22 @@ export class Market {
 
   /** The price `ticks` steps from another. */
   step(units, ticks) {
-    return units + ticks * toUnits(this.contract.tick);
+    const sign = Math.sign(ticks);
+    for (let left = Math.abs(ticks); left; left--) units += sign * this.#tickAt(units + sign);
+    return units;
+  }
+
+  #tickAt(units) {
+    return toUnits(this.contract.ticks.find(([highest]) => units <= toUnits(highest))?.[1] ?? this.contract.tick);
   }
 
   /** The price to look at first, or null for a contract that has none. */
   get centre() {
-    const { indicative_price: indicative, last_price: last, reference_price: reference, tick } = this.contract;
+    const { indicative_price: indicative, last_price: last, reference_price: reference } = this.contract;
     const [bid, ask] = [this.bestBid, this.bestAsk];
     const middle = bid != null && ask != null ? (bid + ask) / 2 : null;
     const units = toUnits(indicative) ?? middle ?? toUnits(last) ?? bid ?? ask ?? toUnits(reference);
-    return units == null ? null : Math.round(units / toUnits(tick)) * toUnits(tick);
+    return units == null ? null : Math.round(units / this.#tickAt(units)) * this.#tickAt(units);
   }
 
   #reset(book) {

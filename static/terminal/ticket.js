@@ -1,4 +1,4 @@
-import { element, perFrame, show } from "./dom.js";
+import { element, perFrame, show, toast } from "./dom.js";
 import { SCALE, count, price, toText, typed } from "./figures.js";
 
 const FIGURES = {
@@ -6,6 +6,7 @@ const FIGURES = {
   market: ["quantity"],
   stop: ["stop_price", "quantity"],
   stop_limit: ["price", "stop_price", "quantity"],
+  jnet: ["price", "quantity"],
   loss_cut: ["price", "quantity", "loss_cut", "loss_cut_limit"],
 };
 const FIELD_OF_REASON = {
@@ -35,7 +36,7 @@ export function readFigures(form, names) {
 export async function submit(form, request) {
   const answer = await request;
   if (answer.type === "rejected") complain(form, answer.message, FIELD_OF_REASON[answer.reason]);
-  return answer.type === "order";
+  return answer.type !== "rejected";
 }
 
 export class Ticket {
@@ -50,7 +51,8 @@ export class Ticket {
     account.changed.on(this.#redraw);
     form.oninput = this.#redraw;
     form.onsubmit = (event) => event.preventDefault();
-    for (const button of form.querySelectorAll("button")) button.onclick = () => this.#send(button.value);
+    for (const button of form.querySelectorAll(".fields button")) button.onclick = () => this.#send(button.value);
+    form.querySelector(".rfq").onclick = () => this.#requestQuote();
   }
 
   follow(market) {
@@ -76,7 +78,7 @@ export class Ticket {
       fields.price.value ||= toText(this.#market.centre);
       this.#priced = true;
     }
-    const offered = { market: contract.market_orders, loss_cut: contract.loss_cut_percent && account.margin?.loss_cut_offered };
+    const offered = { market: contract.market_orders, jnet: contract.jnet, loss_cut: contract.loss_cut_percent && account.margin?.loss_cut_offered };
     for (const option of fields.kind.options) option.disabled = option.value in offered && !offered[option.value];
     if (fields.kind.selectedOptions[0].disabled) fields.kind.value = "limit";
     const kind = fields.kind.value;
@@ -89,6 +91,8 @@ export class Ticket {
     offer(fields.cancels, [["", "Nothing"], ...pairable.map(named)], fields.cancels.value);
     const shown = {
       until: fields.condition.value === "GTD",
+      condition: kind !== "jnet",
+      counterparty: kind === "jnet",
       stop_price: isStop,
       cancels: isStop,
       loss_cut: kind === "loss_cut",
@@ -104,6 +108,7 @@ export class Ticket {
 
   #estimate(contract, kind) {
     if (contract.phase === "closed" || contract.phase === "expired") return "The market is closed.";
+    if (kind === "jnet") return "It trades when the counterparty reports the same, and expires with the session.";
     if (contract.phase !== "continuous") return "Nothing trades now. Orders wait for the next auction.";
     const lots = Number(typed(this.fields.quantity.value));
     if (!(lots > 0)) return "";
@@ -112,6 +117,9 @@ export class Ticket {
       return `On this book a buy averages ${average(this.#market.asks, 1)}, a sell ${average(this.#market.bids, -1)}.`;
     }
     const perTick = Number(contract.tick) * lots * contract.multiplier;
+    const premium = Number(typed(this.fields.price.value)) * lots * contract.multiplier;
+    if (contract.trade_type === "option") return `Premium ¥${count(premium)}. A sale needs margin.`;
+    if (contract.trade_type === "calendar_spread") return `One tick is ¥${count(perTick)}. Both legs trade at once.`;
     return `Margin up to ¥${count(contract.margin_per_lot * lots)}. One tick is ¥${count(perTick)}.`;
   }
 
@@ -130,11 +138,21 @@ export class Ticket {
     show(this.estimate, quote.message ?? amounts());
   }
 
+  async #requestQuote() {
+    const figures = readFigures(this.form, ["quantity"]);
+    if (figures && (await submit(this.form, this.account.requestQuote({ symbol: this.#market.symbol, ...figures })))) {
+      toast("The market makers have been asked");
+    }
+  }
+
   #send(side) {
     const figures = readFigures(this.form, FIGURES[this.fields.kind.value]);
     if (!figures) return;
-    for (const name of ["condition", "until", "cancels", "effect"]) {
-      if (!this.fields[name].parentElement.hidden && this.fields[name].value) figures[name] = this.fields[name].value;
+    if (this.fields.kind.value === "jnet" && !this.fields.counterparty.value.trim()) {
+      return complain(this.form, "Enter the counterparty's code", "counterparty");
+    }
+    for (const name of ["condition", "until", "cancels", "effect", "counterparty"]) {
+      if (!this.fields[name].parentElement.hidden && this.fields[name].value) figures[name] = this.fields[name].value.trim();
     }
     submit(this.form, this.account.place({ symbol: this.#market.symbol, side, ...figures }));
   }

@@ -31,7 +31,7 @@ class RefusalOut(TypedDict):
     message: str
 
 
-REFUSALS = {frozenset({*STATUS.values(), RULE_BROKEN}): RefusalOut}
+REFUSALS: dict[Any, Any] = {frozenset({*STATUS.values(), RULE_BROKEN}): RefusalOut}
 
 
 class ExactParser(Parser):

@@ -27,10 +27,15 @@ class TradesOut(TypedDict):
 
 @router.get("/contracts", response={200: ContractsOut, **REFUSALS})
 async def list_contracts(request: HttpRequest, product: str | None = None) -> ContractsOut:
+    """The outright futures or, for one product, also its series and spreads that have had an order."""
     gateway = (await started_hub()).gateway
     products = (found for code, found in gateway.state.products.items() if product in (None, code))
     return {
-        "items": [contract_out(gateway.state, each, gateway.now_ms()) for found in products for each in found.markets]
+        "items": [
+            contract_out(gateway.state, each, gateway.now_ms())
+            for found in products
+            for each in (found.markets if product else found.outrights)
+        ]
     }
 
 

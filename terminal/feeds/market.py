@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from exchange.engine import guards
 from exchange.engine.events import Traded
+from exchange.engine.reasons import Refusal
 from exchange.journal.gateway import Gateway
 from terminal.feeds.topic import Topic, frame
 from terminal.wire.markets import ContractOut, QuoteOut, contract_out, depth_of, levels_out, quote_out, trade_out
@@ -32,7 +34,10 @@ class BookTopic(Topic):
 
     def flush(self) -> None:
         state = self.gateway.state
-        market = state.markets[self.key]
+        try:
+            market = guards.known_market(state, self.key)
+        except Refusal:
+            return  # A series that never had an order has expired.
         bids, asks = depth_of(market.bids, FEED_LEVELS), depth_of(market.asks, FEED_LEVELS)
         contract = contract_out(state, market, self.gateway.now_ms())
         if (bids, asks, contract) == (self.bids, self.asks, self.contract):
@@ -76,7 +81,7 @@ class ContractsTopic(Topic):
         products = self.gateway.state.products.values()
         old, self.quotes = (
             self.quotes,
-            {each.symbol: quote_out(each) for product in products for each in product.markets},
+            {each.symbol: quote_out(each) for product in products for each in product.outrights},
         )
         if old.keys() != self.quotes.keys():
             self.publish("contracts", {"items": list(self.quotes.values())})

@@ -30,6 +30,7 @@ TABS = {
     "trades": "Trades",
     "funds": "Deposits and withdrawals",
     "moves": "Give-ups and transfers",
+    "exercise": "Exercise",
     "deliveries": "Deliveries",
     "position_statement": "Open-position statement",
 }

@@ -11,8 +11,8 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
-from clearing import funding, moves
-from clearing.models import Booking, DailyPosition, Position, PositionMove, PositionStatement
+from clearing import funding, moves, options
+from clearing.models import Booking, DailyPosition, ExerciseNotice, Position, PositionMove, PositionStatement
 from exchange.admin.controls import report_outcome
 from exchange.connection import venue_now
 from exchange.engine.units import MAX_QUANTITY
@@ -42,7 +42,7 @@ def _attempt(request: HttpRequest, form: forms.Form, do: Callable[..., Any]) -> 
     if done.outbox:
         report_outcome(request, done.outbox)
     else:
-        messages.success(request, f"The {done} is on offer.")
+        messages.success(request, f"The {done} is {'on offer' if done.is_waiting else 'noted'}.")
     return True
 
 
@@ -199,3 +199,30 @@ def position_statement(request: Any, account: Account) -> HttpResponse:
     about = "Say how many lots a customer held long and short at the close. With no statement, the figures below stand."
     reports = held, Report("Sent", [*columns, "Status"], rows, empty="None yet.")
     return show(request, "Open-position statement", *reports, form=form, button="Send", about=about)
+
+
+class ExerciseForm(forms.Form):
+    held = forms.ModelChoiceField(Position.objects.none(), label="Position")
+    exercise = forms.TypedChoiceField(
+        label="Notice",
+        choices=[(0, "Do not exercise at expiry"), (1, "Exercise now")],
+        coerce=lambda value: value == "1",
+    )
+    lots = forms.IntegerField(min_value=0, max_value=MAX_QUANTITY)
+
+
+@account_page
+def exercise(request: Any, account: Account) -> HttpResponse:
+    form: Any = ExerciseForm(posted(request))
+    form.fields["held"].queryset = Position.objects.filter(account=account, net__gt=0, contract__trade_type="option")
+    if _attempt(request, form, lambda **fields: options.give_notice(request.user, venue_now(), **fields)):
+        return redirect(url_for("exercise", account))
+    sent = ExerciseNotice.objects.filter(account=account).select_related("outbox")[:ROWS_SHOWN]
+    report = Report(
+        "Sent",
+        ["Asked", "Notice", "Status"],
+        [[each.asked, str(each), each.status] for each in sent],
+        empty="None yet.",
+    )
+    about = "An option in the money is exercised at expiry unless you object. Only JGB options can be earlier."
+    return show(request, "Exercise", report, form=form, button="Send", about=about)

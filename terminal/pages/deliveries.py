@@ -74,7 +74,7 @@ def delivery_page(request: HttpRequest, account: Account, number: int) -> HttpRe
     if tenders:
         form, terms = (
             TenderForm(posted(request), initial={"day": delivery.first_day}),
-            deliveries.terms_of(calendar, delivery),
+            deliveries.terms_of(calendar, delivery.contract),
         )
         form.fields["day"].required = True
         form.fields["point"].choices = [(name, name) for name in terms.point_names] if terms else []

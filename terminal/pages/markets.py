@@ -16,6 +16,7 @@ from django.urls import reverse
 from clearing.models import Expiry, Position, SettlementPrice
 from exchange import statistics
 from exchange.connection import venue_now
+from exchange.engine.chains import SPREAD
 from exchange.engine.units import to_decimal
 from exchange.models import Contract, SessionStatistics, Trade
 from exchange.notation.steps import month_end
@@ -72,7 +73,7 @@ def daily_report(request: HttpRequest) -> HttpResponse:
         ]
         total = [
             "Total",
-            *_totals(list(found.values())),
+            *_totals([found[each] for each in found if each.trade_type != SPREAD]),
             None,
             sum(row.open_interest for row in settled.values()) or None,
         ]
@@ -91,7 +92,10 @@ def sessions(request: HttpRequest) -> HttpResponse:
         found = {row: statistics.summarise([row]) for rows in statistics.sessions_of(day).values() for row in rows}
         rows = [[_ticks_link(row.contract_id, day), row.session, *summary] for row, summary in found.items()]
         report = Report(
-            f"Sessions {day}", ["Symbol", "Session", *FIGURES], rows, ["Total", None, *_totals(list(found.values()))]
+            f"Sessions {day}",
+            ["Symbol", "Session", *FIGURES],
+            rows,
+            ["Total", None, *_totals([found[row] for row in found if row.contract.trade_type != SPREAD])],
         )
     return respond(request, report, form, section="markets", live=True)
 

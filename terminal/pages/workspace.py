@@ -18,7 +18,7 @@ async def home(request: HttpRequest) -> HttpResponse:
         products = (await started_hub()).gateway.state.products.values()
     except Refusal as refusal:
         return await _problem(request, refusal.message, 503)
-    markets = next((product.markets for product in products if product.markets), None)
+    markets = next((product.outrights for product in products if product.outrights), None)
     if markets is None:
         return await _problem(request, "No contract is listed yet.", 503)
     return redirect("workspace", next((market for market in markets if market.leads), markets[0]).symbol)

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from exchange import models
 from exchange.engine import auction, breakers
 from exchange.engine.book import BookSide
+from exchange.engine.chains import SPREAD
 from exchange.engine.events import Traded
 from exchange.engine.itayose import uncrossing
 from exchange.engine.markets import Market
@@ -56,6 +57,8 @@ class ContractOut(QuoteOut):
     default_condition: str
     market_orders: bool
     margin_per_lot: str
+    ticks: list[tuple[str, str]]
+    jnet: bool
     loss_cut_percent: str | None
 
 
@@ -105,10 +108,14 @@ def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:
     breaker = breakers.dynamic_range(market, auction.next_range(market))
     low, high = (None, None) if breaker == breakers.UNBOUNDED else map(to_text, breaker)
     indicative = None if market.matching or closed else uncrossing(market)
-    halt_ends_ms = None if market.staff_halt else state.halt_ends_ms.get(market.symbol)
+    halt_ends_ms = (
+        None
+        if market.staff_halt
+        else state.halt_ends_ms.get(market.symbol, product.static_halt_ends_ms * bool(market.halt))
+    )
     return {
         **quote_out(market),
-        "trade_type": product.rules.trade_type,
+        "trade_type": SPREAD if market.legs else product.rules.trade_type,
         "multiplier": market.spec.multiplier,
         "last_trading_day": market.spec.last_day,
         "trading_day": product.trading_day,
@@ -130,7 +137,11 @@ def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:
         "low_price": to_text(market.low) if traded else None,
         "conditions": list(product.terms.conditions),
         "default_condition": product.terms.default_condition,
-        "market_orders": product.terms.market_orders,
+        "market_orders": product.terms.market_orders and not market.legs,
+        "ticks": [(to_text(bound), to_text(tick)) for bound, tick in product.terms.option.ticks]
+        if product.terms.option
+        else [],
+        "jnet": product.terms.jnet is not None and not market.legs,
         "margin_per_lot": to_text(market.margin),
         "loss_cut_percent": price_text(product.risk.loss_cut_percent),
     }

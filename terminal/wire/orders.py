@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from exchange import models
 from exchange.engine.accounts import Account, Holding
 from exchange.engine.book import Order
+from exchange.engine.chains import SPREAD
 from exchange.engine.commands import PLAIN
 from exchange.engine.events import Traded
 from exchange.engine.risk import standing
@@ -38,6 +39,7 @@ class OrderOut(TypedDict):
     cancels: str | None
     loss_cut: str | None
     loss_cut_limit: str | None
+    counterparty: str | None
     status: str
     filled_quantity: int
     remaining_quantity: int
@@ -65,6 +67,7 @@ class PositionOut(TypedDict):
     short: int
     loss_cut_lots: int
     average_price: str | None
+    mark_price: str
     multiplier: int
 
 
@@ -92,7 +95,7 @@ def order_out(order: Order) -> OrderOut:
         "account": request.account,
         "symbol": request.symbol,
         "request_type": "cancellation" if status is Status.CANCELLED else "correction" if order.amendment else "new",
-        "trade_type": market.product.rules.trade_type,
+        "trade_type": SPREAD if market.legs else market.product.rules.trade_type,
         "product": market.product.rules.code,
         "contract_month": market.spec.month,
         "side": request.side,
@@ -106,6 +109,7 @@ def order_out(order: Order) -> OrderOut:
         "cancels": order.other,
         "loss_cut": price_text(extra.loss_cut),
         "loss_cut_limit": price_text(extra.loss_cut_limit),
+        "counterparty": extra.counterparty,
         "status": status,
         "filled_quantity": order.filled,
         "remaining_quantity": order.remaining if status is Status.OPEN else 0,
@@ -136,6 +140,7 @@ def recorded_order_out(order: models.Order) -> OrderOut:
         "cancels": None,
         "loss_cut": price_text(order.loss_cut),
         "loss_cut_limit": price_text(order.loss_cut_limit),
+        "counterparty": None,
         "status": order.status,
         "filled_quantity": order.filled_quantity,
         "remaining_quantity": order.quantity - order.filled_quantity if order.status == Status.OPEN else 0,
@@ -184,6 +189,7 @@ def position_out(holding: Holding) -> PositionOut:
         "short": holding.short,
         "loss_cut_lots": sum(cut.lots for cut in holding.loss_cuts),
         "average_price": to_text((2 * holding.cost + lots) // (2 * lots)) if lots else None,
+        "mark_price": to_text(holding.market.mark),
         "multiplier": holding.market.spec.multiplier,
     }
 

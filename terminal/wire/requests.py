@@ -85,6 +85,7 @@ class New(Request):
     cancels: ClientOrderId | None = Field(None, description="The other order of a one-cancels-other pair.")
     loss_cut: Figure | None = Field(None, description="With loss_cut_limit, makes a loss-cut contract.")
     loss_cut_limit: Figure | None = None
+    counterparty: Name | None = Field(None, description="A participant's code makes it a J-NET report.")
 
     def command(self, who: Identity, state: State) -> NewOrder:
         market, cancels = state.markets.get(self.symbol), self.cancels and entry.client_order_id(self.cancels)
@@ -98,7 +99,9 @@ class New(Request):
             self.condition,
             self.until,
             who.username,
-            entry.instructions(market, self.effect, cancels, self.stop_price, self.loss_cut, self.loss_cut_limit),
+            entry.instructions(
+                market, self.effect, cancels, self.stop_price, self.loss_cut, self.loss_cut_limit, self.counterparty
+            ),
         )
 
 

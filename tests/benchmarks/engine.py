@@ -34,9 +34,9 @@ def opening_commands(rows, rules=None):
     ]
 
 
-def ours(rows, rules=None, fills=None):
+def ours(rows, rules=None, fills=None, opening=None):
     state = State()
-    for command in opening_commands(rows, rules):
+    for command in opening or opening_commands(rows, rules):
         apply(state, command, START_MS)
 
     def work():

@@ -276,3 +276,9 @@ def test_the_tokyo_halt_of_2011(market_data):
     assert (march.price, march.provisional, april.provisional) == (Decimal("10.02"), True, True)
     with pytest.raises(ValueError, match="2011-03-31"):
         propose("EEB-201104", years[1])
+
+
+def test_a_jpx_file_of_another_day_is_refused_whatever_its_name():
+    text = "Issue Name,Contract Month,Settlement Price,Days until Maturity\nFUT_GLD_250625,202506,15450,15\n"
+    with pytest.raises(ValueError, match="the file is of 2025-06-10, not of 2025-06-25"):
+        propose("GLD-202506", text)

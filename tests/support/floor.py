@@ -5,7 +5,9 @@ from decimal import Decimal
 from functools import cache
 
 from exchange.engine import commands, events
+from exchange.engine.guards import known_market
 from exchange.engine.machine import apply
+from exchange.engine.rules import Underlying
 from exchange.engine.state import State
 from exchange.engine.units import to_datetime, to_ms, to_scaled, to_text
 from exchange.engine.vocabulary import Condition, Effect, Side
@@ -23,7 +25,14 @@ def scaled(figure):
     return None if figure is None else to_scaled(Decimal(str(figure)))
 
 
-EXTRAS = {"effect": Effect, "cancels": str, "stop": scaled, "loss_cut": scaled, "loss_cut_limit": scaled}
+EXTRAS = {
+    "effect": Effect,
+    "cancels": str,
+    "counterparty": str,
+    "stop": scaled,
+    "loss_cut": scaled,
+    "loss_cut_limit": scaled,
+}
 
 
 def moment_ms(text, today="2026-08-07"):
@@ -85,16 +94,21 @@ class Trading:
     def reference(self, scope, price):
         return self.staff(commands.SetReferences, {scope: scaled(price)})
 
+    def underlying(self, code, price):
+        return self.staff(
+            commands.SetUnderlyings, to_datetime(self.state.now_ms).date(), {code: Underlying(scaled(price))}
+        )
+
     @property
     def market(self):
-        return self.state.markets[self.symbol]
+        return known_market(self.state, self.symbol)
 
     @property
     def message(self):
         return self.events[-1].message
 
     def limits(self, symbol=None):
-        market = self.state.markets[symbol or self.symbol]
+        market = known_market(self.state, symbol or self.symbol)
         return f"{to_text(market.lower)} {to_text(market.upper)}"
 
     def position(self, account, symbol=None):

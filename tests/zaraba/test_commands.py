@@ -44,7 +44,7 @@ def test_replay_prints_events_as_json_lines_and_leaves_nothing_behind(tmp_path):
         ("2026-08-07T09:00:00,new,A,a1,GLD-202706,long,1,5,", "line 3: side 'long'"),
         ("2026-08-07T09:00:00,cancel,A,,,,,,", "line 3: order is empty"),
         ("2026-08-07T07:00:00,wait", "line 3: time 2026-08-07T07:00:00.000+09:00 is before"),
-        ("2026-08-07T09:00:00,reference,,,GLD-202707,,1,,", "line 3: GLD-202707 is not a listed contract"),
+        ("2026-08-07T09:00:00,reference,,,GLD-202707,,1,,", "line 3: GLD-202707 is not a contract"),
     ],
 )
 def test_a_bad_row_is_reported_with_its_line(tmp_path, row, words):
@@ -108,3 +108,29 @@ def test_loss_cut_gives_both_bounds_or_the_rule_that_is_broken():
         "96000",
     ]
     assert_one_line(zaraba(*terms, 14680), "at least 13% above the loss-cut level 13000: 14690 or above")
+
+
+def test_replay_trades_an_option_and_a_spread(tmp_path):
+    rows = ["reference,,,GLD-202704,,19990,,", "reference,,,225OP-202609-C65000,,1500,,"]
+    for symbol, price in (("225OP-202609-C65000", 1505), ("GLD-202704/202706", -2)):
+        rows += [f"new,{side},{side}{price},{symbol},{side},{price},1," for side in ("buy", "sell")]
+    events = map(
+        json.loads, replay(tmp_path, "".join(f"2026-08-07T09:00:00,{row}\n" for row in rows)).stdout.splitlines()
+    )
+    assert [(event["event"], event["price"]) for event in events if event["event"] != "accepted"] == [
+        ("trade", "1505"),
+        ("trade", "-2"),
+        ("leg", "19988"),
+        ("leg", "19990"),
+    ]
+
+
+def test_a_reference_waits_for_its_contract_and_an_amend_cannot_turn_an_order(tmp_path):
+    rows = "2026-08-07T09:00,reference,,,GLD-202708,,20000\n2026-08-27T09:00,new,A,a1,GLD-202708,buy,20000,1\n"
+    events = map(json.loads, replay(tmp_path, rows + "2026-08-27T09:00,amend,A,a1,,sell,20001").stdout.splitlines())
+    assert [event.get("reason", event["event"]) for event in events] == ["accepted", "invalid_request"]
+
+
+def test_a_misspelt_column_is_not_ignored(tmp_path):
+    (tmp_path / "orders.csv").write_text(HEADER.replace("condition", "conditions"))
+    assert_one_line(zaraba("replay", tmp_path / "orders.csv"), "Did you mean condition?")

@@ -20,7 +20,11 @@ def run(args: Namespace) -> None:
     check_covered(args.on)
     rulebook = rulebook_for(args)
     calendar, products = Calendar(rulebook), complete_products(rulebook)
-    chosen = [product for product in products if args.product is None or product.code == args.product.upper()]
+    chosen = [
+        product
+        for product in products
+        if (product.code == args.product.upper() if args.product else product.trade_type != product.TradeType.OPTION)
+    ]
     if not chosen:
         raise VenueError(
             f"There is no product {args.product}. The codes are {', '.join(each.code for each in products)}"

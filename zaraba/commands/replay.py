@@ -16,3 +16,7 @@ def run(args: Namespace) -> None:
     replay = Replay(rulebook_for(args), read_order_file(args.file))
     lines = [fields for event in replay.events() if (fields := shown(replay.state, event))]
     sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(lines))
+    for symbol, line in replay.waiting.items():
+        print(
+            f"zaraba: {line.row.error(f'{symbol} was never listed, so this reference was not used')}", file=sys.stderr
+        )

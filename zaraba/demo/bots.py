@@ -15,11 +15,12 @@ from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Condition, Phase, Side
 from exchange.journal.gateway import Gateway
 from exchange.journal.streams import UNREACHABLE, Journal
-from zaraba.demo import clock
+from zaraba.demo import clock, option_bots
 from zaraba.demo.levels import levels
-from zaraba.demo.setup import MAKER_BOT, TAKER_BOTS
+from zaraba.demo.setup import MAKER_BOT, OPTIONS_BOT, TAKER_BOTS
 
 STEP_S = 0.25
+OPTIONS_STEP_S = 5
 LEVELS = 10
 IDLE_BEFORE_SKIP_S = 120
 LEAD_IN_MS = 15_000
@@ -38,7 +39,7 @@ class Bots:
         """The lead contract of each product, or the month that matches it, and those just before."""
         products = self.gateway.state.products
         for code, months in self.months.items():
-            listed = products[code].markets if code in products else []
+            listed = products[code].outrights if code in products else []
             large = products.get(products[code].rules.underlying) if listed else None
             lead = next((market.spec.month for market in large.markets if market.leads), "") if large else ""
             chosen = [market for market in listed if market.spec.month <= lead][-months:] or listed[:1]
@@ -99,7 +100,7 @@ class Bots:
 
 async def run(journal: Journal) -> None:
     gateway = Gateway(journal)
-    await asyncio.gather(gateway.run(), _trade(gateway), _skip_closed_hours(gateway))
+    await asyncio.gather(gateway.run(), _trade(gateway), _quote_options(gateway), _skip_closed_hours(gateway))
 
 
 async def _trade(gateway: Gateway) -> None:
@@ -110,6 +111,19 @@ async def _trade(gateway: Gateway) -> None:
             with suppress(Refusal):
                 await asyncio.gather(*map(gateway.ask, list(bots.step())))
         await asyncio.sleep(STEP_S)
+
+
+async def _quote_options(gateway: Gateway) -> None:
+    dice = random.Random()
+    await gateway.started.wait()
+    while True:
+        if gateway.ready and OPTIONS_BOT in gateway.state.accounts:
+            for command in [
+                *option_bots.simulate_underlyings(gateway.state, dice),
+                *option_bots.quote(gateway.state, dice, secrets.token_hex(4)),
+            ]:
+                await gateway.ask(command)
+        await asyncio.sleep(OPTIONS_STEP_S if gateway.ready else STEP_S)
 
 
 async def _skip_closed_hours(gateway: Gateway) -> None:

@@ -12,16 +12,16 @@ from django.db import transaction
 from clearing import funding
 from clearing.models import AssetRequest
 from exchange.connection import venue_now
-from exchange.engine.commands import SetReferences
+from exchange.engine.commands import SetReferences, SetUnderlyings
 from exchange.engine.units import to_datetime, to_ms
 from exchange.engine.vocabulary import Capacity
 from exchange.journal.streams import Journal
-from exchange.models import Account, Outbox, Participant, SubParticipant, Token, Trader
+from exchange.models import Account, Outbox, Participant, Product, SubParticipant, Token, Trader
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar, check_covered
 from exchange.rulebook.listing import listed_on
 from zaraba.demo import clock
-from zaraba.demo.levels import levels
+from zaraba.demo.levels import levels, underlyings
 from zaraba.folder import Folder, VenueError, write_private
 
 STARTS_AT = time(9, 30)
@@ -30,6 +30,7 @@ TRADERS_FUNDS = Decimal(1_250_000_000)
 """Margin for 1,000 lots of gold, with room for fees and losses."""
 BOTS_FUNDS = Decimal(10**12)
 MAKER_BOT = "BOTS-MAKER"
+OPTIONS_BOT = "BOTS-OPTIONS"
 TAKER_BOTS = {f"BOTS-{kind.name.partition('_')[0]}": kind for kind in list(Account.Investor)[:6]}
 
 Logins = dict[str, dict[str, str]]
@@ -86,7 +87,9 @@ def _add_participants() -> None:
     staff = User.objects.create(username="staff", is_staff=True, is_superuser=True)
     bots = Participant.objects.create(code="BOTS", name="The demo's bots")
     quoting = SubParticipant.objects.create(code="BOTS-Q", participant=bots, self_trade_prevention=True)
-    Account.objects.create(code=MAKER_BOT, participant=bots, sub_participant=quoting)
+    for code in (MAKER_BOT, OPTIONS_BOT):
+        Account.objects.create(code=code, participant=bots, sub_participant=quoting)
+    Account.objects.get(code=f"{TRADERS['maker']}-1").makes_markets_in.set(Product.objects.all())
     for code, investor in TAKER_BOTS.items():
         Account.objects.create(code=code, participant=bots, capacity=Capacity.CUSTOMER, investor_type=investor)
     for account in Account.objects.all():
@@ -100,6 +103,7 @@ def _set_references() -> None:
     yesterday = calendar.shift(today, -1)
     prices = {code: level.price for code, level in levels().items() if listed_on(calendar, code, yesterday)}
     Outbox.queue(SetReferences("demo", "Opening prices", prices))
+    Outbox.queue(SetUnderlyings("demo", "Opening prices", today, underlyings()))
 
 
 def _new_logins() -> Logins:

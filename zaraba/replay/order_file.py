@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from exchange.engine.units import to_iso, to_ms
 from exchange.engine.vocabulary import Condition, Effect, Side
+from exchange.files.decoding import FileError
 from exchange.files.tables import Row, read_bytes, read_table
 from exchange.rulebook.book import RuleError
 from exchange.rulebook.days import check_covered
@@ -22,6 +24,7 @@ class Action(StrEnum):
     AMEND = "amend"
     CANCEL = "cancel"
     WAIT = "wait"
+    UNDERLYING = "underlying"
 
 
 NEEDS = {
@@ -30,8 +33,10 @@ NEEDS = {
     Action.AMEND: ("account", "order"),
     Action.CANCEL: ("account", "order"),
     Action.WAIT: (),
+    Action.UNDERLYING: ("symbol", "price"),
 }
 COLUMNS = ("time", "action", "account", "order", "symbol", "side", "price", "quantity")
+OPTIONAL = ("condition", "until", "effect", "stop", "cancels", "loss_cut", "loss_cut_limit", "counterparty")
 
 
 class Line(NamedTuple):
@@ -47,13 +52,18 @@ class Line(NamedTuple):
     condition: Condition | None
     until: date | None
     effect: Effect | None
-    levels: tuple[Decimal | None, ...]
+    levels: tuple[Decimal | None, Decimal | None, Decimal | None]
     """The stop price, the loss-cut level and its limit."""
     cancels: str
+    counterparty: str
 
 
 def read_order_file(path: Path) -> list[Line]:
-    return list(_lines(read_table(str(path), read_bytes(path), COLUMNS).rows))
+    table = read_table(str(path), read_bytes(path), COLUMNS)
+    for column in set(table.columns) - {*COLUMNS, *OPTIONAL}:
+        if meant := get_close_matches(column, set(OPTIONAL) - set(table.columns), cutoff=0.8):
+            raise FileError(f"{path}: the column {column} would be ignored. Did you mean {meant[0]}?")
+    return list(_lines(table.rows))
 
 
 def _lines(rows: list[Row]) -> Iterator[Line]:
@@ -77,6 +87,10 @@ def _line(row: Row) -> Line:
     for column in NEEDS[action]:
         if not row.text(column):
             raise row.error(f"{column} is empty, and a {action} row needs it")
+
+    def figure(column: str) -> Decimal | None:
+        return row.number(column) if row.text(column) else None
+
     return Line(
         row,
         to_ms(moment),
@@ -85,13 +99,14 @@ def _line(row: Row) -> Line:
         row.word("order"),
         row.word("symbol").upper(),
         _choice(row, "side", Side),
-        row.number("price") if row.text("price") else None,
-        row.number("quantity") if row.text("quantity") else None,
+        figure("price"),
+        figure("quantity"),
         _choice(row, "condition", Condition),
         row.day("until") if row.text("until") else None,
         _choice(row, "effect", Effect),
-        tuple(row.number(name) if row.text(name) else None for name in ("stop", "loss_cut", "loss_cut_limit")),
+        (figure("stop"), figure("loss_cut"), figure("loss_cut_limit")),
         row.word("cancels"),
+        row.word("counterparty"),
     )
 
 

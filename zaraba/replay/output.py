@@ -5,6 +5,7 @@ from typing import Any
 from exchange.engine import events as ev
 from exchange.engine.state import State
 from exchange.engine.units import to_iso, to_text
+from exchange.engine.vocabulary import TradeKind
 from terminal.wire.orders import price_text
 
 
@@ -19,6 +20,15 @@ def _fields(state: State, event: ev.Event) -> dict[str, Any] | None:
         order = {"order": event.client_order_id, "account": event.account, "symbol": event.symbol}
         return {"event": type(event).__name__.lower(), **order, **_order_fields(state, event)}
     match event:
+        case ev.Traded() if event.kind is TradeKind.SPREAD_LEG:
+            orders = {"buy_order": event.buy_client_order_id, "sell_order": event.sell_client_order_id}
+            return {
+                "event": "leg",
+                "symbol": event.symbol,
+                "price": to_text(event.price),
+                "quantity": event.quantity,
+                **orders,
+            }
         case ev.Traded():
             return {
                 "event": "trade",

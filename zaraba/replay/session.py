@@ -6,11 +6,14 @@ from exchange import entry
 from exchange.engine import commands
 from exchange.engine.events import Event, Rejected
 from exchange.engine.machine import apply
-from exchange.engine.reasons import Refusal
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.rules import Underlying
 from exchange.engine.state import State
 from exchange.engine.units import to_datetime
-from exchange.rulebook.book import Rulebook
+from exchange.rulebook.book import Rulebook, RuleError
 from exchange.rulebook.compiler import compile_rules, complete_products
+from exchange.rulebook.days import Calendar
+from exchange.rulebook.listing import contract
 from zaraba.replay.order_file import Action, Line
 
 BROKER = "(broker)"
@@ -23,9 +26,11 @@ class Replay:
         self.rulebook = rulebook
         self.lines = lines
         self.state = State()
+        self.calendar = Calendar(rulebook)
+        self.waiting: dict[str, Line] = {}
         codes = {line.symbol.partition("-")[0] for line in lines}
         products = complete_products(rulebook)
-        underlyings = {product.underlying for product in products if product.code in codes}
+        underlyings = {product.underlying for product in products if codes & {product.code, product.underlying}}
         self.products = [product for product in products if product.underlying in underlyings]
 
     def events(self) -> Iterator[Event]:
@@ -35,26 +40,59 @@ class Replay:
                 rules = compile_rules(self.rulebook, to_datetime(rules_due_ms).date(), self.products)
                 yield from apply(self.state, rules, rules_due_ms)
                 rules_due_ms += RULES_EVERY_MS
-            if line.account and line.account not in self.state.accounts:
-                accounts = (commands.AccountTerms(code, code, broker_account=BROKER) for code in (BROKER, line.account))
+            if line.account and not self.state.accounts.keys() >= {line.account, line.counterparty or line.account}:
+                codes = filter(None, (BROKER, line.account, line.counterparty))
+                accounts = (commands.AccountTerms(code, code, broker_account=BROKER) for code in codes)
                 yield from apply(self.state, commands.SetAccounts(tuple(accounts)), line.time_ms)
             yield from self._run(line)
 
-    def _run(self, line: Line) -> list[Event]:
-        try:
-            events = apply(self.state, self._command(line), line.time_ms)
-        except Refusal as refusal:
-            events = apply(self.state, commands.Tick(), line.time_ms)
-            events.append(Rejected(line.time_ms, line.account, line.order, refusal.reason, refusal.message))
-        if line.action is Action.REFERENCE and events and isinstance(events[-1], Rejected):
-            raise line.row.error(events[-1].message)
+    def _set_references(self, time_ms: int) -> list[Event]:
+        """A reference for a contract that is not listed yet waits until it is."""
+        events = apply(self.state, commands.Tick(), time_ms)
+        for symbol, line in list(self.waiting.items()):
+            try:
+                price = entry.price(line.price, self.state.markets.get(symbol)) or 0
+                self._check_symbol(symbol)
+            except (Refusal, RuleError) as error:
+                raise line.row.error(str(error)) from None
+            outcome = apply(
+                self.state, commands.SetReferences("replay", f"line {line.row.line}", {symbol: price}), time_ms
+            )
+            refusal = outcome[-1] if outcome and isinstance(outcome[-1], Rejected) else None
+            if refusal is None:
+                events += outcome
+                del self.waiting[symbol]
+            elif refusal.reason is not Reason.UNKNOWN_SYMBOL:
+                raise line.row.error(refusal.message)
         return events
+
+    def _check_symbol(self, symbol: str) -> None:
+        if symbol not in self.state.products:
+            contract(self.calendar, symbol.partition("/")[0])
+
+    def _run(self, line: Line) -> list[Event]:
+        if line.action is Action.REFERENCE:
+            self.waiting[line.symbol] = line
+        events = self._set_references(line.time_ms) if self.waiting else []
+        try:
+            return events + apply(self.state, self._command(line), line.time_ms)
+        except Refusal as refusal:
+            events += apply(self.state, commands.Tick(), line.time_ms)
+            return [*events, Rejected(line.time_ms, line.account, line.order, refusal.reason, refusal.message)]
+
+    def _check_amendable(self, line: Line) -> None:
+        order = self.state.accounts[line.account].orders.get(line.order)
+        fixed = (order.request.symbol, order.request.side, order.condition) if order else ()
+        if any(
+            given and given != own for given, own in zip((line.symbol, line.side, line.condition), fixed, strict=False)
+        ):
+            raise Refusal(Reason.INVALID_REQUEST, "An amendment cannot change an order's symbol, side or condition")
 
     def _command(self, line: Line) -> commands.Command:
         market = self.state.markets.get(line.symbol)
         price, extra = (
             entry.price(line.price, market),
-            entry.instructions(market, line.effect, line.cancels, *line.levels),
+            entry.instructions(market, line.effect, line.cancels, *line.levels, line.counterparty),
         )
         quantity = None if line.quantity is None else entry.quantity(line.quantity)
         if line.action is Action.NEW and line.side and quantity is not None:
@@ -62,9 +100,10 @@ class Replay:
                 line.account, line.order, line.symbol, line.side, price, quantity, line.condition, line.until, "", extra
             )
         if line.action is Action.AMEND:
+            self._check_amendable(line)
             return commands.AmendOrder(line.account, line.order, price, quantity, "", extra.stop if extra else None)
         if line.action is Action.CANCEL:
             return commands.CancelOrder(line.account, line.order)
-        if line.action is Action.REFERENCE and price is not None:
-            return commands.SetReferences("replay", f"line {line.row.line}", {line.symbol: price})
+        if line.action is Action.UNDERLYING and price is not None:
+            return commands.SetUnderlyings("replay", "", self.state.trading_day, {line.symbol: Underlying(price)})
         return commands.Tick()

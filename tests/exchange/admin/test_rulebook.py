@@ -21,7 +21,11 @@ def test_every_admin_page_opens(house, admin_client):
     for model in admin.site._registry:
         assert admin_client.get(url_of(model, "changelist"), {"q": "GLD"}).status_code == 200, model
         assert admin_client.get(url_of(model, "add")).status_code in (200, 403), model
-        if row := model.objects.first():
+        if (
+            row := admin.site.get_model_admin(model)
+            .get_queryset(admin_client.get("/admin/login/").wsgi_request)
+            .first()
+        ):
             assert admin_client.get(url_of(model, "change", row.pk)).status_code == 200, model
 
 

@@ -142,3 +142,19 @@ def test_widened_limits_carry_through_holiday_trading_and_end_with_the_trading_d
     assert floor.limits() == "19000 22000"
     floor.at("15:45")
     assert floor.limits() == "19000 21000"
+
+
+def test_a_halt_that_ends_with_no_trade_puts_the_range_back(floor):
+    floor.sell("b1", 20200)
+    floor.buy("a1", 20200)
+    floor.at("09:01:10")
+    floor.cancel("a1")
+    floor.at("09:02")
+    floor.sell("b2", 20000)
+    assert floor.buy("a2", 20000)[1:] == ["trade a2 b2 20000 1"]
+
+
+def test_a_lower_limit_of_one_tick_cannot_widen_and_triggers_nothing():
+    floor = Floor("09:30", "NVI-202609")
+    floor.reference("NVI", 8)
+    assert floor.sell("b1", 0.05) == ["accepted b1"]

@@ -190,3 +190,9 @@ class TestLossCut:
         floor.buy("a1", 20000, 70, **CUT)
         assert floor.amend("a1", 19800) == ["rejected invalid_loss_cut"]
         assert floor.amend("a1", 20100) == ["rejected insufficient_margin"]
+
+    def test_the_deposit_goes_by_the_orders_price_though_it_fills_better(self, floor):
+        floor.sell("b1", 19900)
+        floor.buy("a1", 20000, **CUT)
+        touch(floor, 18000)
+        assert (floor.events[-1].loss, floor.events[-1].deposit) == (scaled(19_000), scaled(13_880))

@@ -38,6 +38,8 @@ def workbook():
         'Prices, as of today\n\n Name , DAY ,price,\n金標準,2026/8/7,"21,795.5",\n\n'.encode(),
         "price,name,day\n２１７９５．５,金標準,令和8年8月7日\n".encode("cp932"),
         "name,day,price\n金標準,7-Aug-26,2.17955E+04".encode(),
+        "name;day;price\n金標準;20260807;21\u00a0795,5".encode(),
+        "name,day,price\n金標準,20260807.0,21795.5".encode(),
         workbook(),
     ],
 )

@@ -119,3 +119,29 @@ def test_national_holidays_are_closed(calendar, market_data):
     for day in days_between(date(2010, 1, 1), date(2026, 12, 31)):
         year_end = (day.month, day.day) in ((12, 31), (1, 2), (1, 3))
         assert calendar.is_open(day) == (day.weekday() < 5 and day not in national and not year_end), day
+
+
+def test_option_expiries_are_those_in_jpxs_file(calendar, market_data):
+    path = market_data / "jpx/with-options-20250407.csv"
+    rows = read_table(path.name, path.read_bytes(), ["issue_name", "contract_month"])
+    theirs = {
+        (f"{name[1]}OP", row.word("contract_month"), name[2])
+        for row in rows
+        if (name := row.word("issue_name").split("_"))[0] == "CAL"
+    }
+    codes = {product.code for product in calendar.rulebook.all(Product) if product.trade_type == "option"} & {
+        row[0] for row in theirs
+    }
+    ours = {
+        (code, each.month, f"{each.last_trading_day:%y%m%d}")
+        for code in codes
+        for each in listed_on(calendar, code, date(2025, 4, 7))
+    }
+    assert (len(codes), ours) == (37, {row for row in theirs if row[0] in codes})
+
+
+def test_mini_options_expire_on_fridays_and_wednesdays(calendar):
+    assert (
+        months(calendar, "225MOP", "2026-08-07")
+        == "260812 260814 260819 260821 260826 260828 260902 260904 260911 260918 261009"
+    )

@@ -1,0 +1,125 @@
+"""Option series and calendar spreads. They are listed by rule, and get a book only when someone first uses one."""
+
+from msgspec.structs import replace
+
+from exchange.engine import limits
+from exchange.engine.book import new_book
+from exchange.engine.events import Listed
+from exchange.engine.markets import Chain, Market, Product, Series
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.rules import Underlying, band
+from exchange.engine.state import State
+from exchange.engine.units import parse_scaled, to_text
+from exchange.engine.vocabulary import HaltCause
+
+SPREAD = "calendar_spread"
+
+
+def series_symbol(month_symbol: str, call: bool, strike: int) -> str:
+    return f"{month_symbol}-{'C' if call else 'P'}{to_text(strike)}"
+
+
+def future_symbol(future: str, month: str) -> str:
+    """An option on a future is on the first quarterly month from its own."""
+    return f"{future}-{month[:4]}{-(-int(month[4:6]) // 3) * 3:02}" if future else ""
+
+
+def latest(state: State, product: Product, chain: Chain) -> Underlying | None:
+    """The underlying as it stands now."""
+    option = product.terms.option
+    if option and option.future:
+        future = state.markets.get(future_symbol(option.future, chain.spec.month))
+        return Underlying(future.mark, 0, 0, option.volatility) if future and future.mark else None
+    found = state.underlyings.get(product.rules.underlying)
+    return found._replace(volatility=found.volatility or option.volatility) if found and option else None
+
+
+def add_strikes(state: State, product: Product) -> None:
+    """List the strikes around the money that are not yet listed. None is ever taken away."""
+    option = product.terms.option
+    for rank, chain in enumerate(product.chains.values()):
+        if option and (underlying := latest(state, product, chain)):
+            grids = [(band(option.strike_steps, underlying.price), option.strikes_each_way)]
+            grids += [(option.near_step, option.near_each_way)] * (rank < option.near_months)
+            wanted = set(chain.strikes)
+            for step, each_way in grids:
+                money = (2 * underlying.price + step) // (2 * step) * step
+                wanted.update(range(max(money - each_way * step, step), money + each_way * step + 1, step))
+            chain.strikes = sorted(wanted)
+            chain.base = chain.base or underlying
+
+
+def draft(state: State, symbol: str, *, any_strike: bool = False) -> Market | None:
+    """The market that a symbol stands for, not yet part of the state. None if it names no series or spread."""
+    code, _, rest = symbol.partition("-")
+    product = state.products.get(code)
+    if product is None:
+        return None
+    market = _series(state, product, symbol, any_strike) if product.terms.option else _spread(state, product, rest)
+    if market:
+        market.staff_halt = not market.scopes.isdisjoint(state.halted_scopes)
+        market.proprietary_ban = not market.scopes.isdisjoint(state.banned_scopes)
+        market.breaker_halt = HaltCause.STATIC if state.now_ms < product.static_halt_ends_ms else None
+        limits.work_out(market)
+    return market
+
+
+def _series(state: State, product: Product, symbol: str, any_strike: bool) -> Market | None:
+    month_symbol, _, name = symbol.rpartition("-")
+    chain, strike, option = product.chains.get(month_symbol), parse_scaled(name[1:]), product.terms.option
+    if chain is None or not strike or option is None or series_symbol(month_symbol, name[0] == "C", strike) != symbol:
+        return None
+    steps = [step for _, step in option.strike_steps] + [option.near_step] * bool(option.near_months)
+    if strike not in chain.strikes and not (any_strike and any(strike % step == 0 for step in steps)):
+        nearest = sorted(sorted(chain.strikes, key=lambda each: abs(each - strike))[:2])
+        hint = (
+            f"The nearest are {' and '.join(map(to_text, nearest))}"
+            if nearest
+            else "It has none until its underlying has a price"
+        )
+        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{month_symbol} has no strike {to_text(strike)}. {hint}")
+    bids, asks = new_book()
+    series = Series(name[0] == "C", strike, month_symbol)
+    market = Market(
+        symbol=symbol, spec=replace(chain.spec, symbol=symbol), product=product, bids=bids, asks=asks, series=series
+    )
+    market.base = chain.base
+    if chain.base:
+        market.reference = market.mark = max(market.nearest(market.option.value(chain.base)), product.terms.tick)
+    return market
+
+
+def _spread(state: State, product: Product, months: str) -> Market | None:
+    code, (first, _, second) = product.rules.code, months.partition("/")
+    near, far = state.markets.get(f"{code}-{first}"), state.markets.get(f"{code}-{second}")
+    if not (near and far and near.listed and far.listed and far.legs is None and product.terms.spread_sign):
+        return None
+    if first >= second or near.spec.multiplier != far.spec.multiplier:
+        raise Refusal(Reason.UNKNOWN_SYMBOL, f"A spread in {code} is a near month and a later one of the same size")
+    bids, asks = new_book()
+    legs = (far, near) if product.terms.spread_sign > 0 else (near, far)
+    spec = replace(near.spec, symbol=f"{code}-{months}", month=months)
+    leg_symbols = legs[0].symbol, legs[1].symbol
+    return Market(
+        symbol=spec.symbol, spec=spec, product=product, bids=bids, asks=asks, legs=legs, leg_symbols=leg_symbols
+    )
+
+
+def adopt(state: State, market: Market) -> None:
+    """Make a draft part of the state."""
+    if market.symbol in state.markets:
+        return
+    product = market.product
+    state.markets[market.symbol] = market
+    product.markets.append(market)
+    product.markets.sort(key=lambda each: each.spec.month)
+    for leg in market.legs or ():
+        leg.spreads.append(market)
+    if market.series and market.series.strike not in (chain := product.chains[market.series.month_symbol]).strikes:
+        chain.strikes = sorted([*chain.strikes, market.series.strike])
+    if market.breaker_halt:
+        state.halt_ends_ms[market.symbol] = product.static_halt_ends_ms
+        state.due_ms = min(state.due_ms, product.static_halt_ends_ms)
+    trade_type = SPREAD if market.legs else product.rules.trade_type
+    state.events.append(Listed(state.now_ms, product.rules.code, trade_type, market.spec, False))
+    limits.announce(state, market)

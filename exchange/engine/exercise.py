@@ -1,0 +1,83 @@
+"""Exercise and assignment, and the end of an expired contract's positions."""
+
+from exchange.engine import chains, guards, watching
+from exchange.engine.accounts import Holding
+from exchange.engine.commands import CloseContract, Exercise
+from exchange.engine.events import ContractClosed, Exercised
+from exchange.engine.markets import Market
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.state import State
+from exchange.engine.vocabulary import Style
+
+
+def _holdings(state: State, market: Market) -> dict[str, Holding]:
+    found = ((code, account.holdings.get(market.symbol)) for code, account in state.accounts.items())
+    return {code: holding for code, holding in found if holding and (holding.position or holding.hedged)}
+
+
+def assign(lots: int, written: dict[str, int]) -> dict[str, int]:
+    """In proportion to the lots written. Odd lots go to the largest remainders."""
+    total = sum(written.values())
+    shares = {code: lots * each // total for code, each in written.items()}
+    by_remainder = sorted(written, key=lambda code: (-(lots * written[code] % total), code))
+    for code in by_remainder[: lots - sum(shares.values())]:
+        shares[code] += 1
+    return {code: share for code, share in shares.items() if share}
+
+
+def _exercise(state: State, market: Market, exercised: dict[str, int], underlying_price: int) -> None:
+    terms, option, holdings = market.product.terms.option, market.option, _holdings(state, market)
+    if terms is None or not exercised:
+        return
+    written = {code: -holding.position for code, holding in holdings.items() if holding.position < 0}
+    lots = exercised | {code: -share for code, share in assign(sum(exercised.values()), written).items()}
+    price = option.intrinsic(underlying_price) if terms.style is Style.CASH else 0
+    future = state.markets.get(chains.future_symbol(terms.future, market.spec.month))
+    for code, count in lots.items():
+        holdings[code].take(-count, price)
+        if future:
+            holding = state.accounts[code].holding(future)
+            holding.take(count if option.call else -count, option.strike)
+            watching.trim_loss_cuts(state, holding)
+    outcome = market.symbol, option.call, option.strike, terms.style, price, future.symbol if future else "", lots
+    state.events.append(Exercised(state.now_ms, *outcome, market.product.trading_day))
+
+
+def exercise_early(state: State, command: Exercise) -> None:
+    market, account = guards.listed_market(state, command.symbol), guards.known_account(state, command.account)
+    terms = market.product.terms.option
+    if terms is None or terms.style is not Style.FUTURE:
+        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} is exercised at its expiry only")
+    guards.listed_market(state, chains.future_symbol(terms.future, market.spec.month))
+    holding = account.holdings.get(market.symbol)
+    if not 0 < command.lots <= (held := max(holding.position, 0) if holding else 0):
+        raise Refusal(Reason.NO_POSITION, f"{command.account} has {held:,} lots to exercise, not {command.lots:,}")
+    _exercise(state, market, {command.account: command.lots}, 0)
+
+
+def close_contract(state: State, command: CloseContract) -> None:
+    """For a month of options, `price` is the underlying's: what is in the money is exercised, and the rest lapses."""
+    product = state.products[command.symbol.partition("-")[0]]
+    if product.terms.option is None:
+        _close(state, guards.known_market(state, command.symbol), command.price)
+        return
+    for market in state.markets.values():
+        if market.series and market.series.month_symbol == command.symbol and not (market.listed or market.closed):
+            kept = command.not_exercised.get(market.symbol, {})
+            longs = {code: each.position - kept.get(code, 0) for code, each in _holdings(state, market).items()}
+            if market.option.intrinsic(command.price):
+                _exercise(state, market, {code: lots for code, lots in longs.items() if lots > 0}, command.price)
+            _close(state, market, 0)
+    state.events.append(ContractClosed(state.now_ms, command.symbol, command.price, {}, product.trading_day))
+
+
+def _close(state: State, market: Market, price: int) -> None:
+    guards.not_closed(market)
+    if market.listed:
+        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} is still trading")
+    market.closed, market.mark, positions = True, price, {}
+    for code, holding in _holdings(state, market).items():
+        positions[code], holding.hedged = holding.position, 0
+        holding.take(-holding.position, price)
+        watching.trim_loss_cuts(state, holding)
+    state.events.append(ContractClosed(state.now_ms, market.symbol, price, positions, market.product.trading_day))

@@ -1,0 +1,109 @@
+"""The option chain and the spread matrix. They are read from the engine in the event loop, and refresh each second."""
+
+from contextlib import suppress
+from typing import Any
+
+from asgiref.sync import sync_to_async
+from django.contrib.auth.decorators import login_required
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from exchange.engine import chains, guards
+from exchange.engine.black import implied_volatility
+from exchange.engine.book import BookSide
+from exchange.engine.markets import Chain, Market, Product
+from exchange.engine.reasons import Refusal
+from exchange.engine.rules import Underlying
+from exchange.engine.state import State
+from exchange.engine.units import SCALE, to_decimal
+from terminal.hub import started_hub
+
+STRIKES_EACH_WAY = 12
+MONTHS_SHOWN = 8
+
+
+def _shown(price: int | None) -> str:
+    return "" if price is None else f"{to_decimal(price):,}"
+
+
+def _best(side: BookSide) -> dict[str, Any]:
+    level = next((level for level in side if level.price is not None), None)
+    return {"price": _shown(level.price), "lots": level.quantity} if level else {}
+
+
+def _top(market: Market) -> dict[str, Any]:
+    prices = {"last": _shown(market.last), "reference": _shown(market.reference)}
+    return {"symbol": market.symbol, "bid": _best(market.bids), "ask": _best(market.asks), **prices}
+
+
+def _series(market: Market, underlying: Underlying) -> dict[str, Any]:
+    """Volatility is implied by the middle of the market, or the last trade. Without either it is the venue's own."""
+    bid, ask = (side.best.price if side.best else None for side in (market.bids, market.asks))
+    premium = (bid + ask) // 2 if bid and ask else market.last
+    implied = implied_volatility(market.option, underlying, premium) if premium else None
+    value, delta = market.option.value_and_delta(underlying._replace(volatility=implied or underlying.volatility))
+    figures = {
+        "volatility": f"{(implied or underlying.volatility) / SCALE:.1f}",
+        "delta": f"{delta:.2f}",
+        "implied": bool(implied),
+    }
+    return {
+        **_top(market),
+        **figures,
+        "value": _shown(market.nearest(value)),
+        "in_the_money": market.option.intrinsic(underlying.price),
+    }
+
+
+def _chain(state: State, product: Product, symbol: str, chain: Chain) -> dict[str, Any]:
+    underlying = chains.latest(state, product, chain)
+    if underlying is None:
+        return {}
+    money = min(chain.strikes, key=lambda strike: abs(strike - underlying.price))
+    index = chain.strikes.index(money)
+    rows = [
+        {
+            "strike": _shown(strike),
+            "money": strike == money,
+            "call": _series(guards.known_market(state, chains.series_symbol(symbol, True, strike)), underlying),
+            "put": _series(guards.known_market(state, chains.series_symbol(symbol, False, strike)), underlying),
+        }
+        for strike in chain.strikes[max(index - STRIKES_EACH_WAY, 0) : index + STRIKES_EACH_WAY + 1]
+    ]
+    return {"rows": rows, "underlying": _shown(underlying.price), "last_day": chain.spec.last_day}
+
+
+def _choose(request: HttpRequest, products: list[Product]) -> tuple[Product, dict[str, Any]]:
+    product = next((each for each in products if request.GET.get("product") in (None, each.rules.code)), None)
+    if product is None:
+        raise Http404
+    return product, {"product": product.rules, "products": [each.rules for each in products]}
+
+
+@login_required
+async def option_chain(request: HttpRequest) -> HttpResponse:
+    state = (await started_hub()).gateway.state
+    product, context = _choose(request, [each for each in state.products.values() if each.chains])
+    month = request.GET.get("month", "")
+    month = month if month in product.chains else next(iter(product.chains))
+    context |= {"month": month, "months": list(product.chains), "section": "options"}
+    context |= _chain(state, product, month, product.chains[month])
+    return await sync_to_async(render)(request, "terminal/chain.html", context)
+
+
+@login_required
+async def spread_matrix(request: HttpRequest) -> HttpResponse:
+    state = (await started_hub()).gateway.state
+    product, context = _choose(
+        request, [each for each in state.products.values() if each.terms.spread_sign and each.outrights]
+    )
+    months = product.outrights[:MONTHS_SHOWN]
+
+    def cell(near: Market, far: Market) -> dict[str, Any] | None:
+        with suppress(Refusal):
+            return _top(near if near is far else guards.known_market(state, f"{near.symbol}/{far.spec.month}"))
+        return None
+
+    rows = [(near.spec.month, [cell(near, far) for far in months]) for near in months]
+    context |= {"rows": rows, "buys": "far" if product.terms.spread_sign > 0 else "near", "section": "spreads"}
+    return await sync_to_async(render)(request, "terminal/spreads.html", context)

@@ -1,0 +1,96 @@
+"""Requests that concern many orders at once, or none: mass quotes and cancels, protection, and requests for quote."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from exchange import entry
+from exchange.engine import commands
+from exchange.engine.events import Cancelled, Event, QuoteRejected
+from exchange.engine.reasons import Refusal
+from exchange.engine.state import State
+from exchange.engine.units import MAX_QUANTITY
+from exchange.engine.vocabulary import Side
+from terminal.access import Identity
+from terminal.wire.requests import ClientOrderId, Figure, Name, Request
+
+MAX_QUOTES = 500
+Lots = Annotated[int, Field(ge=0, le=MAX_QUANTITY)]
+
+
+class Quote(BaseModel):
+    """A side with no price or no quantity is withdrawn."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    symbol: Name
+    bid: Figure | None = None
+    bid_quantity: Lots = 0
+    ask: Figure | None = None
+    ask_quantity: Lots = 0
+
+
+class BulkRequest(Request):
+    client_order_id: ClientOrderId = "-"
+
+    def answer(self, events: list[Event]) -> Mapping[str, Any]:
+        return {}
+
+
+class MassQuote(BulkRequest):
+    client_order_id: ClientOrderId = Field(description="Sent twice running, a mass quote takes effect once.")
+    quotes: list[Quote] = Field(max_length=MAX_QUOTES)
+    _unreadable: list[dict[str, Any]] = []
+
+    def command(self, who: Identity, state: State) -> commands.MassQuote:
+        quotes = []
+        for each in self.quotes:
+            try:
+                bid, ask = (entry.price(price, state.markets.get(each.symbol)) for price in (each.bid, each.ask))
+            except Refusal as refusal:
+                self._unreadable.append(
+                    {"symbol": each.symbol, "side": None, "reason": refusal.reason, "message": refusal.message}
+                )
+                bid = ask = None
+            quotes.append(commands.Quote(each.symbol, bid, each.bid_quantity, ask, each.ask_quantity))
+        return commands.MassQuote(
+            who.account(self.account), entry.client_order_id(self.client_order_id), tuple(quotes), who.username
+        )
+
+    def answer(self, events: list[Event]) -> Mapping[str, Any]:
+        bad = [event for event in events if isinstance(event, QuoteRejected)]
+        named = [
+            {"symbol": each.symbol, "side": each.side, "reason": each.reason, "message": each.message} for each in bad
+        ]
+        return {"rejected": self._unreadable + named}
+
+
+class MassCancel(BulkRequest):
+    scope: Name = Field(commands.WHOLE_VENUE, description="A symbol, a month of options or a product. All if left out.")
+    side: Side | None = None
+
+    def command(self, who: Identity, state: State) -> commands.MassCancel:
+        return commands.MassCancel(who.account(self.account), "", self.scope, self.side, who.username)
+
+    def answer(self, events: list[Event]) -> Mapping[str, Any]:
+        return {"cancelled": sum(isinstance(event, Cancelled) for event in events)}
+
+
+class Protect(BulkRequest):
+    quantity: Lots = Field(description="Zero turns protection off.")
+    window_ms: int = Field(1000, ge=1, le=60_000)
+
+    def command(self, who: Identity, state: State) -> commands.SetProtection:
+        return commands.SetProtection(who.account(self.account), "", self.quantity, self.window_ms)
+
+
+class AskForQuote(BulkRequest):
+    symbol: Name
+    quantity: Lots
+
+    def command(self, who: Identity, state: State) -> commands.RequestQuote:
+        return commands.RequestQuote(who.account(self.account), "", self.symbol, self.quantity)
+
+
+AnyBulkRequest = MassQuote | MassCancel | Protect | AskForQuote
