@@ -16,6 +16,11 @@ _is_id = re.compile(ID_PATTERN).fullmatch
 _MAX_PRICE = MAX_PRICE // SCALE
 
 
+def known_order_id(text: str) -> str:
+    """An id that a client chose, or one that the engine gave to a side of a mass quote."""
+    return text if re.fullmatch(r"!q[0-9]{1,18}", text) else client_order_id(text)
+
+
 def client_order_id(text: str) -> str:
     if len(text) > MAX_ID_LENGTH or not _is_id(text):
         raise Refusal(

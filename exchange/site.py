@@ -8,7 +8,7 @@ from django.contrib.admin.apps import AdminConfig
 from django.http import HttpRequest
 from django.utils.text import slugify
 
-FIRST_SUBJECTS = ["Market operations", "Clearing", "Participants"]
+FIRST_SUBJECTS = ["Market operations", "Clearing", "Market makers", "Participants"]
 
 
 class StaffSite(admin.AdminSite):

@@ -2,7 +2,18 @@ from django.contrib.auth import views as auth
 from django.urls import path
 
 from terminal.api.routes import api, healthz
-from terminal.pages import account, back_office, boards, deliveries, markets, statements, tokens, workspace
+from terminal.pages import (
+    account,
+    applications,
+    back_office,
+    boards,
+    deliveries,
+    making,
+    markets,
+    statements,
+    tokens,
+    workspace,
+)
 
 urlpatterns = [
     path("", workspace.home, name="home"),
@@ -27,6 +38,12 @@ urlpatterns = [
     path("markets/final/", markets.final_prices, name="final_prices"),
     path("account/statements/", statements.statements, name="statements"),
     path("account/statements/<int:number>/", statements.statement, name="statement"),
+    path("making/", making.home, name="making"),
+    path("making/<int:number>/", making.dashboard, name="maker"),
+    path("making/<int:number>/now/", making.right_now, name="maker_now"),
+    path("making/statements/<int:number>/", making.statement, name="maker_statement"),
+    path("making/applications/", applications.applications, name="applications"),
+    path("making/applications/<int:number>/", applications.application, name="application"),
     path("rules/<str:table>/<str:key>/", statements.rule, name="rule"),
     path("markets/ticks/<path:symbol>/", markets.ticks, name="ticks"),
     path("markets/depth/<path:symbol>/", markets.depth, name="depth"),

@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from decimal import Decimal
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +23,7 @@ ROLES = {
     "worker": "the matching worker",
     "recorder": "the recorder and the outbox relay",
     "clearing": "the clearing house",
+    "meter": "the market-maker meter",
     "web": "a web process",
     "bots": "the demo's bots",
 }
@@ -46,6 +48,35 @@ def _port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
         raise ValueError(f"'{text}' is not a port from 0 to 65535")
     return int(text)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    left, _, right = text.rpartition("=")
+    if not (left and right):
+        raise ValueError(f"'{text}' needs something on each side of an '='")
+    return left, right
+
+
+def _other_rate(text: str) -> tuple[str, Decimal]:
+    code, rate = _pair(text)
+    return code, cells.number(rate)
+
+
+def _incentive_options(command: argparse.ArgumentParser) -> None:
+    number = _typed(cells.number)
+    command.add_argument("programme", metavar="PROGRAMME")
+    command.add_argument("--volume", type=number, required=True, metavar="N", help="lots in the eligible issues")
+    command.add_argument("--rate", type=number, metavar="PERCENT", help="the performance rate, for a PMM")
+    command.add_argument("--rank", type=number, default=1, metavar="N", help="default: 1")
+    command.add_argument("--holiday", action="store_true")
+    command.add_argument("--premium", type=number, default=0, metavar="JPY", help="of one lot, for basis points")
+    command.add_argument("--user-ids", type=number, default=0, metavar="N")
+    about = "the rate in another programme, for bonuses"
+    command.add_argument(
+        "--also", type=_typed(_other_rate), action="append", default=[], metavar="PROGRAMME=RATE", help=about
+    )
+    command.add_argument("--on", type=_typed(cells.day), metavar="DATE", help="use that day's terms (default: today's)")
+    command.add_argument("--json", action="store_true")
 
 
 def build_parser() -> Parser:
@@ -73,6 +104,15 @@ def build_parser() -> Parser:
     contracts.add_argument("--product", metavar="CODE")
     replay = add("replay", "replay:run", "run an order file through the engine, and print its events as JSON Lines")
     replay.add_argument("file", type=Path, metavar="FILE")
+    replay.add_argument(
+        "--measure",
+        type=_typed(_pair),
+        action="append",
+        default=[],
+        metavar="ACCOUNT=PROGRAMME",
+        help="also print that account's performance as a market maker",
+    )
+    _incentive_options(add("incentives", "incentives:run", "work out what a market maker's month or holiday would pay"))
     final = add("final-price", "final_price:run", "work out a final settlement price from price files")
     final.add_argument("symbol", metavar="SYMBOL")
     final.add_argument("files", type=Path, nargs="+", metavar="FILE")

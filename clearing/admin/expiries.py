@@ -77,7 +77,7 @@ class ExpiryAdmin(SimpleHistoryAdmin):
         try:
             proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
         except ValueError as error:
-            return f"{'Missing' if isinstance(error, Missing) else 'Error'}: {error}"
+            return f"{'Waiting' if isinstance(error, Missing) else 'Error'}: {error}"
         return f"To confirm: {proposal.price:,} on {proposal.sq_day}"
 
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:

@@ -30,6 +30,7 @@ class Entry(models.Model):
         CLEARING_FEE = "clearing_fee", "Clearing fee"
         LOSS_CUT = "loss_cut_excess", "Loss beyond a loss-cut deposit"
         DELIVERY = "delivery_payment", "Delivery payment"
+        INCENTIVE = "incentive", "Market-maker incentive"
 
     VARIATION = (Kind.CARRIED, Kind.TRADED, Kind.REPRICED, Kind.FINAL, Kind.PREMIUM, Kind.EXERCISE)
 

@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from exchange.engine.book import Order
 from exchange.engine.commands import AccountTerms, NewOrder
+from exchange.engine.events import QuoteRejected
 from exchange.engine.markets import Market
 from exchange.engine.positions import Lots
 from exchange.engine.reasons import Reason
@@ -45,6 +46,7 @@ class SavedAccount:
     """All the profit that clearing has turned into cash. What the holdings show beyond it is the day's."""
     under_call: bool = False
     protection: Protection | None = None
+    last_bad_quotes: list[QuoteRejected] = field(default_factory=list)
     last_mass_quote: str = ""
 
 

@@ -180,6 +180,10 @@ class NoteClockMove(StaffCommand, frozen=True):
     """Records who moved a demo's clock. The move itself shows in the times of the commands."""
 
 
+class NoteMakerChange(StaffCommand, frozen=True):
+    """Tells the market-maker meter that a designation, or a decision about one, has changed."""
+
+
 class MoveAsset(StaffCommand, frozen=True):
     """A deposit, or if negative a withdrawal: of scaled yen for CASH, else of units of a security."""
 

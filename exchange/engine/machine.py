@@ -34,6 +34,7 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.SetProprietaryBan: controls.set_proprietary_ban,
     commands.SetSuspension: controls.set_suspension,
     commands.NoteClockMove: _nothing,
+    commands.NoteMakerChange: _nothing,
     commands.MoveAsset: funds.move_asset,
     commands.MovePosition: funds.move_position,
     commands.OffsetPosition: funds.offset_position,

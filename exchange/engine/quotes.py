@@ -2,10 +2,13 @@
 
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from exchange.engine import guards, orders
 from exchange.engine.accounts import Account, Protection
 from exchange.engine.book import Order
 from exchange.engine.commands import (
+    WHOLE_VENUE,
     AmendOrder,
     CancelOrder,
     Instructions,
@@ -40,8 +43,9 @@ def mass_quote(state: State, command: MassQuote) -> None:
     if account.protection and account.protection.pulled:
         raise Refusal(Reason.QUOTES_PULLED, "Your protection has pulled your quotes. Set it again to go on quoting")
     if command.client_order_id == account.last_mass_quote:
+        state.events += [replace(event, time_ms=state.now_ms) for event in account.last_bad_quotes]
         return
-    account.last_mass_quote = command.client_order_id
+    account.last_mass_quote, account.last_bad_quotes = command.client_order_id, []
     for quote in command.quotes:
         offer = _standing(account, quote.symbol, Side.SELL)
         # The side that steps away goes first, so that the new quote never meets the old one.
@@ -51,9 +55,9 @@ def mass_quote(state: State, command: MassQuote) -> None:
             try:
                 _replace(state, command, quote, side, standing)
             except Refusal as refusal:
-                state.events.append(
-                    QuoteRejected(state.now_ms, command.account, quote.symbol, side, refusal.reason, refusal.message)
-                )
+                bad = QuoteRejected(state.now_ms, command.account, quote.symbol, side, refusal.reason, refusal.message)
+                state.events.append(bad)
+                account.last_bad_quotes.append(bad)
                 # The price that the maker meant to leave must not stay.
                 if standing and standing.level:
                     with suppress(Refusal):
@@ -84,8 +88,13 @@ def _replace(state: State, command: MassQuote, quote: Quote, side: Side, standin
 
 def mass_cancel(state: State, command: MassCancel) -> None:
     """Orders inside a no-cancel period stay."""
+    scope, products = command.scope, state.products.values()
+    if scope != WHOLE_VENUE and not any(
+        scope in (each.rules.code, each.rules.venue, *each.chains) for each in products
+    ):
+        guards.known_market(state, scope)
     for order in oldest_first(guards.known_account(state, command.account).open_orders()):
-        if command.scope in order.holding.market.scopes and command.side in (None, order.request.side):
+        if scope in order.holding.market.scopes and command.side in (None, order.request.side):
             with suppress(Refusal):
                 orders.cancel(state, CancelOrder(command.account, order.request.client_order_id, command.user))
 

@@ -45,6 +45,9 @@ class RuleRow(models.Model):
             super().save(*args, **kwargs)
             announce_rules()
 
+    def check_change(self, today: date) -> None:
+        """Raise a ValidationError if staff may not save the row on this day."""
+
     @property
     def key(self) -> tuple[Any, ...]:
         return tuple(self.serializable_value(name) for name in self.key_fields)

@@ -85,3 +85,9 @@ def _step(text: str) -> Step:
     if other := said(r"last trading day of (\w+)"):
         return lambda days, period, day: days.last_trading_day(other[0].upper(), period)
     raise ValueError(f"'{text}' is not a step. Examples: day 15; 2nd Friday; earlier if closed; 3 business days before")
+
+
+def a_month_after(day: date) -> date:
+    """The same day of next month or, where that has none, its last."""
+    last = month_end(add_months(day, 1))
+    return last.replace(day=min(day.day, last.day))

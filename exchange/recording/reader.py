@@ -4,6 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import repeat
 from typing import Any, ClassVar, NamedTuple
 
 from django.db import connection, models, transaction
@@ -27,10 +28,14 @@ class Reader(ABC):
     name: ClassVar[str]
     behind: ClassVar[str | None] = None
     """A reader whose tables this one uses, and which it therefore never overtakes."""
+    reads_events: ClassVar[bool] = True
 
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self._sequence: int | None = None
+
+    def prepare(self, entries: list[Entry]) -> None:  # noqa: B027
+        """Work that needs no transaction, and so should not hold one open."""
 
     @abstractmethod
     def write(self, entries: list[Entry]) -> None:
@@ -48,11 +53,13 @@ class Reader(ABC):
         for batch in batches:
             records, reached = batch.records(), start + len(entries)
             batch.check_follows(reached, len(records))
-            entries += map(Entry, range(reached + 1, batch.sequence + 1), records, batch.events())
+            events = batch.events() if self.reads_events else repeat([])
+            entries += map(Entry, range(reached + 1, batch.sequence + 1), records, events)
             if len(entries) >= COMMANDS_A_STEP:
                 break
         end = start + len(entries)
         if entries:
+            self.prepare(entries)
             with transaction.atomic():
                 mine = Cursor.objects.filter(reader=self.name, partition=self.journal.partition, sequence=start)
                 if not mine.update(sequence=end):

@@ -49,6 +49,7 @@ def import_rows(model: type[RuleRow], name: str, data: bytes, today: date) -> li
             change = _fill(rule, row, given)
             if change.fields:
                 rule.full_clean()
+                rule.check_change(today)
                 rule._change_reason = f"Imported from {name}"[:100]  # type: ignore[attr-defined]
                 rule.save()
                 saved.append((row, rule, change))

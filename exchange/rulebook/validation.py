@@ -32,6 +32,7 @@ from exchange.rulebook.timetable import sessions
 
 def check_against_rulebook(row: RuleRow, today: date) -> None:
     """Raise a ValidationError, on the field to mend, if the rulebook would not work with this row in it."""
+    row.check_change(today)
     rulebook = Rulebook.stored().with_row(row)
     calendar = Calendar(rulebook)
     field = "effective_from" if isinstance(row, DatedRow) else "date"

@@ -42,18 +42,19 @@ export function ordersBlotter(panel, dialog, account, quotes) {
     create(order) {
       const amend = element("button", { onclick: () => askAmendment(dialog, account, row.order) }, "Amend");
       const cancel = element("button", { onclick: () => report(account.cancel(row.order)) }, "Cancel");
+      amend.hidden = Boolean(order.counterparty);
       const lead = [cell(contractLink(order.symbol)), cell(SIDES[order.side], order.side)];
       const row = element("tr", {}, ...lead, ...numbers(3), cell(), element("td", { className: "number" }, amend, cancel));
       return row;
     },
     update(row, order) {
-      Object.assign(row, { order, className: order.state, title: order.client_order_id });
+      Object.assign(row, { order, className: order.state, title: order.counterparty ? `Awaits the report of ${order.counterparty}` : order.client_order_id });
       const at = (text) => price(text, quotes.get(order.symbol)?.tick);
       const limit = order.price == null ? "" : at(order.price);
       show(row.cells[2], order.stop_price ? `Stop ${at(order.stop_price)}${limit && ` / ${limit}`}` : limit || "Market");
       show(row.cells[3], count(order.quantity));
       show(row.cells[4], count(order.filled_quantity));
-      show(row.cells[5], order.counterparty ? `J-NET: awaits ${order.counterparty}` : order.cancels ? "OCO" : order.loss_cut ? "Loss-cut" : (order.until?.slice(5) ?? order.condition ?? ""));
+      show(row.cells[5], order.counterparty ? "J-NET" : order.cancels ? "OCO" : order.loss_cut ? "Loss-cut" : (order.until?.slice(5) ?? order.condition ?? ""));
     },
   });
   account.changed.on(perFrame(() => rows.draw(account.working())));
@@ -87,13 +88,15 @@ export function fillsBlotter(panel, account, quotes) {
         { title: `${fill.time.slice(0, 10)}, ${fill.kind}` },
         cell(timeOf(fill.time), "muted"),
         cell(contractLink(fill.symbol)),
-        cell(SIDES[fill.side], fill.side),
+        cell(`${SIDES[fill.side]}${fill.kind === "spread_leg" ? " leg" : ""}`, fill.side),
         cell(price(fill.price, quotes.get(fill.symbol)?.tick), "number"),
         cell(count(fill.quantity), "number"),
       ),
   });
   account.changed.on(perFrame(() => rows.draw(account.fills)));
 }
+
+const MARKS = { auction: "A", jnet: "J", spread_leg: "L", stop_loss: "X" };
 
 export class Tape {
   #stop = null;
@@ -108,7 +111,7 @@ export class Tape {
           {},
           cell(timeOf(trade.time), "muted"),
           cell(price(trade.price, this.market.contract?.tick), `number ${trade.aggressor ?? ""}`),
-          cell(`${count(trade.quantity)} ${{ buy: "B", sell: "S" }[trade.aggressor] ?? "A"}`, "number"),
+          cell(`${count(trade.quantity)} ${{ buy: "B", sell: "S" }[trade.aggressor] ?? MARKS[trade.kind]}`, "number"),
         ),
     });
   }

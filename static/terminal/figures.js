@@ -25,7 +25,7 @@ export function change({ last_price: last, reference_price: reference, tick }) {
   const percent = Number(reference) ? Math.abs((100 * units) / toUnits(reference)).toFixed(2) : "–";
   return {
     amount: signed(units, price(toText(Math.abs(units)), tick)),
-    percent: signed(units, `${percent}%`),
+    percent: signed(percent === "0.00" ? 0 : units, `${percent}%`),
     tone: direction(units),
   };
 }

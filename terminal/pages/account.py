@@ -83,7 +83,7 @@ async def _live(code: str) -> tuple[Standing, dict[str, int]]:
 @account_page
 def overview(request: HttpRequest, account: Account) -> HttpResponse:
     now, marks = async_to_sync(_live)(account.code)
-    names = ["Cash", "Collateral", "Profit since the last settlement", "Margin in use", "Free margin"]
+    names = ["Cash", "Collateral", "Unsettled profit and premiums", "Margin in use", "Free margin"]
     rows: list[list[Any]] = [
         [
             Link(each.contract_id, reverse("workspace", args=[each.contract_id])),

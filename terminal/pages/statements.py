@@ -39,7 +39,7 @@ def statements(request: HttpRequest, account: Account) -> HttpResponse:
     )
 
 
-def _rule_link(rule: str) -> Link | None:
+def rule_link(rule: str) -> Link | None:
     return Link("Rule", reverse("rule", args=rule.split("/"))) if rule else None
 
 
@@ -54,7 +54,7 @@ def _cash_lines(account: Account, found: Statement) -> list[list[Any]]:
         )
         trades = entry.contract_id and Link("Trades", url_for("trades", account, symbol=entry.contract_id, **day))
         lines.append(
-            [entry.get_kind_display(), entry.contract_id, entry.working, amount, trades, _rule_link(entry.rule)]
+            [entry.get_kind_display(), entry.contract_id, entry.working, amount, trades, rule_link(entry.rule)]
         )
     opening = found.cash - sum(line[3] for line in lines)
     return [["Cash brought forward", None, None, opening, None, None], *lines]
@@ -66,7 +66,7 @@ def statement(request: HttpRequest, account: Account, number: int) -> HttpRespon
     day, closing = found.trading_day, ["Cash at the close", None, None, found.cash, None, None]
     cash = Report("Cash", LINE, _cash_lines(account, found), closing)
     lines = [
-        [name, None, working, Decimal(amount), None, _rule_link(rule)] for name, working, amount, rule in found.workings
+        [name, None, working, Decimal(amount), None, rule_link(rule)] for name, working, amount, rule in found.workings
     ]
     excess = ["Excess" if found.excess >= 0 else "Shortfall", None, None, found.excess, None, None]
     margin = Report("Margin", LINE, [closing, *lines], excess)

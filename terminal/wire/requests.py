@@ -117,7 +117,7 @@ class Amend(Changes):
     def command(self, who: Identity, state: State) -> AmendOrder:
         if self.price is None and self.quantity is None and self.stop_price is None:
             raise Refusal(Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price")
-        code, key = who.account(self.account), entry.client_order_id(self.client_order_id)
+        code, key = who.account(self.account), entry.known_order_id(self.client_order_id)
         order = state.accounts[code].orders.get(key) if code in state.accounts else None
         price, stop = (
             entry.price(each, order.holding.market if order else None) for each in (self.price, self.stop_price)
@@ -130,7 +130,7 @@ class Cancel(Request):
     client_order_id: ClientOrderId
 
     def command(self, who: Identity, state: State) -> CancelOrder:
-        return CancelOrder(who.account(self.account), entry.client_order_id(self.client_order_id), who.username)
+        return CancelOrder(who.account(self.account), entry.known_order_id(self.client_order_id), who.username)
 
 
 OrderRequest = New | Amend | Cancel

@@ -14,6 +14,7 @@ from exchange.models import Account, Participant
 from exchange.recording.audit import audit
 from exchange.recording.recorder import Recorder
 from exchange.relay import Relay
+from marketmaker.meter.reader import MeterReader
 from tests.support.floor import REFERENCES, Trading, brief, moment_ms, scaled
 from zaraba.commands.verify import all_checks
 
@@ -27,7 +28,7 @@ class House(Trading):
         self.worker, self.relay, self.readers = (
             Worker(journal),
             Relay(journal),
-            [Recorder(journal), ClearingHouse(journal)],
+            [Recorder(journal), ClearingHouse(journal), MeterReader(journal)],
         )
         self.seen, self.events = 0, []
         for code in "ABC":

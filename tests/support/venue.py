@@ -119,7 +119,7 @@ class Venue:
             redis, keys, head = self.journal.redis, self.journal.keys, self.journal.head()
             latest = redis.xrevrange(keys.commands, count=1)[0][0]
             taken = redis.xrevrange(keys.events, count=1)[0][1][b"cursor"]
-            if latest != taken or redis.hmget(keys.readers, "recorder", "clearing") != [b"%d" % head] * 2:
+            if latest != taken or redis.hmget(keys.readers, "recorder", "clearing", "meter") != [b"%d" % head] * 3:
                 return False
             if self.folder.database.exists() and self.query("SELECT 1 FROM exchange_outbox WHERE NOT sent"):
                 return False

@@ -135,3 +135,15 @@ def test_a_session_cookie_cannot_place_an_order_without_its_csrf_token(venue):
 def test_a_wrong_method_is_refused_and_the_schema_lists_the_routes(one):
     assert one.put("/orders").status_code == 405
     assert "/api/v1/orders/{client_order_id}" in one.get("/openapi.json").json()["paths"]
+
+
+def test_a_side_of_a_mass_quote_is_cancelled_like_any_order_and_a_retry_repeats_its_rejections(venue):
+    api, quote = venue.api("trader2"), {"symbol": "PLTM-202612", "bid": 8700, "bid_quantity": 1}
+    quotes = [quote, {**quote, "symbol": "PLTM-209912"}]
+    answers = [api.post("/quotes", json={"client_order_id": "retried", "quotes": quotes}).json() for _ in range(2)]
+    assert [[bad["reason"] for bad in answer["rejected"]] for answer in answers] == [["unknown_symbol"]] * 2
+    key = next(
+        order["client_order_id"] for order in api.get("/orders").json()["items"] if order["symbol"] == quote["symbol"]
+    )
+    assert api.delete(f"/orders/{key}").json()["status"] == "cancelled"
+    assert api.post("/mass-cancel", json={"scope": "pltm"}).status_code >= 400

@@ -134,3 +134,31 @@ def test_a_reference_waits_for_its_contract_and_an_amend_cannot_turn_an_order(tm
 def test_a_misspelt_column_is_not_ignored(tmp_path):
     (tmp_path / "orders.csv").write_text(HEADER.replace("condition", "conditions"))
     assert_one_line(zaraba("replay", tmp_path / "orders.csv"), "Did you mean condition?")
+
+
+def test_replay_measures_a_maker_to_the_millisecond(tmp_path):
+    rows = [
+        f"2026-08-07T09:00:00,{row}"
+        for month in ("202704", "202706")
+        for row in (
+            f"reference,,,GLD-{month},,20000,,",
+            f"new,M,b{month},GLD-{month},buy,19997,20,",
+            f"new,M,s{month},GLD-{month},sell,20003,20,",
+        )
+    ]
+    rows += ["2026-08-07T09:00:01.250,cancel,M,b202704,,,,,", "2026-08-07T09:01:00,wait,,,,,,,"]
+    (tmp_path / "orders.csv").write_text(HEADER + "\n".join(rows))
+    last = json.loads(zaraba("replay", "orders.csv", "--measure", "M=GLD-PMM1", cwd=tmp_path).stdout.splitlines()[-1])
+    assert [last[name] for name in ("event", "date", "met_seconds", "due_seconds")] == [
+        "performance",
+        "2026-08-07",
+        1.25,
+        60,
+    ]
+
+
+def test_incentives_gives_a_total_or_says_what_is_wrong():
+    done = zaraba("incentives", "SHRU-PMM1", "--rate", "40", "--volume", "5,000", "--also", "RSS3-PMM4=10", "--json")
+    assert json.loads(done.stdout)["total"] == "750000"
+    assert_one_line(zaraba("incentives", "GLD-PMM", "--volume", "1"), "The nearest are GLD-PMM1")
+    assert_one_line(zaraba("incentives", "JBS-LP", "--volume", "1", "--holiday"), "does not trade on holidays")

@@ -23,6 +23,8 @@ def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
         return {item["product"] for item in venue.api().get("/contracts").json()["items"] if item["volume"]}
 
     eventually(lambda: len(traded()) >= 4, 90)
+    eventually(lambda: venue.query("SELECT 1 FROM exchange_trade WHERE id = 1"))
+    eventually(lambda: venue.query("SELECT 1 FROM marketmaker_livestatus"))
     children = venue.children()
     assert venue.stop() == 0
     assert not any(map(is_running, children))
@@ -37,7 +39,7 @@ def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
 def test_a_dead_child_is_restarted_and_none_outlives_a_killed_parent(new_venue):
     venue = new_venue("--no-bots")
     api = venue.api()
-    for number, role in enumerate(["worker", "recorder", "clearing", "web", "valkey"]):
+    for number, role in enumerate(["worker", "recorder", "clearing", "meter", "web", "valkey"]):
         old = venue.role(role)
         old.kill()
         eventually(lambda old=old, role=role: venue.role(role) not in (None, old))

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import time
 from argparse import Namespace
 from contextlib import suppress
 
@@ -16,6 +17,8 @@ from zaraba.runtime.listener import listen
 from zaraba.runtime.loop import run_until_stopped
 
 READ_WAIT_MS = 50
+METER_BUSY, METER_REST_S = 1_000, 0.15
+"""After a step of fewer commands the meter rests, since each step rewrites every maker's day."""
 
 
 def valkey(args: Namespace) -> None:
@@ -51,6 +54,18 @@ def clearing(args: Namespace) -> None:
 
     house = ClearingHouse(journal())
     run_until_stopped(lambda: house.step(READ_WAIT_MS))
+
+
+def meter(args: Namespace) -> None:
+    from marketmaker.meter.reader import MeterReader
+
+    reader = MeterReader(journal())
+
+    def step() -> None:
+        if reader.step(READ_WAIT_MS) < METER_BUSY:
+            time.sleep(METER_REST_S)
+
+    run_until_stopped(step)
 
 
 def web(args: Namespace) -> None:

@@ -21,7 +21,7 @@ from zaraba.runtime.database import migrate
 from zaraba.runtime.listener import listen
 from zaraba.runtime.supervisor import Supervisor
 
-ROLES = ["worker", "recorder", "clearing"]
+ROLES = ["worker", "recorder", "clearing", "meter"]
 LOCK_WAIT_S = 2.0
 """The children of a venue that was just killed take a moment to let go."""
 

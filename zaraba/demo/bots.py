@@ -8,20 +8,23 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, zip_longest
 
+from exchange.connection import venue_now
 from exchange.engine.book import Order
-from exchange.engine.commands import AmendOrder, CancelOrder, Command, NewOrder
+from exchange.engine.commands import AmendOrder, CancelOrder, Command, MassQuote, NewOrder
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Condition, Phase, Side
 from exchange.journal.gateway import Gateway
 from exchange.journal.streams import UNREACHABLE, Journal
-from zaraba.demo import clock, option_bots
+from zaraba.demo import clock, makers, option_bots
 from zaraba.demo.levels import levels
 from zaraba.demo.setup import MAKER_BOT, OPTIONS_BOT, TAKER_BOTS
 
 STEP_S = 0.25
 OPTIONS_STEP_S = 5
 LEVELS = 10
+MOOD_S = 20
+LAPSE_CHANCE = 0.1
 IDLE_BEFORE_SKIP_S = 120
 LEAD_IN_MS = 15_000
 
@@ -53,6 +56,8 @@ class Bots:
             if not resting or self.random.random() < busy:
                 centre = self._centre(market)
                 yield from self._quote(market, centre, resting)
+                if market.product.rules.code == makers.PRODUCT and makers.PMM in self.gateway.state.accounts:
+                    yield MassQuote(makers.PMM, next(self.ids), (makers.quote(market, centre, self._lapse(market)),))
                 if self.random.random() < (0.4 if market.matching else 0.05):
                     yield self._take(market, centre)
 
@@ -87,6 +92,11 @@ class Bots:
                 order = self.random.choice(list(kept.values()))
                 yield AmendOrder(MAKER_BOT, order.request.client_order_id, None, order.filled + self._size())
 
+    def _lapse(self, market: Market) -> float | None:
+        """The designated maker's lapses last long enough to be seen on its dashboard."""
+        mood = random.Random(f"{market.symbol} {self.gateway.now_ms() // 1000 // MOOD_S}")
+        return mood.random() if mood.random() < LAPSE_CHANCE else None
+
     def _size(self) -> int:
         return self.random.randint(4, 45)
 
@@ -94,13 +104,22 @@ class Bots:
         side = self.random.choice(list(Side))
         price = centre + market.product.terms.tick * self.random.choice((1, 1, 2)) * (1 if side is Side.BUY else -1)
         quantity = 1 + min(int(self.random.expovariate(0.25)), 40)
-        account = self.random.choice(list(TAKER_BOTS))
+        account = self.random.choice([code for code in (*TAKER_BOTS, makers.LP) if code in self.gateway.state.accounts])
         return NewOrder(account, next(self.ids), market.symbol, side, price, quantity, Condition.FAK)
 
 
 async def run(journal: Journal) -> None:
     gateway = Gateway(journal)
-    await asyncio.gather(gateway.run(), _trade(gateway), _quote_options(gateway), _skip_closed_hours(gateway))
+    await asyncio.gather(
+        gateway.run(), _trade(gateway), _quote_options(gateway), _add_makers(gateway), _skip_closed_hours(gateway)
+    )
+
+
+async def _add_makers(gateway: Gateway) -> None:
+    await gateway.started.wait()
+    while not (gateway.ready and MAKER_BOT in gateway.state.accounts):
+        await asyncio.sleep(STEP_S)
+    await asyncio.to_thread(lambda: makers.seed(venue_now()))
 
 
 async def _trade(gateway: Gateway) -> None:

@@ -17,9 +17,11 @@ from exchange.engine.units import to_datetime, to_ms
 from exchange.engine.vocabulary import Capacity
 from exchange.journal.streams import Journal
 from exchange.models import Account, Outbox, Participant, Product, SubParticipant, Token, Trader
+from exchange.notation.steps import add_months
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar, check_covered
 from exchange.rulebook.listing import listed_on
+from marketmaker.models import Recruitment
 from zaraba.demo import clock
 from zaraba.demo.levels import levels, underlyings
 from zaraba.folder import Folder, VenueError, write_private
@@ -64,6 +66,8 @@ def populate(folder: Folder) -> Logins:
         if not seeded:
             _add_participants()
             _set_references()
+            today = venue_now().date()
+            Recruitment.objects.create(first_day=today, last_day=add_months(today, 120))
         logins = _new_logins()
         write_private(folder.logins, json.dumps(logins, indent=2) + "\n")
     return logins

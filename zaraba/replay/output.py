@@ -1,11 +1,16 @@
 """Events as `zaraba replay` prints them."""
 
+from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 from exchange.engine import events as ev
+from exchange.engine.chains import SPREAD
 from exchange.engine.state import State
 from exchange.engine.units import to_iso, to_text
 from exchange.engine.vocabulary import TradeKind
+from marketmaker.meter.watch import Watch
+from marketmaker.progress import seconds
 from terminal.wire.orders import price_text
 
 
@@ -13,6 +18,27 @@ def shown(state: State, event: ev.Event) -> dict[str, Any] | None:
     """None for the events that tell of the timetable rather than of the file's orders."""
     fields = _fields(state, event)
     return fields and {"time": to_iso(event.time_ms), **fields}
+
+
+def performance(watch: Watch, time_ms: int) -> Iterator[dict[str, Any]]:
+    def number(length_ms: Fraction | int) -> int | float:
+        exact = seconds(length_ms)
+        return float(exact) if exact % 1 else int(exact)
+
+    who = {
+        "time": to_iso(time_ms),
+        "event": "performance",
+        "account": watch.accounts[0],
+        "programme": watch.programme.code,
+    }
+    for day, tally in sorted(watch.tallies.items()):
+        if tally.due_ms or tally.exempt_ms:
+            yield {
+                **who,
+                "date": day.isoformat(),
+                "met_seconds": number(tally.met_ms),
+                "due_seconds": number(tally.due_ms),
+            }
 
 
 def _fields(state: State, event: ev.Event) -> dict[str, Any] | None:
@@ -68,7 +94,7 @@ def _order_fields(state: State, event: ev.OrderEvent) -> dict[str, Any]:
             market = state.markets[event.symbol]
             return {
                 "request_type": "new",
-                "trade_type": market.product.rules.trade_type,
+                "trade_type": SPREAD if market.legs else market.product.rules.trade_type,
                 "product": market.product.rules.code,
                 "contract_month": market.spec.month,
                 "side": event.side,

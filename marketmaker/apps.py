@@ -1,0 +1,12 @@
+from django.apps import AppConfig
+
+
+class MarketMakerConfig(AppConfig):
+    name = "marketmaker"
+    verbose_name = "Market makers"
+
+    def ready(self) -> None:
+        from clearing.house import TASKS
+        from marketmaker.statements import TASK, post_approved
+
+        TASKS[TASK] = lambda run, event: post_approved(event.time_ms, event.trading_day)

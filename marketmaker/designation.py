@@ -1,0 +1,187 @@
+"""Applying, being designated, and ceasing to be: the rules of section II.3 of the programme."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from exchange.engine.vocabulary import Capacity
+from exchange.models import Account, Notice, SubParticipant
+from exchange.notation.steps import a_month_after, add_months
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.days import Calendar
+from marketmaker.incentives import unmet
+from marketmaker.models import Designation, Measure, Programme, Recruitment
+
+MOST_CODES = 20
+Status = Designation.Status
+
+
+def next_start(today: date) -> date:
+    return Calendar(Rulebook.stored()).roll(add_months(today, 1), 1)
+
+
+def _held(day: date) -> QuerySet[Designation]:
+    """Applications, and designations that have not ended by that day."""
+    return Designation.objects.filter(status__in=[Status.APPLIED, Status.DESIGNATED]).exclude(ends__lte=day)
+
+
+def open_recruitments(today: date) -> QuerySet[Recruitment]:
+    return Recruitment.objects.filter(first_day__lte=today, last_day__gte=today)
+
+
+def _recruitment(programme: Programme, day: date) -> Recruitment:
+    found = open_recruitments(day).filter(Q(product=programme.product_id) | Q(product=None))
+    if not found:
+        raise ValidationError(f"The exchange is not recruiting market makers in {programme.product_id} at present.")
+    return max(found, key=lambda each: each.product_id is not None)
+
+
+@transaction.atomic
+def apply(
+    user: Any, now: datetime, account: Account, programme: Programme, others: Sequence[Account] = (), **details: Any
+) -> Designation:
+    """`others` are further accounts of the same investor, each measured through its own code."""
+    Account.objects.select_for_update().get(pk=account.pk)
+    _recruitment(programme, now.date())
+    application = Designation(account=account, programme=programme, applied=now, by=user, **details)
+    accounts, starts = list(dict.fromkeys([account, *others])), next_start(now.date())
+    _check_programme(application, starts)
+    _check_codes(account, accounts, starts)
+    application.save()
+    application.measured.set(accounts)
+    return application
+
+
+def _check_programme(application: Designation, starts: date) -> None:
+    programme, account = application.programme, application.account
+    held = list(_held(starts).filter(account=account).exclude(pk=application.pk).select_related("programme"))
+    if programme.customers_only and account.capacity != Capacity.CUSTOMER:
+        raise ValidationError(f"{programme.code} is open only to a final customer's account.")
+    for other in (each.programme for each in held if each.programme.product_id == programme.product_id):
+        has = f"{account.code} holds or has applied for {other.code}"
+        if other.code == programme.code:
+            raise ValidationError(f"{has} already.")
+        if other.role != programme.role:
+            raise ValidationError(f"A market maker is either a PMM or an LP in a product, not both: {has}.")
+        if other.choice == programme.choice and other.requirement_type != programme.requirement_type:
+            raise ValidationError(f"A PMM selects only one type of requirement for the same issues and hours: {has}.")
+    if unmet(Rulebook.stored(), programme.companions, {each.programme_id: 100 for each in held}):
+        companions = programme.companions.rpartition(" at ")[0]
+        raise ValidationError(f"{programme.code} goes with another product. First apply for {companions}.")
+    used = sum(each.user_ids for each in held if each.programme.family == programme.family)
+    if application.user_ids and used + application.user_ids > programme.extra_user_ids:
+        allowed = f"{programme.code} allows {programme.extra_user_ids} extra user IDs"
+        raise ValidationError(allowed + f", of which {used} are in use" * bool(used) + ".")
+
+
+def _check_codes(account: Account, accounts: list[Account], starts: date) -> None:
+    if len(accounts) > MOST_CODES:
+        raise ValidationError(f"A market maker may use {MOST_CODES} sub-participant codes at most.")
+    if any((each.participant_id, each.capacity) != (account.participant_id, account.capacity) for each in accounts):
+        raise ValidationError(
+            f"All measured accounts are one investor's: {account.capacity}, at {account.participant_id}."
+        )
+    codes = {each.sub_participant for each in accounts if each.sub_participant}
+    if (
+        sharer := Account.objects.filter(sub_participant__in=codes)
+        .exclude(pk__in=[each.pk for each in accounts])
+        .first()
+    ):
+        raise ValidationError(
+            "A market maker's sub-participant code is used for nothing else, "
+            f"and another account has {sharer.sub_participant_id}."
+        )
+    if sum(not code.self_trade_prevention for code in codes) > 1:
+        raise ValidationError("All of a market maker's sub-participant codes but one must have self-trade prevention.")
+    if taken := _held(starts).filter(measured__in=accounts).exclude(account=account).first():
+        raise ValidationError(f"One of these accounts is measured already, for {taken.account_id}.")
+
+
+def _waiting(application: Designation) -> Designation:
+    application = Designation.objects.select_for_update().get(pk=application.pk)
+    if application.status != Status.APPLIED:
+        raise ValidationError(f"The application of {application} has been {application.status} already.")
+    return application
+
+
+@transaction.atomic
+def approve(application: Designation, now: datetime) -> Designation:
+    """It takes effect on the first business day of next month."""
+    application, starts = _waiting(application), next_start(now.date())
+    accounts, product = list(application.measured.all()), application.programme.product_id
+    _check_programme(application, starts)
+    _check_codes(application.account, accounts, starts)
+    covering = Recruitment.objects.filter(
+        Q(product=product) | Q(product=None), last_day__gte=application.applied.date()
+    )
+    caps = [each.most_makers for each in covering.filter(first_day__lte=now.date()) if each.most_makers]
+    makers = _held(starts).filter(status=Status.DESIGNATED, programme__product=product)
+    if caps and len({*makers.values_list("account", flat=True), application.account_id}) > min(caps):
+        raise ValidationError(f"{product} has its {min(caps)} market makers, the most that the recruitment announced.")
+    return designate(application, now, starts)
+
+
+def designate(application: Designation, now: datetime, starts: date) -> Designation:
+    """An account with no code of its own is given one."""
+    accounts = list(application.measured.all())
+    for number, account in enumerate(accounts, 1):
+        if account.sub_participant is None:
+            account.sub_participant = SubParticipant.objects.create(
+                code=f"MM{application.pk}-{number}",
+                participant=account.participant,
+                self_trade_prevention=len(accounts) > 1,
+            )
+            account.save()
+    application.status, application.starts = Status.DESIGNATED, starts
+    application.save()
+    _tell(application, now, f"you are designated from {starts}")
+    return application
+
+
+@transaction.atomic
+def decline(application: Designation, now: datetime, status: str = Status.REFUSED) -> None:
+    application = _waiting(application)
+    application.status = status
+    application.save()
+    _tell(application, now, f"the application was {status}")
+
+
+@transaction.atomic
+def cancel(designation: Designation, now: datetime, ends: date) -> None:
+    if designation.status != Status.DESIGNATED or designation.ends:
+        raise ValidationError("Only a designation that has no end yet can be cancelled.")
+    if ends < (earliest := a_month_after(now.date())):
+        raise ValidationError(f"A cancellation needs a month's notice: the earliest day is {earliest}.")
+    designation.ends = ends
+    designation.save()
+    _tell(designation, now, f"your designation ends on {ends}, as you asked")
+
+
+def check_measure(measure: Measure, today: date) -> None:
+    if measure.kind == Measure.Kind.INQUIRY:
+        return
+    if not measure.designation.measures.filter(kind=Measure.Kind.INQUIRY).exists():
+        raise ValidationError({"kind": "The exchange makes an inquiry before it suspends or revokes."})
+    if measure.first_day is None or measure.first_day <= today:
+        raise ValidationError({"first_day": "Give a day after today: what has been measured stands."})
+    if measure.kind == Measure.Kind.SUSPENSION and (measure.last_day or date.min) < measure.first_day:
+        raise ValidationError({"last_day": "Give the suspension's last day, on or after its first."})
+
+
+@transaction.atomic
+def take_measure(measure: Measure, now: datetime) -> None:
+    measure.save()
+    designation = measure.designation
+    if measure.kind == Measure.Kind.REVOCATION and measure.first_day:
+        designation.ends = min(designation.ends or date.max, measure.first_day)
+        designation.save()
+    when = "" if measure.kind == Measure.Kind.INQUIRY else f" from {measure.first_day}"
+    _tell(designation, now, f"{measure.kind}{when}. {measure.why.rstrip('.')}")
+
+
+def _tell(designation: Designation, now: datetime, words: str) -> None:
+    Notice.objects.create(time=now, account_id=designation.account_id, text=f"{designation.programme_id}: {words}.")

@@ -1,0 +1,167 @@
+"""Who makes markets, and what staff decide about them."""
+
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models, transaction
+from simple_history.models import HistoricalRecords
+
+from exchange.engine.commands import NoteMakerChange
+from exchange.models import Account, Outbox, Product
+from exchange.models.fields import positive
+from marketmaker.models.programmes import Programme
+
+SUBJECT = "Market makers"
+
+
+class KnownToMeter(models.Model):
+    """Saving one leaves a note in the journal, at which the meter reads these tables again."""
+
+    subject = SUBJECT
+    history = HistoricalRecords(inherit=True)
+
+    class Meta:
+        abstract = True
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            Outbox.queue(NoteMakerChange("", f"{self._meta.verbose_name} {self.pk}"))
+
+
+class Recruitment(models.Model):
+    subject = SUBJECT
+
+    product = models.ForeignKey(Product, models.PROTECT, null=True, blank=True, help_text="Empty for all.")
+    first_day = models.DateField()
+    last_day = models.DateField()
+    most_makers = models.PositiveIntegerField(null=True, blank=True, validators=[positive], help_text="In a product.")
+    selection = models.CharField(max_length=200, blank=True, help_text="How makers are chosen, where there is a cap.")
+    history = HistoricalRecords()
+
+    class Meta:
+        ordering = ["-first_day"]
+
+    def __str__(self) -> str:
+        return f"{self.product_id or 'All products'} from {self.first_day} to {self.last_day}"
+
+    def clean(self) -> None:
+        if self.first_day and self.last_day and self.last_day < self.first_day:
+            raise ValidationError({"last_day": "It is before the first day."})
+        if self.most_makers and not self.selection:
+            raise ValidationError({"selection": "A cap is announced together with the method of selection."})
+
+
+class Designation(KnownToMeter):
+    class Status(models.TextChoices):
+        APPLIED = "applied"
+        DESIGNATED = "designated"
+        REFUSED = "refused"
+        WITHDRAWN = "withdrawn"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", help_text="It is paid the incentives.")
+    programme = models.ForeignKey(Programme, models.PROTECT)
+    measured = models.ManyToManyField(
+        Account, related_name="+", help_text="One for each dedicated sub-participant code."
+    )
+    user_ids = models.PositiveSmallIntegerField("extra user IDs", default=0)
+    contact_name = models.CharField(max_length=100)
+    contact_email = models.EmailField()
+    contact_phone = models.CharField(max_length=30, blank=True)
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.APPLIED)
+    applied = models.DateTimeField()
+    by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    starts = models.DateField(null=True, blank=True)
+    ends = models.DateField(null=True, blank=True, help_text="The first day without it.")
+
+    class Meta:
+        ordering = ["account", "programme", "-id"]
+
+    def __str__(self) -> str:
+        return f"{self.account_id} in {self.programme_id}"
+
+    def standing(self, today: date) -> str:
+        if self.starts is None:
+            return self.status.capitalize()
+        if self.ends and self.ends <= max(today, self.starts):
+            return f"Ended on {self.ends}"
+        return f"Designated from {self.starts}" + (f", ends on {self.ends}" if self.ends else "")
+
+
+class Measure(KnownToMeter):
+    class Kind(models.TextChoices):
+        INQUIRY = "inquiry"
+        SUSPENSION = "suspension"
+        REVOCATION = "revocation"
+
+    designation = models.ForeignKey(
+        Designation, models.PROTECT, related_name="measures", limit_choices_to={"status": "designated"}
+    )
+    kind = models.CharField(max_length=10, choices=Kind.choices, default=Kind.INQUIRY)
+    why = models.CharField(max_length=300, help_text="The maker reads this.")
+    first_day = models.DateField(null=True, blank=True, help_text="Of a suspension or a revocation.")
+    last_day = models.DateField(null=True, blank=True, help_text="Of a suspension.")
+    answer = models.CharField(max_length=1000, blank=True, editable=False)
+
+    class Meta:
+        verbose_name = "inquiry, suspension or revocation"
+        verbose_name_plural = "inquiries, suspensions and revocations"
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()}: {self.designation}"
+
+
+class Relief(KnownToMeter):
+    product = models.ForeignKey(Product, models.PROTECT)
+    starts = models.DateTimeField()
+    ends = models.DateTimeField()
+    spread_percent = models.PositiveSmallIntegerField(
+        null=True, blank=True, validators=[MinValueValidator(100)], help_text="200 doubles the spread."
+    )
+    quantity_percent = models.PositiveSmallIntegerField(
+        null=True,
+        blank=True,
+        validators=[positive, MaxValueValidator(100)],
+        help_text="50 halves the quantity. Leave both empty for an exemption.",
+    )
+    why = models.CharField(max_length=300)
+
+    class Meta:
+        verbose_name = "easing or exemption"
+        verbose_name_plural = "easings and exemptions"
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.product_id}: {self.why}"
+
+    @property
+    def exempts(self) -> bool:
+        return not (self.spread_percent or self.quantity_percent)
+
+
+class Allowance(models.Model):
+    """A lower criterion for one month."""
+
+    subject = SUBJECT
+
+    programme = models.ForeignKey(Programme, models.PROTECT, limit_choices_to={"role": "PMM"})
+    month = models.DateField(help_text="Its first day.")
+    criterion = models.PositiveSmallIntegerField(validators=[MaxValueValidator(100)])
+    why = models.CharField(max_length=300)
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = "allowance on a criterion"
+        verbose_name_plural = "allowances on criteria"
+        unique_together = [("programme", "month")]
+
+    def __str__(self) -> str:
+        return f"{self.programme_id} {self.month:%Y-%m}"
+
+    def clean(self) -> None:
+        if self.month and self.month.day != 1:
+            raise ValidationError({"month": "Give the first day of the month."})

@@ -1,0 +1,30 @@
+import pytest
+
+from exchange.models import Account
+from marketmaker import designation
+from marketmaker.models import Programme, Recruitment
+
+
+@pytest.fixture
+def apply(house):
+    Recruitment.objects.create(first_day="2026-08-01", last_day="2026-08-31")
+
+    def applied(account, code, others=(), **details):
+        terms = Account.objects.get(pk=account), Programme.objects.get(pk=code), Account.objects.filter(pk__in=others)
+        return designation.apply(
+            house.user, house.now, *terms, contact_name="Desk", contact_email="d@example.com", **details
+        )
+
+    return applied
+
+
+@pytest.fixture
+def designate(house, apply):
+    """With effect at once, to spare the tests a month."""
+
+    def designated(account, code):
+        done = designation.designate(apply(account, code), house.now, house.now.date())
+        house.run()
+        return done
+
+    return designated
