@@ -23,7 +23,10 @@ Bands = tuple[tuple[int, int], ...]
 
 
 def band(bands: Bands, price: int) -> int:
-    return next((figure for highest, figure in bands if price <= highest), bands[-1][1])
+    for highest, figure in bands:
+        if price <= highest:
+            return figure
+    return bands[-1][1]
 
 
 class Underlying(NamedTuple):

@@ -22,7 +22,9 @@ from marketmaker.meter.watch import Watch
 from marketmaker.models import Incentive
 
 NIGHT_ENDS = timedelta(hours=7)
-_ORDER_EVENTS = frozenset({ev.Accepted, ev.Amended, ev.Triggered, ev.Cancelled, ev.Expired})
+_KEEP_PLANS = frozenset({Tick, *OrderCommand.__subclasses__()})
+_CHANGES = frozenset({ev.Amended, ev.Triggered})
+_COMINGS_AND_GOINGS = frozenset({ev.Accepted, ev.Cancelled, ev.Expired})
 _REPLANNING = frozenset({ev.Halted, ev.Resumed, ev.PhaseChanged})
 _OPEN = Status.OPEN
 
@@ -38,7 +40,7 @@ class Meter:
         self.state, self.calendar, self.watches = state, calendar, list(watches)
         self._of: dict[str, list[Watch]] = defaultdict(list)
         self._following: dict[str, list[Watch]] = {}
-        self._touched: set[tuple[Watch, str]] = set()
+        self._touched: set[tuple[str, str]] = set()
         self._moved: set[str] = set()
         self._stale, self._due_ms = True, NEVER_MS
         for watch in self.watches:
@@ -51,10 +53,11 @@ class Meter:
 
     def apply(self, command: Command, time_ms: int) -> list[ev.Event]:
         """The same events as the engine's own `apply`."""
-        earlier = self._advance(time_ms) if time_ms > self.state.now_ms else None
-        events = apply(self.state, command, time_ms)
+        state = self.state
+        earlier = self._advance(time_ms) if time_ms > state.now_ms else None
+        events = apply(state, command, time_ms)
         self._note(events)
-        if not isinstance(command, OrderCommand | Tick):
+        if type(command) not in _KEEP_PLANS:
             self._stale = True
         return earlier + events if earlier else events
 
@@ -70,9 +73,13 @@ class Meter:
         return events
 
     def _note(self, events: list[Any]) -> None:
+        """A watch holds the engine's own orders, so a change to one only marks its issue to be judged again."""
         for event in events:
             kind = type(event)
-            if kind in _ORDER_EVENTS:
+            if kind in _CHANGES:
+                if event.account in self._of:
+                    self._touched.add((event.account, event.symbol))
+            elif kind in _COMINGS_AND_GOINGS:
                 if event.account in self._of:
                     self._touch(event.account, event.client_order_id, event.order_id, event.symbol)
             elif kind is ev.Traded:
@@ -82,13 +89,12 @@ class Meter:
 
     def _touch(self, account: str, key: str, order_id: int, symbol: str) -> None:
         order = self.state.accounts[account].orders.get(key)
+        self._touched.add((account, symbol))
         for watch in self._of[account]:
             if order is not None and order.id == order_id and order.status is _OPEN:
                 watch.resting[symbol][order_id] = order
             else:
                 watch.resting[symbol].pop(order_id, None)
-            if symbol in watch.issues:
-                self._touched.add((watch, symbol))
 
     def _trade(self, trade: ev.Traded) -> None:
         if self._following:
@@ -131,8 +137,9 @@ class Meter:
             for product in self._moved:
                 for watch in self._following.get(product, ()):
                     watch.follow_money(state)
-            for watch, symbol in self._touched:
-                watch.judge(state, symbol)
+            for account, symbol in self._touched:
+                for watch in self._of[account]:
+                    watch.judge(state, symbol)
         self._touched.clear()
         self._moved.clear()
 
@@ -140,4 +147,4 @@ class Meter:
         """Bring every tally up to the engine's time."""
         self.judge()
         for watch in self.watches:
-            watch.accrue(self.state.now_ms)
+            watch.settle(self.state.now_ms)

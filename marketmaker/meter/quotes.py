@@ -1,6 +1,7 @@
 """Whether a maker's resting orders in one issue meet the requirement and, if not, why."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from exchange.engine.book import Order
@@ -40,15 +41,22 @@ def fault_in(market: Market, orders: Iterable[Order], demand: Demand) -> Fault |
     ask, ask_short = _reach(asks, demand.lots)
     if demand.lone_offer and not ask_short and ask <= _widest(market, 0, demand):
         return None
-    for name, side, short in (("bid", bids, bid_short), ("offer", asks, ask_short)):
-        if not side:
-            return Fault(f"no {name}", f"has no {name}")
-        if short:
-            return Fault(f"{name} too small", f"{name} is {short:,} lot{'s' * (short > 1)} short")
+    if bid_short or ask_short:
+        return _too_small("bid" if bid_short else "offer", bid_short or ask_short, demand.lots)
     bid, widest = -bid_rank, _widest(market, -bid_rank, demand)
-    if ask > widest:
-        return Fault("spread too wide", f"spread is {to_text(ask - bid)}, and may be {to_text(widest - bid)} at most")
-    return None
+    return _too_wide(ask - bid, widest - bid) if ask > widest else None
+
+
+@lru_cache(maxsize=1024)
+def _too_small(side: str, short: int, lots: int) -> Fault:
+    if short == lots:
+        return Fault(f"no {side}", f"has no {side}")
+    return Fault(f"{side} too small", f"{side} is {short:,} lot{'s' * (short > 1)} short")
+
+
+@lru_cache(maxsize=1024)
+def _too_wide(spread: int, most: int) -> Fault:
+    return Fault("spread too wide", f"spread is {to_text(spread)}, and may be {to_text(most)} at most")
 
 
 def _reach(side: list[tuple[int, int]], lots: int) -> tuple[int, int]:

@@ -14,7 +14,7 @@ PARTS = 1000
 """The timeline and the reasons count thousandths of a millisecond, since one issue of many costs only its share."""
 
 
-class Verdict(Struct, frozen=True):
+class Verdict(Struct, eq=False):
     day: date | None = None
     """None outside the quoting hours."""
     why: str = ""

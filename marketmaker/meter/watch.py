@@ -1,7 +1,7 @@
 """One maker in one programme: what it must quote now, and its verdict."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -14,11 +14,11 @@ from exchange.rulebook.days import DAY, Calendar
 from marketmaker.meter import issues
 from marketmaker.meter.issues import Issue
 from marketmaker.meter.quotes import UNQUOTED, Demand, Fault, fault_in
-from marketmaker.meter.tally import Tally, Verdict
+from marketmaker.meter.tally import SLOT_MS, Tally, Verdict
 from marketmaker.models import Incentive, Programme, Relief, Requirement
 from marketmaker.notation import parse_by_month, parse_quantities
 
-Resting = Mapping[str, dict[int, Order]]
+VERDICTS_KEPT = 200
 HALTED = Fault("halted", "is halted, and does not count")
 
 
@@ -52,20 +52,30 @@ class Watch:
     _money: list[int | None] = field(default_factory=list)
     _day: date | None = None
     _why: str = ""
+    _verdicts: dict[tuple[Fault | None, ...], Verdict] = field(default_factory=dict)
+    """A maker goes back and forth between a few states."""
+    _stood: defaultdict[Verdict, int] = field(default_factory=lambda: defaultdict(int))
+    """How long each verdict has stood within the timeline's current slot, not yet tallied."""
 
     def covers(self, day: date) -> bool:
         return self.starts <= day < self.ends and not any(first <= day <= last for first, last in self.suspensions)
 
-    def accrue(self, time_ms: int) -> None:
+    def settle(self, time_ms: int) -> None:
+        """Bring the tallies up to this time."""
+        start_ms = self.since_ms - self.since_ms % SLOT_MS
+        for verdict, length in self._stood.items():
+            if verdict.day and length:
+                self.tallies[verdict.day].add(verdict, start_ms, start_ms + length)
         if self.verdict.day and time_ms > self.since_ms:
             self.tallies[self.verdict.day].add(self.verdict, self.since_ms, time_ms)
         self.since_ms = time_ms
+        self._stood.clear()
 
     def plan(self, state: State, calendar: Calendar) -> None:
         """Work out from the timetable and the rules what is due, and judge all of it."""
         product = state.products.get(self.programme.product_id)
         self._day, self._why, self.due_ms, self.issues, self.follows = None, "The market is closed", NEVER_MS, {}, ""
-        self._faults, self._scopes = {}, {}
+        self._faults, self._scopes, self._verdicts = {}, {}, {}
         if product is not None:
             self._requirement = requirement = calendar.rulebook.on(
                 product.trading_day, Requirement, self.programme.code
@@ -110,7 +120,7 @@ class Watch:
         money = [issues.money_of(state, requirement, product, month) for month in self._months if product.chains]
         if money and money == self._money:
             return False
-        self._money = money
+        self._money, self._verdicts = money, {}
         self.issues = {issue.symbol: issue for issue in issues.issues_of(state, requirement, product, self._months)}
         self._faults = {
             symbol: self._fault(state, symbol) if issues.is_trading(state, product, issue) else HALTED
@@ -135,16 +145,27 @@ class Watch:
             self._conclude(state.now_ms)
 
     def _conclude(self, now_ms: int) -> None:
-        self.accrue(now_ms)
+        if now_ms // SLOT_MS == self.since_ms // SLOT_MS:
+            self._stood[self.verdict] += now_ms - self.since_ms
+            self.since_ms = now_ms
+        else:
+            self.settle(now_ms)
+        faults = tuple(self._faults.values())
+        if (verdict := self._verdicts.get(faults)) is None:
+            if len(self._verdicts) > VERDICTS_KEPT:
+                self._verdicts.clear()
+            verdict = self._verdicts[faults] = self._new_verdict()
+        self.verdict = verdict
+
+    def _new_verdict(self) -> Verdict:
         words = {symbol: fault.words if fault else "" for symbol, fault in self._faults.items()}
         counted = {symbol: fault for symbol, fault in self._faults.items() if fault is not HALTED}
         averaged = self._requirement is not None and self._requirement.averaged
         if self._why or not counted or not (averaged or len(counted) == len(words)):
-            self.verdict = Verdict(self._day, self._why or "Trading is halted", issues=words)
-            return
+            return Verdict(self._day, self._why or "Trading is halted", issues=words)
         costs = Counter(f"{self.issues[symbol].month}: {fault.kind}" for symbol, fault in counted.items() if fault)
         due, met = (len(counted), len(counted) - costs.total()) if averaged else (1, int(not costs))
-        self.verdict = Verdict(self._day, "", due, met, dict(costs), words)
+        return Verdict(self._day, "", due, met, dict(costs), words)
 
     def scopes_of(self, month: str) -> str:
         """Which of an incentive's choices of months take in this month, or this spread."""
