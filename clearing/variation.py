@@ -59,9 +59,10 @@ def settle_product(
                 _pay_variation(posting, contract, day, priced.price, held, rule_of(rule), final)
                 _mark(contract, day, priced.price, held)
     SettlementPrice.objects.bulk_create(prices)
-    if any(positions.values()):
-        _charge_fees(posting, product, day, rule_of(calendar.rulebook.on(day, FeeRate, product)))
-        Booking.objects.filter(trading_day=day, contract__product=product).update(settled=True)
+    if symbols := sorted(symbol for symbol, held in positions.items() if held):
+        for symbol in symbols:
+            _charge_fees(posting, symbol, day, rule_of(calendar.rulebook.on(day, FeeRate, product)))
+        Booking.objects.filter(trading_day=day, contract__in=symbols).update(settled=True)
 
 
 def _pay_variation(
@@ -106,15 +107,15 @@ def _mark(contract: Contract, day: date, price: Decimal, held: list[Position]) -
     )
 
 
-def _charge_fees(posting: Posting, product: str, day: date, rule: str) -> None:
-    booked = Booking.objects.filter(trading_day=day, contract__product=product)
-    groups = booked.values_list("account", "contract", "trading_fee", "clearing_fee").order_by("account", "contract")
-    for some, words in ((groups.filter(fee_lots__gt=0), ""), (groups.filter(fee_lots__lt=0), "Given back: ")):
-        for account, symbol, trading, clearing, lots in some.annotate(Sum("fee_lots")):
-            for kind, rate in ((Entry.Kind.TRADING_FEE, trading), (Entry.Kind.CLEARING_FEE, clearing)):
-                posting.pay(
-                    day, kind, account, FEES, lots * rate, f"{words}{abs(lots):,} lots × {figure(rate)}", symbol, rule
-                )
+def _charge_fees(posting: Posting, symbol: str, day: date, rule: str) -> None:
+    booked = Booking.objects.filter(trading_day=day, contract=symbol)
+    groups = booked.values_list("account", "trading_fee", "clearing_fee").order_by("account")
+    sums = [Sum("fee_lots", filter=only, default=0) for only in (Q(fee_lots__gt=0), Q(fee_lots__lt=0))]
+    for account, trading, clearing, charged, returned in groups.annotate(charged=sums[0], returned=sums[1]):
+        for lots, words in ((charged, ""), (returned, "Given back: ")):
+            for kind, rate in ((Entry.Kind.TRADING_FEE, trading), (Entry.Kind.CLEARING_FEE, clearing)) if lots else ():
+                working = f"{words}{abs(lots):,} lots × {figure(rate)}"
+                posting.pay(day, kind, account, FEES, lots * rate, working, symbol, rule)
 
 
 def reprice(calendar: Calendar, posting: Posting, product: str, today: date) -> None:

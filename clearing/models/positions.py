@@ -34,7 +34,10 @@ class Booking(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["trading_day", name]) for name in ("contract", "account")]
+        indexes = [
+            models.Index(fields=["trading_day", "contract", "account"]),
+            models.Index(fields=["account", "trading_day"]),
+        ]
 
     def __str__(self) -> str:
         return f"{self.account_id} {self.lots:+} {self.contract_id} at {self.price}"

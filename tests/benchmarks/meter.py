@@ -2,6 +2,7 @@
 
 import random
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from django.conf import settings
@@ -12,7 +13,8 @@ from exchange.engine.units import to_datetime
 from exchange.engine.vocabulary import Condition, Side
 from exchange.journal.streams import Journal
 from exchange.journal.worker import Worker
-from exchange.models import Account, Cursor, Participant
+from exchange.models import Account, Participant
+from exchange.recording.recorder import Recorder
 from exchange.rulebook.shipped import load_shipped
 from marketmaker.meter.reader import MeterReader
 from marketmaker.models import Designation, MeasuredDay
@@ -66,14 +68,15 @@ def run():
         accounts = commands.SetAccounts(tuple(commands.AccountTerms(code, code) for code in (*MAKERS, "T")))
         references = commands.SetReferences("", "", {"GLD": scaled(20_000)})
         journal.append(shipped_rules(to_datetime(start_ms).date()), accounts, references)
-        worker, meter = Worker(journal), MeterReader(journal)
-        Cursor.objects.create(reader=meter.behind, partition="meter", sequence=2 * COMMANDS)
-        drain(lambda: worker.step(0) + meter.step())
+        steps = partial(Worker(journal).step, 0), Recorder(journal).step, MeterReader(journal).step
+        for step in steps:
+            drain(step)
         sent = list(flow())
         for index in range(0, COMMANDS, AT_ONE_TIME):
             journal.set_clock(start_ms + 1 + index // AT_ONE_TIME)
             journal.append(*sent[index : index + AT_ONE_TIME])
-        working, metering = (timed(lambda step=step: drain(step))[0] for step in (lambda: worker.step(0), meter.step))
+        working, recording, metering = (timed(partial(drain, step))[0] for step in steps)
     assert sum(0 < day.rate < 100 for day in MeasuredDay.objects.all()) == len(MAKERS)
     yield "meter_commands_a_second", COMMANDS / metering, "20 makers, 100 commands in each millisecond"
     yield "meter_vs_worker", working / metering, "the meter's rate over the worker's; 1.0 or more keeps up"
+    yield "meter_vs_recorder", recording / metering, "the same beside the recorder, which the meter follows"
