@@ -18,11 +18,12 @@ UNLIMITED = 2**62
 
 def enter(state: State, request: NewOrder) -> None:
     """Most orders are like their account's last one in that contract, and need only their price and margin checked."""
-    account = state.accounts.get(request.account) or guards.known_account(state, request.account)
-    key, price, quantity = request.client_order_id, request.price, request.quantity
-    if (key in account.orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
+    code, key, symbol = request.account, request.client_order_id, request.symbol
+    account = state.accounts.get(code) or guards.known_account(state, code)
+    orders, price, quantity = account.orders, request.price, request.quantity
+    if (key in orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
         return
-    holding = account.holdings.get(request.symbol)
+    holding = account.holdings.get(symbol)
     if holding is not None and holding.cleared_version == state.version and price is not None:
         market = holding.market
         usual, lower, upper = market.usual, market.lower, market.upper
@@ -37,8 +38,35 @@ def enter(state: State, request: NewOrder) -> None:
             and request.until is None
         ):
             account.slack = slack
-            order = accept(state, holding, request, condition)
-            side = order.side
+            # This is `accept`, written out: the call and its second reading of each field cost a tenth of the path.
+            if request.side is _BUY:
+                side = market.bids
+                holding.buying += quantity
+            else:
+                side = market.asks
+                holding.selling += quantity
+            now_ms, day, capacity = state.now_ms, market.product.trading_day, account.terms.capacity
+            number = state.last_order_id = state.last_order_id + 1
+            order = orders[key] = Order(
+                number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side
+            )
+            state.events.append(
+                Accepted(
+                    now_ms,
+                    number,
+                    code,
+                    key,
+                    symbol,
+                    side.side,
+                    price,
+                    quantity,
+                    condition,
+                    None,
+                    capacity,
+                    day,
+                    request.user,
+                )
+            )
             best = side.opposite.best
             if condition is usual and lower < price < upper and (best is None or best.rank + side.sign * price > 0):
                 side.add(order)
@@ -209,10 +237,19 @@ def cancel(state: State, request: CancelOrder) -> None:
     order = account.orders.get(request.client_order_id)
     if order is None or order.status is not _OPEN:
         raise _not_open(account, request)
-    market = order.holding.market
+    holding, level = order.holding, order.level
+    market = holding.market
     if not market.matching:
         guards.may_change_orders(state, market)
-    close(state, order, _CANCELLED)
+    if level is None or order.request.instructions is not None or order.other:
+        close(state, order, _CANCELLED)
+    else:
+        side, order.status = order.side, _CANCELLED
+        side.remove(order, level)
+        if side.buys:
+            holding.buying -= order.remaining
+        else:
+            holding.selling -= order.remaining
     state.events.append(
         Cancelled(
             state.now_ms,
