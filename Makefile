@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint requirements.lock
+# A venue is six processes, and each would compile the source for itself where bytecode is not kept.
+COMPILE := $(BIN)/python -m compileall -q zaraba terminal marketmaker clearing exchange
 
 .PHONY: run test lint bench lock
 
@@ -8,6 +10,7 @@ run: .venv/installed
 	$(BIN)/zaraba demo $(ARGS)
 
 test: lint
+	$(COMPILE)
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/installed-dev
@@ -28,7 +31,7 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
 	$(PIP) --editable .
-	$(BIN)/python -m compileall -q zaraba terminal marketmaker clearing exchange
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip

@@ -11,6 +11,10 @@ from django.utils.text import slugify
 FIRST_SUBJECTS = ["Market operations", "Clearing", "Market makers", "Participants"]
 
 
+def subject_of(page: admin.ModelAdmin) -> str:
+    return str(getattr(page, "subject", None) or getattr(page.model, "subject", "Participants"))
+
+
 class StaffSite(admin.AdminSite):
     site_header = "Zaraba staff"
     site_title = "Zaraba staff"
@@ -31,10 +35,7 @@ class StaffSite(admin.AdminSite):
         groups: dict[str, dict[str, Any]] = {}
         for app in super().get_app_list(request, app_label):
             for entry in app["models"]:
-                model = entry["model"]
-                subject = getattr(self.get_model_admin(model), "subject", None) or getattr(
-                    model, "subject", "Participants"
-                )
+                subject = subject_of(self.get_model_admin(entry["model"]))
                 group = {**app, "name": subject, "app_label": slugify(subject), "models": []}
                 groups.setdefault(subject, group)["models"].append(entry)
         order = [*FIRST_SUBJECTS, *sorted(groups, key=lambda subject: (not subject.startswith("Rulebook"), subject))]

@@ -15,6 +15,7 @@ ASSETS = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 FOLDER = Folder(env.str("ZARABA_DATA", "zaraba-data"))
 DEMO = FOLDER.demo_mark.exists()
 DEBUG = False
+PUBLIC_PAGES = env.bool("ZARABA_PUBLIC_PAGES", True)
 SECRET_KEY = env.str("ZARABA_SECRET_KEY", "") or (
     FOLDER.secret_key.read_text() if FOLDER.secret_key.exists() else secrets.token_urlsafe(50)
 )
@@ -74,6 +75,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "terminal.pages.preferences.in_templates",
             ]
         },
     }

@@ -1,10 +1,16 @@
 from django.contrib import admin
 from django.urls import include, path
 
+from terminal.staff.console import console
+from terminal.staff.onboarding import onboarding
+from terminal.staff.past_book import past_book
 from zaraba.demo.views import clock
 
 urlpatterns = [
     path("admin/clock/", admin.site.admin_view(clock), name="demo_clock"),
+    path("admin/console/", admin.site.admin_view(console), name="console"),
+    path("admin/past-book/", admin.site.admin_view(past_book), name="past_book"),
+    path("admin/onboarding/", admin.site.admin_view(onboarding), name="onboarding"),
     path("admin/", admin.site.urls),
     path("", include("terminal.urls")),
 ]

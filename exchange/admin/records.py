@@ -36,13 +36,24 @@ class OrderEventInline(admin.TabularInline):
         return False
 
 
+class BoughtInline(OrderEventInline):
+    model, fk_name, verbose_name_plural = Trade, "buy_order", "bought"  # type: ignore[assignment]
+    fields = ["time", "contract", "price", "quantity", "kind", "sell_account", "cancelled"]
+    ordering = ["id"]
+
+
+class SoldInline(BoughtInline):
+    fk_name, verbose_name_plural = "sell_order", "sold"
+    fields = ["time", "contract", "price", "quantity", "kind", "buy_account", "cancelled"]
+
+
 @admin.register(Order)
 class OrderAdmin(RecordAdmin):
     list_display = ["id", "time", "account", "client_order_id", "contract", "side", "price", "quantity"]
     list_display += ["filled_quantity", "condition", "status"]
     list_filter = ["status", "side", "capacity"]
     search_fields = ["=client_order_id", "=account__code", "^contract__symbol"]
-    inlines = [OrderEventInline]
+    inlines = [OrderEventInline, BoughtInline, SoldInline]
 
 
 @admin.register(Trade)

@@ -18,6 +18,7 @@ export class Account {
   changed = new Signal();
   filled = new Signal();
   ended = new Signal();
+  reset = new Signal();
   #requests = [];
   #unsubscribe = null;
 
@@ -132,6 +133,7 @@ export class Account {
     this.positions = new Map(snapshot.positions.map((position) => [position.symbol, position]));
     const history = await get("fills", { account: snapshot.account, limit: FILLS_KEPT });
     if (history && snapshot.account === this.code) this.#addFills(history.items);
+    this.reset.tell();
     this.changed.tell();
   }
 

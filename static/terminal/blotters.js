@@ -1,6 +1,6 @@
 import { cell, element, perFrame, show, tableRows } from "./dom.js";
 import { count, direction, price, signed, timeOf } from "./figures.js";
-import { report } from "./ladder.js";
+import { report } from "./dealing.js";
 import { complain, readFigures, submit } from "./ticket.js";
 
 const SIDES = { buy: "Buy", sell: "Sell" };

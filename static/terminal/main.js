@@ -1,10 +1,13 @@
 import { Account } from "./account.js";
 import { Tape, contractLink, fillsBlotter, ordersBlotter, positionsBlotter } from "./blotters.js";
+import { Chart } from "./chart.js";
+import { chime } from "./chime.js";
 import { toast } from "./dom.js";
 import { count, price } from "./figures.js";
-import { Ladder } from "./ladder.js";
+import { Ladders } from "./ladders.js";
 import { Link } from "./link.js";
 import { Market, Quotes } from "./market.js";
+import { layout, saveLayout, settings } from "./preferences.js";
 import { Summary, showConnection } from "./summary.js";
 import { Ticket } from "./ticket.js";
 import { Watchlist } from "./watchlist.js";
@@ -27,9 +30,9 @@ const byId = (id) => document.getElementById(id);
 const link = new Link();
 const quotes = new Quotes(link);
 const account = new Account(link);
-const ladder = new Ladder(byId("ladder"), account);
+const ladders = new Ladders(byId("ladder"), link, account);
 const ticket = new Ticket(byId("ticket"), account);
-const followers = [ladder, ticket, new Summary(byId("summary"), link), new Tape(byId("tape")), new Watchlist(byId("watchlist"), quotes)];
+const followers = [ladders, ticket, new Chart(byId("chart"), account), new Summary(byId("summary"), link), new Tape(byId("tape")), new Watchlist(byId("watchlist"), quotes)];
 let market = null;
 
 function open(symbol) {
@@ -48,18 +51,42 @@ document.addEventListener("click", (event) => {
   history.pushState(null, "", target.href);
   open(symbolOf(target.pathname));
 });
+function edit(input) {
+  input.focus();
+  input.select();
+}
+
+const KEYS = {
+  " ": () => ladders.all.forEach((ladder) => ladder.recentre()),
+  "/": () => edit(byId("watchlist").querySelector("input")),
+  "?": () => byId("help").showModal(),
+  t: () => edit(byId("ticket").elements.price),
+  l() {
+    const { all } = ladders;
+    all[(all.findIndex((ladder) => ladder.view === document.activeElement) + 1) % all.length].view.focus();
+  },
+};
 document.addEventListener("keydown", (event) => {
-  if (event.key !== " " || event.target.closest("input, select, button, dialog")) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("dialog[open]")) return;
+  if (event.key === "Escape") return ladders.main.view.focus();
+  if (!KEYS[event.key] || event.target.closest(event.key === " " ? "input, select, button" : "input, select")) return;
   event.preventDefault();
-  ladder.recentre();
+  KEYS[event.key]();
 });
+byId("keys").onclick = KEYS["?"];
+byId("hint").hidden = layout.hint_seen;
+byId("hint").querySelector("button").onclick = () => {
+  byId("hint").hidden = true;
+  saveLayout({ hint_seen: true });
+};
 addEventListener("popstate", () => open(symbolOf(location.pathname)));
 
 showConnection(link);
 positionsBlotter(byId("positions"), account, quotes);
 ordersBlotter(byId("orders"), byId("amend"), account, quotes);
 fillsBlotter(byId("fills"), account, quotes);
-ladder.picked.on((at) => ticket.pick(at));
+if (settings.sound) account.filled.on(({ side }) => chime(side));
+ladders.main.picked.on((at) => ticket.pick(at));
 account.filled.on(({ side, quantity, symbol, price: at }) =>
   toast(`${side === "buy" ? "Bought" : "Sold"} ${count(quantity)} ${symbol} at ${price(at)}`, side),
 );

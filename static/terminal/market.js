@@ -58,7 +58,11 @@ export class Market {
     const [bid, ask] = [this.bestBid, this.bestAsk];
     const middle = bid != null && ask != null ? (bid + ask) / 2 : null;
     const units = toUnits(indicative) ?? middle ?? toUnits(last) ?? bid ?? ask ?? toUnits(reference);
-    return units == null ? null : Math.round(units / this.#tickAt(units)) * this.#tickAt(units);
+    return units == null ? null : this.nearest(units);
+  }
+
+  nearest(units) {
+    return Math.round(units / this.#tickAt(units)) * this.#tickAt(units);
   }
 
   #reset(book) {

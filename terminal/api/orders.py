@@ -70,7 +70,7 @@ async def list_open_orders(request: HttpRequest, account: str | None = None) -> 
 
 @router.get("/orders/{client_order_id}", response={200: OrderOut, **REFUSALS})
 async def get_order(request: HttpRequest, client_order_id: str, account: str | None = None) -> OrderOut:
-    code, key = who(request).account(account), entry.client_order_id(client_order_id)
+    code, key = who(request).account(account), entry.known_order_id(client_order_id)
     found = (await started_hub()).gateway.state.accounts.get(code)
     if found and (order := found.orders.get(key)):
         return order_out(order)

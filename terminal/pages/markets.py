@@ -21,6 +21,7 @@ from exchange.engine.units import to_decimal
 from exchange.models import Contract, SessionStatistics, Trade
 from exchange.notation.steps import month_end
 from terminal.hub import started_hub
+from terminal.pages.public import public
 from terminal.pages.reports import DayField, Link, Report, filters_of, respond, wants_csv
 from terminal.wire.markets import depth_of
 
@@ -52,7 +53,7 @@ def _totals(summaries: list[statistics.Summary]) -> list[Any]:
     return [None] * 4 + list(sums)
 
 
-@login_required
+@public
 def daily_report(request: HttpRequest) -> HttpResponse:
     form, report = filters_of(request, DayFilter, date=latest_day()), None
     if form.is_valid():
@@ -100,7 +101,7 @@ def sessions(request: HttpRequest) -> HttpResponse:
     return respond(request, report, form, section="markets", live=True)
 
 
-@login_required
+@public
 def settlement_prices(request: HttpRequest) -> HttpResponse:
     latest = SettlementPrice.objects.values_list("trading_day", flat=True).first()
     form, report = filters_of(request, DayFilter, date=latest or latest_day()), None

@@ -63,7 +63,7 @@ def test_spreads_jnet_and_requests_for_quote(venue, sign_in):
     ticket.get_by_label("Type").select_option("jnet")
     ticket.get_by_label("Counterparty").fill("BETA")
     ticket.get_by_role("button", name="Sell").click()
-    expect(rows(page, "orders").filter(has_text="PLTD")).to_contain_text("J-NET: awaits BETA")
+    expect(rows(page, "orders").filter(has_text="PLTD")).to_have_attribute("title", "Awaits the report of BETA")
     venue.api("trader2").order("PLTD", "buy", 8884, counterparty="ALPHA")
     expect(rows(page, "positions").filter(has_text="PLTD")).to_contain_text("−1")
 

@@ -38,7 +38,7 @@ def finals(symbol):
 def test_nothing_settles_on_missing_data_and_staff_are_told_what_is_missing(house, staff, admin_client):
     house.cross("A", "B", 20000, symbol="GLDM-202608")
     close(house, "08-25", "08-26", "08-28")
-    assert "Missing: It needs a trade in the large contract" in admin_client.get(url_of(Expiry, "changelist")).text
+    assert "Waiting: It needs a trade in the large contract" in admin_client.get(url_of(Expiry, "changelist")).text
     assert house.position("A", "GLDM-202608") == 1
     assert "line 2: open &#x27;soon&#x27; is not a number" in staff.save("GLDM-202608", "date,open\n2026-08-26,soon")
     assert "Say why" in staff.save("GLDM-202608", staff_price=20100)

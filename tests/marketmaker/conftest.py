@@ -2,11 +2,13 @@ import pytest
 
 from exchange.models import Account
 from marketmaker import designation
+from marketmaker.meter.reader import MeterReader
 from marketmaker.models import Programme, Recruitment
 
 
 @pytest.fixture
 def apply(house):
+    house.readers.append(MeterReader(house.journal))
     Recruitment.objects.create(first_day="2026-08-01", last_day="2026-08-31")
 
     def applied(account, code, others=(), **details):

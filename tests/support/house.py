@@ -14,7 +14,6 @@ from exchange.models import Account, Participant
 from exchange.recording.audit import audit
 from exchange.recording.recorder import Recorder
 from exchange.relay import Relay
-from marketmaker.meter.reader import MeterReader
 from tests.support.floor import REFERENCES, Trading, brief, moment_ms, scaled
 from zaraba.commands.verify import all_checks
 
@@ -28,7 +27,7 @@ class House(Trading):
         self.worker, self.relay, self.readers = (
             Worker(journal),
             Relay(journal),
-            [Recorder(journal), ClearingHouse(journal), MeterReader(journal)],
+            [Recorder(journal), ClearingHouse(journal)],
         )
         self.seen, self.events = 0, []
         for code in "ABC":

@@ -45,3 +45,19 @@ def test_an_unknown_contract_has_no_workspace(pages):
 def test_the_workspace_needs_a_sign_in(venue):
     response = httpx.get(f"{venue.url}/trade/GLDD/", trust_env=False)
     assert response.headers["Location"] == "/accounts/login/?next=/trade/GLDD/"
+
+
+@pytest.mark.parametrize(
+    ("path", "line"),
+    [
+        ("prices/", f"{SYMBOL},438.5,438.4,,438.5,2,continuous"),
+        ("contracts/", "GLD,Gold,1 kg,JPY per g,1,"),
+        ("calendar/", 'Tue 2026-08-11,"day, holiday trading",08:00,08:45,15:45,2026-08-12'),
+        ("", SYMBOL),
+        ("settlement/", "open_interest"),
+    ],
+)
+def test_public_pages_need_no_sign_in_until_the_operator_says_so(venue, pages, client, settings, path, line):
+    assert line in httpx.get(f"{venue.url}/markets/{path}?format=csv", trust_env=False).text
+    settings.PUBLIC_PAGES = False
+    assert client.get(f"/markets/{path}").status_code == 302

@@ -1,16 +1,15 @@
 """Making a demo ready to trade in. Every step is safe to repeat."""
 
 import json
-import secrets
 from datetime import datetime, time
 from decimal import Decimal
 
-from django.contrib.auth.hashers import PBKDF2PasswordHasher
 from django.contrib.auth.models import User
 from django.db import transaction
 
 from clearing import funding
 from clearing.models import AssetRequest
+from clearing.onboarding import set_random_password
 from exchange.connection import venue_now
 from exchange.engine.commands import SetReferences, SetUnderlyings
 from exchange.engine.units import to_datetime, to_ms
@@ -111,12 +110,10 @@ def _set_references() -> None:
 
 
 def _new_logins() -> Logins:
-    """A slow hash protects nothing while the passwords lie beside it. Django strengthens each at its first use."""
-    hasher = PBKDF2PasswordHasher()
     logins = {}
     for name in (*TRADERS, "staff"):
-        password = secrets.token_hex(8)
-        hashed = hasher.encode(password, hasher.salt(), iterations=1000)
-        user = User.objects.update_or_create(username=name, defaults={"password": hashed})[0]
+        user = User.objects.get_or_create(username=name)[0]
+        password = set_random_password(user)
+        user.save()
         logins[name] = {"password": password, "token": Token.issue(user, "demo")}
     return logins

@@ -1,0 +1,91 @@
+"""Bringing in participants with their users, accounts and funds, all or none."""
+
+import secrets
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.contrib.auth.hashers import PBKDF2PasswordHasher
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.db import models, transaction
+
+from clearing import funding
+from clearing.models import AssetRequest
+from exchange.connection import venue_now
+from exchange.engine.vocabulary import Capacity
+from exchange.files.changes import Problems
+from exchange.files.decoding import FileError
+from exchange.files.tables import read_table
+from exchange.models import Account, Participant, Trader
+
+COLUMNS = ("participant", "user", "name", "account", "capacity", "funds")
+MOST_ROWS = 1_000
+
+
+class Login(NamedTuple):
+    user: str
+    password: str
+    account: str
+
+
+def set_random_password(user: User) -> str:
+    """It is too long to guess, so a quick hash will do for a whole class. Django strengthens it at its first use."""
+    password, hasher = secrets.token_hex(10), PBKDF2PasswordHasher()
+    user.password = hasher.encode(password, hasher.salt(), iterations=1000)
+    return password
+
+
+def _save(row: models.Model, field: str) -> None:
+    try:
+        row.full_clean()
+    except ValidationError as error:
+        raise ValidationError({field: error.messages}) from None
+    row.save()
+
+
+@transaction.atomic
+def onboard(
+    by: Any,
+    participant: str,
+    user: str,
+    name: str = "",
+    account: str = "",
+    capacity: str = "",
+    funds: Decimal | None = None,
+) -> Login:
+    """The participant may be known already. The user and the account are new."""
+    if capacity not in ("", *Capacity):
+        raise ValidationError({"capacity": f"It is {' or '.join(Capacity)}, not '{capacity}'."})
+    firm = Participant.objects.filter(code=participant).first()
+    if firm is None:
+        _save(firm := Participant(code=participant, name=name or participant), "participant")
+    person = User(username=User.normalize_username(user))
+    password = set_random_password(person)
+    _save(person, "user")
+    code = account or f"{firm.code}-{firm.accounts.count() + 1}"
+    _save(own := Account(code=code, participant=firm, capacity=capacity or Capacity.PROPRIETARY), "account")
+    Trader.objects.create(user=person, participant=firm).accounts.add(own)
+    if funds:
+        deposit = AssetRequest(account=own, amount=funds, by=by, asked=venue_now(), why="Opening funds")
+        _save(deposit, "funds")
+        try:
+            funding.approve(deposit, by)
+        except ValidationError as error:
+            raise ValidationError({"funds": error.messages}) from None
+    return Login(person.username, password, own.code)
+
+
+@transaction.atomic
+def onboard_file(by: Any, name: str, data: bytes) -> list[Login]:
+    table = read_table(name, data, COLUMNS[:2])
+    if unknown := [column for column in table.columns if column and column not in COLUMNS]:
+        raise FileError(f"{name}: there is no column {unknown[0]}. The columns are {', '.join(COLUMNS)}")
+    if not 0 < len(table.rows) <= MOST_ROWS:
+        raise FileError(f"{name} has {len(table.rows):,} rows, and should have 1 to {MOST_ROWS:,}")
+    logins, problems = [], Problems()
+    for row in table:
+        with problems.of(row):
+            names = row.word("participant"), row.word("user"), row.text("name"), row.word("account")
+            logins.append(onboard(by, *names, row.word("capacity").lower(), row.optional_number("funds")))
+    problems.check()
+    return logins

@@ -1,0 +1,58 @@
+"""A user's settings, and the layout that the trading screen saves."""
+
+from typing import Annotated, Any
+
+import msgspec
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.shortcuts import redirect, render
+from django.utils.functional import SimpleLazyObject
+from django.views.decorators.http import require_POST
+
+from terminal.api.history import Minutes
+from terminal.models import Preferences
+from terminal.pages.account import posted
+
+MOST_PINNED = 3
+
+
+class Layout(msgspec.Struct, forbid_unknown_fields=True):
+    pinned: Annotated[list[Annotated[str, msgspec.Meta(max_length=48)]], msgspec.Meta(max_length=MOST_PINNED)] = []
+    chart_minutes: Minutes = Minutes.ONE
+    hint_seen: bool = False
+
+
+class PreferencesForm(forms.ModelForm):
+    class Meta:
+        model = Preferences
+        fields = ["theme", "rise", "confirm", "sound"]
+
+
+def in_templates(request: HttpRequest) -> dict[str, Any]:
+    return {"preferences": SimpleLazyObject(lambda: Preferences.of(request.user)), "public": settings.PUBLIC_PAGES}
+
+
+@login_required
+def settings_page(request: HttpRequest) -> HttpResponse:
+    form = PreferencesForm(posted(request), instance=Preferences.of(request.user))
+    if form.is_valid():
+        form.save()
+        messages.success(request, "Saved.")
+        return redirect("settings")
+    about = "Buying is always blue and selling red. The colour of a rise is for price changes, profit and the chart."
+    context = {"title": "Settings", "about": about, "form": form, "button": "Save", "section": "settings"}
+    return render(request, "terminal/account.html", context)
+
+
+@login_required
+@require_POST
+def save_layout(request: HttpRequest) -> HttpResponse:
+    try:
+        layout = msgspec.json.decode(request.body, type=Layout)
+    except (msgspec.DecodeError, UnicodeError) as error:
+        return HttpResponseBadRequest(f"That is not a layout: {error}", content_type="text/plain; charset=utf-8")
+    Preferences.objects.update_or_create(pk=request.user.pk or 0, defaults={"layout": msgspec.to_builtins(layout)})
+    return HttpResponse(status=204)

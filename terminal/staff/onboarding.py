@@ -1,0 +1,51 @@
+"""The page from which staff bring in one trader, or a class."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.decorators import permission_required
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.cache import never_cache
+
+from clearing.onboarding import Login, onboard, onboard_file
+from exchange.engine.vocabulary import Capacity
+from exchange.files.decoding import FileError, check_size
+from exchange.files.exports import csv_response
+from exchange.models.fields import FigureInput, choices_of
+
+
+class TraderForm(forms.Form):
+    participant = forms.CharField(help_text="Its code: a new one, or one that is known.")
+    name = forms.CharField(required=False, help_text="Of a new participant.")
+    user = forms.CharField(label="Username")
+    account = forms.CharField(required=False, help_text="Left empty, it is numbered after the participant.")
+    capacity = forms.ChoiceField(choices=choices_of(Capacity))
+    funds = FigureInput(required=False, help_text="JPY.")
+
+
+def _from_file(request: HttpRequest) -> HttpResponse:
+    file = request.FILES.get("file")
+    if file is None:
+        raise FileError("Choose a file")
+    check_size(name := file.name or "The file", file.size or 0)
+    return csv_response("logins.csv", Login._fields, onboard_file(request.user, name, file.read()))
+
+
+@never_cache
+@permission_required(["exchange.add_participant", "clearing.add_assetrequest"], raise_exception=True)
+def onboarding(request: HttpRequest) -> HttpResponse:
+    context: dict[str, Any] = {**admin.site.each_context(request), "title": "Bring in traders"}
+    form = TraderForm(request.POST if "participant" in request.POST else None)
+    try:
+        if form.is_valid():
+            context["login"], form = onboard(request.user, **form.cleaned_data), TraderForm()
+        elif request.method == "POST" and not form.is_bound:
+            return _from_file(request)
+    except ValidationError as error:
+        form.add_error(None, error)
+    except FileError as error:
+        context["problems"] = str(error).splitlines()
+    return render(request, "admin/onboarding.html", {**context, "form": form})

@@ -1,0 +1,33 @@
+"""The three groups that staff are put in. Each may see every table, and change those of its own subjects."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.auth.models import Group, Permission
+
+from exchange.site import subject_of
+
+ROLES = {
+    "Market operations": ("Market operations", "Market makers", "Participants"),
+    "Clearing": ("Clearing",),
+    "Rulebook editing": ("Rulebook",),
+}
+KEPT_FOR_SUPERUSERS = ("auth.user", "auth.group", "exchange.token", "exchange.trader")
+"""Whoever may edit these can become anyone."""
+
+
+def create_roles(**signal: Any) -> None:
+    """A group that exists is left as its venue has made it."""
+    for name, subjects in ROLES.items():
+        group, new = Group.objects.get_or_create(name=name)
+        if new:
+            group.permissions.set([each for each in Permission.objects.select_related() if _grants(subjects, each)])
+
+
+def _grants(subjects: tuple[str, ...], permission: Permission) -> bool:
+    model = permission.content_type.model_class()
+    if model is None or model._meta.label_lower in KEPT_FOR_SUPERUSERS:
+        return False
+    if permission.codename.startswith("view_"):
+        return True
+    return admin.site.is_registered(model) and subject_of(admin.site.get_model_admin(model)).startswith(subjects)
