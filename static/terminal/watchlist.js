@@ -23,7 +23,7 @@ export class Watchlist {
     });
     this.redraw = perFrame(() => this.list.draw(this.#lines()));
     this.search.oninput = this.redraw;
-    this.search.onkeydown = (event) => event.key === "Enter" && panel.querySelector("a")?.click();
+    this.search.addEventListener("keydown", (event) => event.key === "Enter" && panel.querySelector("a")?.click());
     quotes.changed.on(this.redraw);
   }
 
