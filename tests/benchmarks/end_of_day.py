@@ -4,7 +4,6 @@ import time
 from random import Random
 
 from django.conf import settings
-from django.db import connection
 
 from clearing.house import ClearingHouse
 from clearing.models import Statement
@@ -16,10 +15,9 @@ from exchange.journal.worker import Worker
 from exchange.models import Account, Participant, Trade
 from exchange.recording.recorder import Recorder
 from exchange.relay import Relay
-from exchange.rulebook.shipped import load_shipped
+from tests.benchmarks.database import fresh_database
 from tests.support.floor import moment_ms
 from tests.support.services import run_valkey
-from zaraba.runtime.database import migrate
 
 SYMBOLS = ["GLD-202706", "GLD-202704", "GLDM-202706", "GLDD", "225-202609", "225M-202609"]
 
@@ -32,12 +30,8 @@ def drain(step):
 
 
 def measure(journal, accounts, trades):
-    connection.close()
-    for path in settings.FOLDER.path.glob("venue.sqlite3*"):
-        path.unlink()
     journal.redis.flushall()
-    migrate()
-    load_shipped()
+    fresh_database()
     journal.set_clock(moment_ms("09:00"), "pause", back=True)
     codes, random = [f"A{number}" for number in range(accounts)], Random(1)
     Participant.objects.create(code="P", name="P")

@@ -15,13 +15,12 @@ from exchange.journal.streams import Journal
 from exchange.journal.worker import Worker
 from exchange.models import Account, Participant
 from exchange.recording.recorder import Recorder
-from exchange.rulebook.shipped import load_shipped
 from marketmaker.meter.reader import MeterReader
 from marketmaker.models import Designation, MeasuredDay
+from tests.benchmarks.database import fresh_database
 from tests.benchmarks.timing import timed
 from tests.support.floor import moment_ms, scaled, shipped_rules
 from tests.support.services import run_valkey
-from zaraba.runtime.database import migrate
 
 MAKERS = [f"M{number}" for number in range(20)]
 MONTHS = "GLD-202704", "GLD-202706"
@@ -58,8 +57,7 @@ def drain(step):
 
 
 def run():
-    migrate()
-    load_shipped()
+    fresh_database()
     start_ms = moment_ms("09:00")
     designate(to_datetime(start_ms))
     with tempfile.TemporaryDirectory() as folder, run_valkey(Path(folder)) as url:
