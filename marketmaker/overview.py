@@ -16,7 +16,7 @@ from marketmaker.incentives import Period, criterion_of
 from marketmaker.meter.meter import measured_date
 from marketmaker.meter.tally import Dealt, Verdict
 from marketmaker.models import Designation, Incentive, MeasuredDay, Programme
-from marketmaker.periods import Month
+from marketmaker.periods import Month, mean_rate
 
 
 def percent(rate: Fraction | None) -> Decimal | None:
@@ -52,7 +52,7 @@ def lots_in(day: MeasuredDay) -> int:
 def tables(rulebook: Rulebook, now: datetime) -> list[tuple[str, list[str], list[list[Any]]]]:
     today = measured_date(to_ms(now))
     month = Month(rulebook, today.replace(day=1))
-    current = Designation.objects.filter(starts__lte=today).exclude(ends__lte=today).select_related("programme", "live")
+    current = Designation.in_force(today).select_related("programme", "live")
     makers, products = [], defaultdict(list)
     for each in current:
         period, verdict = month.weekdays(each), verdict_of(each)
@@ -67,10 +67,9 @@ def tables(rulebook: Rulebook, now: datetime) -> list[tuple[str, list[str], list
     liquidity = []
     for product, rows in sorted(products.items()):
         quoting = sum(each.programme.role == Programme.Role.PMM for each, _, _ in rows)
-        rates = [period.rate for _, period, _ in rows if period.rate is not None]
         lots = sum({each.account_id: own_lots(period) for each, period, _ in rows}.values())
         counts = quoting, sum(verdict.met > 0 for _, _, verdict in rows), len(rows) - quoting
-        mean = percent(sum(rates, Fraction(0)) / len(rates) if rates else None)
+        mean = percent(mean_rate(period for _, period, _ in rows))
         liquidity.append([product, *counts, mean, f"{lots:,}", f"{volumes.get(product, 0):,}"])
     return [
         ("Makers", ["Account", "Programme", "Now", "Rate (%)", "Criterion (%)", "Lots", "Earned (JPY)"], makers),

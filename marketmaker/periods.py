@@ -15,9 +15,9 @@ from marketmaker.models import Allowance, Designation, Incentive, MeasuredDay
 WEEKDAYS = "Weekdays"
 
 
-def mean_rate(days: Iterable[MeasuredDay]) -> Fraction | None:
-    """A day on which no time was due is not one of the month's days."""
-    rates = [rate for day in days if (rate := day.rate) is not None]
+def mean_rate(measured: Iterable[MeasuredDay | Period]) -> Fraction | None:
+    """One in which no time was due is left out."""
+    rates = [rate for each in measured if (rate := each.rate) is not None]
     return sum(rates, Fraction(0)) / len(rates) if rates else None
 
 

@@ -83,6 +83,10 @@ class Designation(KnownToMeter):
     def __str__(self) -> str:
         return f"{self.account_id} in {self.programme_id}"
 
+    @classmethod
+    def in_force(cls, day: date) -> "models.QuerySet[Designation]":
+        return cls.objects.filter(starts__lte=day).exclude(ends__lte=day)
+
     def standing(self, today: date) -> str:
         if self.starts is None:
             return self.status.capitalize()

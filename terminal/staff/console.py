@@ -71,7 +71,7 @@ def _waiting() -> list[tuple[str, int, str]]:
 @permission_required("exchange.view_intervention", raise_exception=True)
 def console(request: HttpRequest) -> HttpResponse:
     context, today = async_to_sync(_engine)(), venue_now().date()
-    makers = Designation.objects.filter(starts__lte=today, programme__role=Programme.Role.PMM).exclude(ends__lte=today)
+    makers = Designation.in_force(today).filter(programme__role=Programme.Role.PMM)
     counting: dict[str, list[bool]] = {}
     for each in makers.select_related("programme", "live"):
         counting.setdefault(each.programme.product_id, []).append(overview.verdict_of(each).met > 0)
