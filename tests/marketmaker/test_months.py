@@ -6,15 +6,15 @@ from django.test.utils import CaptureQueriesContext
 
 from clearing import moves
 from clearing.models import Entry
-from exchange.models import Notice, Trade, Trader
+from exchange.models import Account, Notice, Trade, Trader
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from marketmaker import routine
 from marketmaker.meter import reader
 from marketmaker.meter.reader import MeterReader
-from marketmaker.models import Checkpoint, MeasuredDay, MonthlyStatement
+from marketmaker.models import Allowance, Checkpoint, MeasuredDay, MonthlyStatement, Relief
 from marketmaker.periods import Month
-from tests.support.forms import url_of
+from tests.support.forms import add, url_of
 
 AUGUST = date(2026, 8, 1)
 
@@ -124,3 +124,26 @@ def test_a_maker_sees_only_its_own_figures_in_queries_that_do_not_grow(house, de
     client.post(f"/making/applications/{mine.pk}/", {**contact, "cancel_from": "2026-10-01"})
     mine.refresh_from_db()
     assert (mine.contact_name, mine.ends) == ("Night desk", date(2026, 10, 1))
+
+
+def test_staff_exempt_a_product_from_now_on_and_lower_a_months_criterion(house, designate, admin_client):
+    held = designate("A", "GLD-PMM1")
+    quote(house)
+    house.at("09:10")
+    house.cancel("ab202706")
+    span = {"starts_0": "2026-08-07", "starts_1": "09:00", "ends_0": "2026-08-07", "ends_1": "09:20"}
+    assert add(admin_client, Relief, product="GLD", why="An outage", **span) == {}
+    house.run()
+    house.at("09:30")
+    day = held.days.get()
+    assert (day.met_ms, day.due_ms, day.exempt_ms) == ("600000", 1_200_000, 600_000)
+    assert Month(Rulebook.stored(), AUGUST).lines(held)[0][1].working.startswith("Missed")
+    assert add(admin_client, Allowance, programme="GLD-PMM1", month="2026-08-01", criterion=50, why="Thin") == {}
+    assert Month(Rulebook.stored(), AUGUST).lines(held)[0][1].working.startswith("Met")
+
+
+def test_a_pmm_gets_requests_for_quote_from_its_first_day(designate):
+    for account, code in (("A", "GLD-PMM1"), ("B", "GLD-LP")):
+        designate(account, code)
+    routine.begin_day(Calendar(Rulebook.stored()), date(2026, 8, 7))
+    assert [each.code for each in Account.objects.filter(makes_markets_in="GLD")] == ["A"]
