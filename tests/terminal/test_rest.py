@@ -51,13 +51,13 @@ def test_an_order_rests_fills_is_amended_and_is_cancelled(one, two):
 
 
 def test_a_retry_returns_the_first_outcome_and_a_changed_one_conflicts(one, two):
-    two.order("PLT-202702", "sell", "8750", 9)
-    order = new_order("PLT-202702", "buy", "8750")
+    two.order("PLTM-202702", "sell", "8750", 9)
+    order = new_order("PLTM-202702", "buy", "8750")
     first, again = one.post("/orders", json=order), one.post("/orders", json=order)
     assert (first.status_code, again.status_code, again.json()) == (201, 200, first.json())
     assert one.post("/orders", json={**order, "quantity": 2}).json()["reason"] == "duplicate_order"
     assert one.delete(f"/orders/{order['client_order_id']}").json()["reason"] == "unknown_order"
-    assert one.position("PLT-202702") == 1
+    assert one.position("PLTM-202702") == 1
 
 
 @pytest.mark.parametrize(
@@ -111,12 +111,12 @@ def test_a_body_that_is_no_order_is_a_client_error(one, body):
 
 
 def test_a_user_reaches_only_their_own_accounts(venue, one, two):
-    one.order("PLT-202704", "buy", "8700", client_order_id="mine", account="ALPHA-C1")
+    one.order("PLTM-202704", "buy", "8700", client_order_id="mine", account="ALPHA-C1")
     assert one.get("/orders/mine", params={"account": "ALPHA-C1"}).json()["capacity"] == "customer"
     assert two.get("/orders/mine").status_code == two.delete("/orders/mine").status_code == 404
     for method, path in [("GET", "/orders/mine"), ("DELETE", "/orders/mine"), ("GET", "/positions"), ("GET", "/fills")]:
         assert two.request(method, path, params={"account": "ALPHA-C1"}).status_code == 403
-    assert venue.api("staff").order("PLT-202704", "buy", "8700").status_code == 403
+    assert venue.api("staff").order("PLTM-202704", "buy", "8700").status_code == 403
 
 
 @pytest.mark.parametrize("headers", [{}, {"Authorization": "Bearer wrong"}])
