@@ -6,7 +6,7 @@ from ninja import NinjaAPI
 from ninja.errors import HttpError, ValidationError
 
 from exchange.engine.reasons import Reason, Refusal
-from terminal.api import history, making, markets, orders
+from terminal.api import activity, history, making, markets, orders
 from terminal.api.base import RULE_BROKEN, STATUS, ExactParser, SessionAuth, TokenAuth
 from terminal.hub import the_hub
 from terminal.wire.requests import explain
@@ -15,6 +15,7 @@ api = NinjaAPI(
     title="Zaraba", version="1", urls_namespace="api", auth=[TokenAuth(), SessionAuth()], parser=ExactParser()
 )
 api.add_router("", orders.router)
+api.add_router("", activity.router)
 api.add_router("", markets.router)
 api.add_router("", history.router)
 api.add_router("", making.router)

@@ -1,0 +1,7 @@
+"""Chooses the language of a request."""
+
+from django.middleware.locale import LocaleMiddleware
+
+
+class LanguageMiddleware(LocaleMiddleware):
+    pass

@@ -1,0 +1,3 @@
+from terminal.models.preferences import Preferences
+
+__all__ = ["Preferences"]
