@@ -4,39 +4,51 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
-from django.db.models import F, Sum
+from django.db.models import F, Q, Sum
 
 from clearing.house import ClearingHouse
-from clearing.models import Balance, Booking, Entry, Pledge, Position
+from clearing.models import Allotment, Balance, Booking, Entry, Pledge, Position
 from clearing.models.ledger import CLEARING_HOUSE
 from clearing.statements import net_by_account
-from exchange.engine.events import Event
+from exchange.engine.commands import Settle
 from exchange.engine.state import State
 from exchange.engine.units import to_decimal
+from exchange.journal.codec import decode_command
+from exchange.journal.layout import MAIN
+from exchange.models import Outbox
 from exchange.models.fields import FigureField
-from exchange.recording.audit import differences
-from exchange.relay import ORIGIN
+from exchange.recording.audit import Check, differences
 
 
 def _nonzero(figures: dict) -> dict:
     return {key: value for key, value in figures.items() if (any(value) if isinstance(value, tuple) else value)}
 
 
-class LedgerCheck:
+class LedgerCheck(Check):
     reader = ClearingHouse.name
 
     def __init__(self) -> None:
-        self.told: set[int] = set()
         self.entries = 0
+        self._cash: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+        self._pledged: dict[tuple[str, str], int] = {}
+        self._held: dict[tuple[str, str], tuple[int, int, Decimal]] = {}
 
-    def observe(self, state: State, origin: str, events: list[Event]) -> None:
-        if origin.startswith(ORIGIN):
-            self.told.add(int(origin.removeprefix(ORIGIN)))
+    def reach(self, partition: str, sequence: int, state: State) -> None:
+        for code, account in state.accounts.items():
+            self._cash[code, partition] += to_decimal(account.cash)
+            self._pledged |= {(code, name): units for name, units in account.securities.items()}
+            for symbol, holding in account.holdings.items():
+                self._held[code, symbol] = holding.long, holding.short, to_decimal(holding.flow)
+        on_their_way = Outbox.objects.filter(Q(sequence=None) | Q(sequence__gt=sequence), partition=partition)
+        for payload in on_their_way.filter(kind=Outbox.Kind.COMMAND).values_list("payload", flat=True):
+            if isinstance(command := decode_command(payload), Settle):
+                for payment in command.payments:
+                    self._cash[payment.account, partition] += to_decimal(payment.cash)
 
     def summary(self) -> str:
         return f"{self.entries:,} ledger entries"
 
-    def problems(self, state: State) -> Iterator[str]:
+    def problems(self) -> Iterator[str]:
         self.entries = Entry.objects.count()
         net = net_by_account(Entry.objects.all())
         balances = _nonzero(dict(Balance.objects.values_list("account", "amount")))
@@ -45,28 +57,18 @@ class LedgerCheck:
             yield f"The ledger sums to {total}, not to zero"
         if net[CLEARING_HOUSE]:
             yield f"The clearing house is left with {net[CLEARING_HOUSE]}"
-        yield from self._funds(state, net)
-        yield from _positions(state)
+        cash = defaultdict(Decimal, {(code, MAIN): amount for code, amount in net.items() if code[0] != "@"})
+        for code, partition, amount in Allotment.objects.values_list("account", "partition", "amount"):
+            cash[code, partition] = amount
+            cash[code, MAIN] -= amount
+        yield from differences("Cash of", _nonzero(self._cash), _nonzero(cash))
+        pledged = {(pledge.account_id, pledge.security): pledge.units for pledge in Pledge.objects.all()}
+        yield from differences("Pledge of", _nonzero(self._pledged), _nonzero(pledged))
+        yield from _positions(self._held)
         yield from _variation()
 
-    def _funds(self, state: State, net: dict[str, Decimal]) -> Iterator[str]:
-        on_its_way = set(Entry.objects.exclude(outbox=None).values_list("outbox", flat=True).distinct()) - self.told
-        unheard = net_by_account(Entry.objects.filter(outbox__in=on_its_way))
-        cash = {code: to_decimal(account.cash) + unheard[code] for code, account in state.accounts.items()}
-        yield from differences("Cash of", _nonzero(cash), _nonzero({code: net[code] for code in net if code[0] != "@"}))
-        pledged = {
-            (code, name): units for code, each in state.accounts.items() for name, units in each.securities.items()
-        }
-        stored = {(pledge.account_id, pledge.security): pledge.units for pledge in Pledge.objects.all()}
-        yield from differences("Pledge of", _nonzero(pledged), _nonzero(stored))
 
-
-def _positions(state: State) -> Iterator[str]:
-    engine = {
-        (code, symbol): (holding.long, holding.short, to_decimal(holding.flow))
-        for code, account in state.accounts.items()
-        for symbol, holding in account.holdings.items()
-    }
+def _positions(engine: dict[tuple[str, str], tuple[int, int, Decimal]]) -> Iterator[str]:
     stored = {
         (each.account_id, each.contract_id): (each.long, each.short, each.flow) for each in Position.objects.all()
     }

@@ -4,23 +4,26 @@ All of its work, the end-of-day run included, commits with its cursor. Killed at
 from the same place, and never twice.
 """
 
+import heapq
 from collections.abc import Callable
+from datetime import date
 from functools import cached_property
 
 from django.db.models import F
 
-from clearing import deliveries, expiries, margin, statements, underlyings, variation
+from clearing import allotments, deliveries, expiries, margin, statements, underlyings, variation
 from clearing.bookkeeper import Bookkeeper
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import Entry, Pledge
+from clearing.models import EndedDay, Entry, Pledge
 from clearing.models.ledger import BANK
 from clearing.prices import in_pricing_order, opening_reference
 from exchange.engine import events as ev
 from exchange.engine.commands import CASH
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import Style
-from exchange.models import Product
+from exchange.journal.layout import MAIN, grouped
+from exchange.models import Partition, Product
 from exchange.recording import reader
 from exchange.recording.recorder import Recorder
 from exchange.rulebook.book import Rulebook
@@ -31,21 +34,48 @@ class ClearingHouse(reader.Reader):
     name = "clearing"
     behind = Recorder.name
 
+    def choose(self, waiting: dict[str, list[list[reader.Entry]]]) -> None:
+        """No partition settles a trading day while another has yet to end the one before."""
+        if len(waiting) == 1 or not any(waiting.values()):
+            return
+        reached = dict(EndedDay.objects.values_list("partition", "next_trading_day"))
+        own = dict(reached)
+        for name, batches in waiting.items():
+            for event in (event for batch in batches for entry in batch for event in entry.events):
+                if isinstance(event, ev.AllDaysEnded):
+                    reached[name], own[name] = event.next_trading_day, own.get(name, event.trading_day)
+        # A partition that has never ended a day is in the one that the others were in.
+        slowest = min(reached.get(name, min(own.values(), default=date.max)) for name in waiting)
+        for batches in waiting.values():
+            for index, batch in enumerate(batches):
+                events = (event for entry in batch for event in entry.events)
+                if any(isinstance(event, ev.AllDaysEnded) and event.trading_day > slowest for event in events):
+                    del batches[index:]
+                    break
+
     def write(self, entries: list[reader.Entry]) -> None:
-        run = Run()
-        for entry in entries:
-            for event in entry.events:
-                if handle := HANDLERS.get(type(event)):
-                    if run.ended and (event.time_ms != run.ended[0].time_ms or type(event) not in _WHILE_ENDING):
-                        run.settle_ended()
-                    handle(run, event)
-            if run.ended:
+        partitions = [
+            [(entry, event) for entry in own for event in entry.events if type(event) in HANDLERS]
+            for own in grouped(entries, lambda entry: entry.partition).values()
+        ]
+        if not any(partitions):
+            return
+        run, before = Run(), None
+        for entry, event in heapq.merge(*partitions, key=lambda pair: pair[1].time_ms):
+            if run.ended and not (
+                entry is before and event.time_ms == run.ended[0].time_ms and type(event) in _WHILE_ENDING
+            ):
                 run.settle_ended()
+            run.partition, before = entry.partition, entry
+            HANDLERS[type(event)](run, event)
+        if run.ended:
+            run.settle_ended()
         run.books.flush()
 
 
 class Run:
     def __init__(self) -> None:
+        self.partition = MAIN
         self.rulebook = Rulebook.stored()
         self.books = Bookkeeper(self.rulebook)
         self.ended: list[ev.DayEnded] = []
@@ -67,6 +97,12 @@ class Run:
         posting.post()
 
     def close_day(self, event: ev.AllDaysEnded) -> None:
+        EndedDay(partition=self.partition, next_trading_day=event.next_trading_day).save()
+        if (
+            EndedDay.objects.filter(next_trading_day__gt=event.trading_day).count()
+            < Partition.objects.exclude(products={}).count()
+        ):
+            return
         posting = Posting(event.time_ms)
         deliveries.pay_due(posting, event.trading_day)
         posting.post()
@@ -151,6 +187,7 @@ HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
     ev.UnderlyingsSet: lambda run, event: underlyings.record(event.command),
     ev.Listed: Run.list_contract,
     ev.AssetMoved: Run.move_asset,
+    ev.Allotted: lambda run, event: allotments.complete(event.command),
     ev.ClearingAsked: Run.do_task,
 }
 _WHILE_ENDING = (ev.DayEnded, ev.Listed)

@@ -5,13 +5,14 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from clearing.allotments import Shares, add_amounts
 from clearing.models import Balance, Entry
-from exchange.engine.commands import Payment, Settle
 from exchange.engine.units import to_scaled
-from exchange.models import Outbox, RuleRow
-from exchange.recording.reader import execute_many, insert_rows, stored_time
+from exchange.journal.layout import MAIN
+from exchange.models import Partition, RuleRow
+from exchange.recording.reader import insert_rows, stored_time
 
-COLUMNS = ("time", "trading_day", "kind", "debit", "credit", "amount", "contract_id", "working", "rule", "outbox_id")
+COLUMNS = ("time", "trading_day", "kind", "debit", "credit", "amount", "contract_id", "working", "rule")
 
 
 class Unbalanced(Exception):
@@ -59,24 +60,21 @@ class Posting:
             self._lines.append(_Line(day, kind.value, debit, credit, abs(scaled), symbol, working, rule))
 
     def post(self, *, engine_knows: bool = False) -> None:
+        """A line is paid in the partition of its contract, and with none in `main`."""
+        homes = Partition.homes()
         cash: dict[str, int] = defaultdict(int)
-        variation: dict[str, int] = defaultdict(int)
+        variation, shares = 0, Shares()
         for line in self._lines:
-            for totals in (cash, variation) if line.kind in Entry.VARIATION else (cash,):
-                totals[line.debit] -= line.amount
-                totals[line.credit] += line.amount
-        if left := sum(amount for account, amount in variation.items() if account.startswith("@")):
-            raise Unbalanced(f"Winners and losers differ by {left} ten-thousandths of a yen")
-        payments = tuple(
-            Payment(code, cash[code], variation[code]) for code in sorted(cash) if not code.startswith("@")
-        )
-        outbox_id = None
-        if not engine_knows and (payments or self.references or self.calls):
-            outbox_id = Outbox.queue(Settle(payments, self.references, self.calls)).pk
-        insert_rows(Entry, COLUMNS, [(stored_time(self.time_ms), *line, outbox_id) for line in self._lines])
-        table = Balance._meta.db_table
-        execute_many(
-            f"INSERT INTO {table} (account, amount) VALUES (%s, %s) "
-            f"ON CONFLICT (account) DO UPDATE SET amount = {table}.amount + excluded.amount",
-            list(cash.items()),
-        )
+            partition = next(iter(homes(line.symbol or "")), MAIN)
+            for account, amount in ((line.debit, -line.amount), (line.credit, line.amount)):
+                cash[account] += amount
+                profit = amount if line.kind in Entry.VARIATION else 0
+                if account.startswith("@"):
+                    variation += profit
+                else:
+                    shares.pay(partition, account, 0 if engine_knows else amount, profit)
+        if variation:
+            raise Unbalanced(f"Winners and losers differ by {variation} ten-thousandths of a yen")
+        insert_rows(Entry, COLUMNS, [(stored_time(self.time_ms), *line) for line in self._lines])
+        add_amounts(Balance, ["account"], list(cash.items()))
+        shares.settle(homes, self.references, self.calls)

@@ -3,15 +3,19 @@
 import logging
 from datetime import date
 
+from django.db import transaction
+from msgspec.structs import replace
+
 from exchange.engine.commands import AccountTerms, SetAccounts
 from exchange.engine.units import to_datetime, to_scaled
 from exchange.engine.vocabulary import Capacity
 from exchange.journal.codec import decode_command
+from exchange.journal.layout import MAIN
 from exchange.journal.streams import Journal
-from exchange.models import Account, Outbox
+from exchange.models import Account, Outbox, Participant, Partition, Product
 from exchange.models.rows import announce_rules
 from exchange.rulebook.book import Rulebook
-from exchange.rulebook.compiler import compile_rules
+from exchange.rulebook.compiler import compile_rules, complete_products
 
 log = logging.getLogger(__name__)
 
@@ -20,13 +24,13 @@ ORIGIN = "outbox:"
 
 
 class Relay:
-    def __init__(self, journal: Journal) -> None:
-        self.journal = journal
+    def __init__(self, *journals: Journal) -> None:
+        self.journals = {journal.partition: journal for journal in journals}
         self._announced_on: date | None = None
 
     def step(self) -> int:
         """Send what is waiting, in order. Rules and accounts are sent whole, so many rows need one command."""
-        today = to_datetime(self.journal.now_ms()).date()
+        today = to_datetime(self.journals[MAIN].now_ms()).date()
         if today != self._announced_on:
             announce_rules()
             self._announced_on = today
@@ -35,23 +39,43 @@ class Relay:
             self._send_rules(rules[-1], today)
         if participants := {row.payload for row in rows if row.kind == Outbox.Kind.ACCOUNTS}:
             accounts = Account.objects.filter(participant__in=participants)
-            terms = map(account_terms, accounts.select_related("participant", "sub_participant"))
-            self.journal.append(SetAccounts(tuple(terms)))
+            terms = tuple(map(account_terms, accounts.select_related("participant", "sub_participant")))
+            for journal in self.journals.values():
+                journal.append(SetAccounts(terms))
         for row in rows:
             if row.kind == Outbox.Kind.COMMAND:
-                self.journal.append(decode_command(row.payload), origin=f"{ORIGIN}{row.pk}", once=row.key.hex)
+                command = decode_command(row.payload)
+                self.journals[row.partition].append(command, origin=f"{ORIGIN}{row.pk}", once=row.key.hex)
         if rows:
+            for journal in self.journals.values():
+                journal.wait_for_replicas()
             Outbox.objects.filter(pk__in=[row.pk for row in rows]).update(sent=True)
         return len(rows)
 
     def _send_rules(self, row: Outbox, today: date) -> None:
         try:
-            rules = compile_rules(Rulebook.stored(), today)
+            rulebook = Rulebook.stored()
+            products, parts = complete_products(rulebook), {}
+            for partition in place_products(products):
+                own = [product for product in products if product.code in partition.products]
+                parts[partition.name] = replace(compile_rules(rulebook, today, own), ids_from=partition.ids[0])
         except ValueError as error:
             log.error("The engine keeps its old rules, since the rulebook does not add up: %s", error)
             Outbox.objects.filter(pk=row.pk).update(refusal=str(error))
         else:
-            self.journal.append(rules, origin=f"{ORIGIN}{row.pk}")
+            for name, rules in parts.items():
+                self.journals[name].append(rules, origin=f"{ORIGIN}{row.pk}")
+
+
+def place_products(products: list[Product]) -> list[Partition]:
+    """A partition that is new to the venue is sent every account."""
+    with transaction.atomic():
+        known = Partition.objects.count()
+        partitions = Partition.place(products)
+        if known and Partition.objects.count() > known:
+            codes = Participant.objects.values_list("code", flat=True)
+            Outbox.objects.bulk_create(Outbox(kind=Outbox.Kind.ACCOUNTS, payload=code) for code in codes)
+    return partitions
 
 
 def account_terms(account: Account) -> AccountTerms:
@@ -65,4 +89,5 @@ def account_terms(account: Account) -> AccountTerms:
         code.code if code and code.self_trade_prevention else "",
         margined=True,
         broker_account=(participant.loss_cut_account_id or "") if account.capacity == Capacity.CUSTOMER else "",
+        max_open_orders=participant.max_open_orders,
     )

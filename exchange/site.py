@@ -5,7 +5,10 @@ from typing import Any
 from django.conf import settings
 from django.contrib import admin
 from django.contrib.admin.apps import AdminConfig
-from django.http import HttpRequest
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.http import urlencode
 from django.utils.text import slugify
 
 FIRST_SUBJECTS = ["Market operations", "Clearing", "Market makers", "Participants"]
@@ -24,6 +27,12 @@ class StaffSite(admin.AdminSite):
         from exchange.connection import venue_now
 
         return {**super().each_context(request), "demo": settings.DEMO, "venue_now": venue_now}
+
+    def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        """The admin's own form would be a way around the one-time code."""
+        if request.user.is_authenticated and not request.user.is_staff:
+            raise PermissionDenied
+        return redirect(f"{settings.LOGIN_URL}?{urlencode({'next': request.GET.get('next', '/admin/')})}")
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
         from exchange.models import Outbox

@@ -1,27 +1,44 @@
 """Who is asking, and for which accounts they may act."""
 
+import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from channels.db import database_sync_to_async
 from django.conf import settings
 from django.contrib import auth
 from django.contrib.auth.models import User
+from django.db import Error as DatabaseError
 from django.db import transaction
 from django.db.models.signals import m2m_changed, post_delete, post_save
 
 from exchange.connection import journal
 from exchange.engine.reasons import Reason, Refusal
-from exchange.journal.streams import UNREACHABLE
-from exchange.models import Account, Token, Trader
+from exchange.journal.server import UNREACHABLE
+from exchange.models import Account, RateLimit, Token, Trader
 from exchange.models.participants import accounts_of, digest_of
+from terminal.security.sign_in import lacks_second_factor
 
 
 class Identity(NamedTuple):
     username: str
     accounts: tuple[str, ...]
     makes_markets_in: frozenset[str] = frozenset()
+    may_trade: bool = True
+    is_staff: bool = False
+    rate: tuple[int, int] | None = None
+    """Messages a second, and at once."""
+
+    def check_may_trade(self) -> None:
+        if not self.may_trade:
+            raise Refusal(Reason.FORBIDDEN, "This token may only read. Create one that may trade")
+
+    def has_access_of(self, other: "Identity") -> bool:
+        """A connection outlives a change in anything else."""
+        return (self.username, self.may_trade) == (other.username, other.may_trade) and self.accounts == other.accounts
 
     def account(self, asked: str | None) -> str:
         """The account asked for, or else the user's first."""
@@ -34,26 +51,37 @@ class Identity(NamedTuple):
         return asked
 
 
-def identity_of(user: Any) -> Identity | None:
+def identity_of(user: Any, *, may_trade: bool = True) -> Identity | None:
     if not user.is_authenticated or not user.is_active:
         return None
     rows = list(accounts_of(user.pk).values_list("code", "makes_markets_in"))
-    return Identity(user.get_username(), tuple(dict(rows)), frozenset(product for _, product in rows if product))
+    name, products = user.get_username(), frozenset(product for _, product in rows if product)
+    return Identity(name, tuple(dict(rows)), products, may_trade, user.is_staff, RateLimit.of(name))
 
 
 def by_token(secret: str) -> Identity | None:
     token = Token.objects.select_related("user").filter(digest=digest_of(secret)).first()
-    return identity_of(token.user) if token else None
+    return identity_of(token.user, may_trade=token.scope == Token.Scope.TRADE) if token else None
 
 
 def by_session(key: str) -> Identity | None:
     request: Any = SimpleNamespace(session=import_module(settings.SESSION_ENGINE).SessionStore(key))
-    return identity_of(auth.get_user(request))
+    user = auth.get_user(request)
+    return None if lacks_second_factor(user, request.session) else identity_of(user)
+
+
+async def once_readable(identify: Callable[[], Identity | None]) -> Identity | None:
+    """Waits out a database that is away."""
+    while True:
+        try:
+            return await database_sync_to_async(identify)()
+        except DatabaseError:
+            await asyncio.sleep(1)
 
 
 def watch_for_changes() -> None:
     """Tell every web process to check its open sockets again when someone's access may have changed."""
-    for model in (User, Token, Trader):
+    for model in (User, Token, Trader, RateLimit):
         post_save.connect(_announce, sender=model)
         post_delete.connect(_announce, sender=model)
     for through in (Trader.accounts.through, Account.makes_markets_in.through):
@@ -61,8 +89,8 @@ def watch_for_changes() -> None:
     post_delete.connect(_announce, sender="sessions.Session")
 
 
-def _announce(created: bool = False, update_fields: Any = None, **signal: Any) -> None:
-    if not created and update_fields != {"last_login"}:
+def _announce(sender: Any, created: bool = False, update_fields: Any = None, **signal: Any) -> None:
+    if (sender is RateLimit or not created) and update_fields != {"last_login"}:
         transaction.on_commit(_count_change)
 
 

@@ -1,17 +1,22 @@
 """The WebSocket API's messages."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from functools import partial
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
-from exchange.engine import guards
+from exchange.engine.commands import MassCancel as CancelAll
 from exchange.engine.reasons import Reason, Refusal
+from exchange.journal.layout import MAIN
 from terminal import desk
 from terminal.feeds.account import AccountTopic
-from terminal.feeds.market import BookTopic, ContractsTopic, TradesTopic
+from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
+from terminal.feeds.resume import resume
 from terminal.feeds.topic import Topic, frame
+from terminal.metrics import REJECTIONS
 from terminal.socket import BoundedSocket
+from terminal.throttle import count_message
 from terminal.wire.making import AnyBulkRequest, AskForQuote, MassCancel, MassQuote, Protect
 from terminal.wire.requests import Amend, Cancel, Name, New, OrderRequest, Request, explain, read_json
 
@@ -22,22 +27,37 @@ BULK_OPS: dict[str, type[AnyBulkRequest]] = {
     "protect": Protect,
     "rfq": AskForQuote,
 }
+OTHER_OPS = ("subscribe", "unsubscribe", "cancel_on_disconnect", "ping")
 MAX_TOPICS = 1_000
+Sequence = Annotated[int, Field(ge=0, le=2**62)]
 
 
 class Subscription(Request):
-    topic: Literal["book", "trades", "contracts", "account", "rfq"]
+    topic: Literal["book", "trades", "contracts", "phases", "account", "rfq"]
     symbol: Name | None = None
+    after: Sequence | dict[Name, Sequence] | None = None
+
+
+class CancelOnDisconnect(Request):
+    enabled: bool = True
 
 
 class TradingConsumer(BoundedSocket):
+    def __init__(self) -> None:
+        super().__init__()
+        self._guarded: set[str] = set()
+        self._resuming: set[Topic] = set()
+
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.closing:
             return
         op = key = None
         try:
-            fields = read_json(text_data or bytes_data or "")
-            op, key = _text(fields.pop("op", None)), _text(fields.get("client_order_id"))
+            try:
+                fields = read_json(text_data or bytes_data or "")
+                op, key = _text(fields.pop("op", None)), _text(fields.get("client_order_id"))
+            finally:
+                count_message(self.who)
             self._handle(op, key, fields)
         except ValidationError as error:
             self._refuse(op, key, explain(error.errors()))
@@ -48,27 +68,54 @@ class TradingConsumer(BoundedSocket):
         if op in ORDER_OPS:
             request = ORDER_OPS[op].model_validate(fields)
             self.count_unanswered(1)
-            desk.submit(self.hub.gateway, self.who, request, lambda outcome: self._reply(op, key, outcome))
+            desk.submit(self.hub.board, self.who, request, partial(self._reply, op, key))
         elif op in BULK_OPS:
             bulk = BULK_OPS[op].model_validate(fields)
             self.count_unanswered(1)
-            desk.submit_bulk(self.hub.gateway, self.who, bulk, lambda outcome: self._reply(op, key, outcome))
+            desk.submit_bulk(self.hub.board, self.who, bulk, partial(self._reply, op, key))
         elif op == "subscribe":
-            if len(self.topics) >= MAX_TOPICS:
-                raise Refusal(Reason.INVALID_REQUEST, f"A connection may hold {MAX_TOPICS} subscriptions")
-            topic = self._topic(Subscription.model_validate(fields))
-            topic.subscribers.discard(self)
-            self.topics.add(topic)
-            topic.join(self)
+            self._subscribe(Subscription.model_validate(fields))
         elif op == "unsubscribe":
             self.hub.leave(self, self._topic(Subscription.model_validate(fields)))
+        elif op == "cancel_on_disconnect":
+            asked = CancelOnDisconnect.model_validate(fields)
+            self.who.check_may_trade()
+            account = self.who.account(asked.account)
+            (self._guarded.add if asked.enabled else self._guarded.discard)(account)
+            self.push(frame("done", {"op": op, "account": account, "enabled": asked.enabled}))
         elif op == "ping":
             self.push(self.hub.heartbeat())
         else:
-            raise Refusal(
-                Reason.INVALID_REQUEST,
-                f"op must be one of {', '.join([*ORDER_OPS, *BULK_OPS])}, subscribe, unsubscribe, ping",
-            )
+            raise Refusal(Reason.INVALID_REQUEST, f"op must be one of {', '.join([*ORDER_OPS, *BULK_OPS, *OTHER_OPS])}")
+
+    def ended(self) -> None:
+        while self._guarded:
+            self.hub.insist(CancelAll(self._guarded.pop(), "", user=self.who.username))
+
+    def _subscribe(self, asked: Subscription) -> None:
+        if len(self.topics) >= MAX_TOPICS:
+            raise Refusal(Reason.INVALID_REQUEST, f"A connection may hold {MAX_TOPICS} subscriptions")
+        if asked.after is not None and asked.topic != "account":
+            raise Refusal(Reason.INVALID_REQUEST, "Only the topic account resumes. The others start with a snapshot")
+        topic = self._topic(asked)
+        if topic in self._resuming:
+            raise Refusal(Reason.BUSY, "That feed is already resuming", 1000)
+        topic.subscribers.discard(self)
+        self.topics.add(topic)
+        if asked.after is not None and isinstance(topic, AccountTopic):
+            self._resuming.add(topic)
+            self.start(self._resume(topic, {MAIN: asked.after} if isinstance(asked.after, int) else asked.after))
+        else:
+            topic.join(self)
+
+    async def _resume(self, topic: AccountTopic, after: dict[str, int]) -> None:
+        try:
+            await resume(topic, self, after, lambda: topic in self.topics)
+        except Refusal as refusal:
+            self.hub.leave(self, topic)
+            self._refuse("subscribe", None, refusal)
+        finally:
+            self._resuming.discard(topic)
 
     def _topic(self, asked: Subscription) -> Topic:
         hub = self.hub
@@ -78,25 +125,37 @@ class TradingConsumer(BoundedSocket):
             return hub.requests
         if asked.topic == "contracts":
             return hub.topic(hub.contracts, ContractsTopic, "")
+        if asked.topic == "phases":
+            return hub.topic(hub.phases, PhasesTopic, "")
         if asked.symbol is None:
             raise Refusal(Reason.INVALID_REQUEST, f"symbol is required for the topic {asked.topic}")
-        symbol = guards.known_market(hub.gateway.state, asked.symbol).symbol
+        symbol = hub.board.market(asked.symbol).symbol
         if asked.topic == "book":
             return hub.topic(hub.books, BookTopic, symbol)
         return hub.topic(hub.trades, TradesTopic, symbol)
 
     def _reply(self, op: str | None, key: str | None, outcome: desk.Outcome | Mapping[str, Any]) -> None:
         self.count_unanswered(-1)
-        if isinstance(outcome, Refusal):
-            self._refuse(op, key, outcome)
-        elif isinstance(outcome, desk.Done):
+        if type(outcome) is desk.Done:
             self.push(frame("order", {"op": op, **outcome.order}))
-        else:
+        elif isinstance(outcome, Refusal):
+            self._refuse(op, key, outcome)
+        elif isinstance(outcome, Mapping):
             self.push(frame("done", {"op": op, "client_order_id": key, **outcome}))
 
     def _refuse(self, op: str | None, key: str | None, refusal: Refusal) -> None:
-        kind = "unknown" if refusal.reason is Reason.OUTCOME_UNKNOWN else "rejected"
-        self.push(frame(kind, {"op": op, "client_order_id": key, "reason": refusal.reason, "message": refusal.message}))
+        REJECTIONS.labels(refusal.reason).inc()
+        fields: dict[str, Any] = {
+            "op": op,
+            "client_order_id": key,
+            "reason": refusal.reason,
+            "message": refusal.message,
+        }
+        if refusal.retry_after_ms:
+            fields["retry_after_ms"] = refusal.retry_after_ms
+        self.push(frame("unknown" if refusal.reason is Reason.OUTCOME_UNKNOWN else "rejected", fields))
+        if refusal.reason is Reason.RATE_LIMITED:
+            self.hold_back()
 
 
 def _text(value: object) -> str | None:

@@ -1,15 +1,17 @@
-"""The order path that every way in shares: one permission check, one gateway, one set of reasons."""
+"""The order path that every way in shares: one permission check, one switchboard, one set of reasons."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from time import perf_counter
+from typing import Any, NamedTuple, Protocol
 
 from exchange.engine.commands import CancelOrder, OrderCommand
 from exchange.engine.events import Event, Rejected, Repeated
 from exchange.engine.reasons import Reason, Refusal
-from exchange.engine.state import State
 from exchange.engine.vocabulary import Status
-from exchange.journal.gateway import Gateway
+from exchange.journal.gateway import Answer
+from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
+from terminal.metrics import LATENCY
 from terminal.wire.making import AnyBulkRequest
 from terminal.wire.orders import OrderOut, order_out
 from terminal.wire.requests import OrderRequest
@@ -23,44 +25,59 @@ class Done(NamedTuple):
 Outcome = Done | Refusal
 
 
-def submit(gateway: Gateway, who: Identity, request: OrderRequest, reply: Callable[[Outcome], None]) -> None:
+class Asking(Protocol):
+    def command(self, who: Identity, board: Switchboard) -> OrderCommand: ...
+
+
+def send(board: Switchboard, who: Identity, request: Asking, answer: Answer, note: str = "") -> OrderCommand:
+    """Raises a Refusal for what never reaches the engine. The journal keeps the `note` with the command."""
+    who.check_may_trade()
+    command, began = request.command(who, board), perf_counter()
+
+    def timed(events: list[Event] | None) -> None:
+        LATENCY.observe(perf_counter() - began)
+        answer(events)
+
+    board.submit(command, timed, note)
+    return command
+
+
+def submit(board: Switchboard, who: Identity, request: OrderRequest, reply: Callable[[Outcome], None]) -> None:
     """Calls `reply` exactly once: at once for what is refused here, else when the engine's answer is on disk."""
     try:
-        command = request.command(who, gateway.state)
-        gateway.submit(command, lambda events: reply(_outcome(gateway.state, command, events)))
+        command: OrderCommand = send(board, who, request, lambda events: reply(_outcome(board, command, events)))
     except Refusal as refusal:
         reply(refusal)
 
 
 def submit_bulk(
-    gateway: Gateway, who: Identity, request: AnyBulkRequest, reply: Callable[[Mapping[str, Any] | Refusal], None]
+    board: Switchboard, who: Identity, request: AnyBulkRequest, reply: Callable[[Mapping[str, Any] | Refusal], None]
 ) -> None:
     def answer(events: list[Event] | None) -> None:
         last = events[-1] if events else None
         refusal = Refusal(last.reason, last.message) if isinstance(last, Rejected) else None
-        reply(_unknown() if events is None else refusal or request.answer(events))
+        reply(unknown_outcome() if events is None else refusal or request.answer(events))
 
     try:
-        gateway.submit(request.command(who, gateway.state), answer)
+        send(board, who, request, answer)
     except Refusal as refusal:
         reply(refusal)
 
 
-def _unknown() -> Refusal:
+def unknown_outcome() -> Refusal:
     return Refusal(
         Reason.OUTCOME_UNKNOWN, "The outcome is unknown: the engine has not answered. The same request again is safe"
     )
 
 
-def _outcome(state: State, command: OrderCommand, events: list[Event] | None) -> Outcome:
+def _outcome(board: Switchboard, command: OrderCommand, events: list[Event] | None) -> Outcome:
     if events is None:
-        return _unknown()
-    account, last = state.accounts.get(command.account), events[-1]
-    order = account.orders.get(command.client_order_id) if account else None
-    if isinstance(last, Rejected):
+        return unknown_outcome()
+    order, last = board.order(command.account, command.client_order_id), events[-1]
+    if type(last) is Rejected:
         if order and type(command) is CancelOrder and order.status is Status.CANCELLED:
             return Done(order_out(order), repeated=True)
         return Refusal(last.reason, last.message)
     if order is None:
         return Refusal(Reason.INTERNAL_ERROR, "The engine answered without an order")
-    return Done(order_out(order), isinstance(last, Repeated))
+    return Done(order_out(order), type(last) is Repeated)

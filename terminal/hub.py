@@ -1,35 +1,41 @@
-"""A web process's one reader of the journal, and the topics that it feeds."""
+"""A web or FIX process's one reader of the journal, and the topics that it feeds."""
 
 import asyncio
 import logging
 import os
+from contextlib import suppress
 from contextvars import Context
-from functools import cache
+from functools import cache, partial
 from typing import Protocol, TypeVar
 
-from exchange.connection import journal
-from exchange.engine.commands import OrderCommand
+from exchange.connection import journal, journals
+from exchange.engine.commands import Command, OrderCommand, SetSuspension
 from exchange.engine.events import (
     ContractClosed,
     Event,
     Exercised,
+    Halted,
     OrderEvent,
+    PhaseChanged,
     PositionMoved,
     PositionOffset,
     QuoteRequested,
     QuotesPulled,
     Rejected,
     Repeated,
+    Resumed,
     Traded,
 )
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_iso
 from exchange.engine.vocabulary import Side
 from exchange.journal.codec import JournalError, Record
-from exchange.journal.gateway import Gateway
+from exchange.journal.server import UNREACHABLE
+from exchange.journal.switchboard import Switchboard
+from terminal import metrics
 from terminal.access import Identity
 from terminal.feeds.account import AccountTopic
-from terminal.feeds.market import BookTopic, ContractsTopic, TradesTopic
+from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
 from terminal.feeds.topic import Subscriber, Topic, frame
 
 log = logging.getLogger(__name__)
@@ -37,6 +43,7 @@ T = TypeVar("T", bound=Topic)
 
 CONFLATE_S = 0.025
 HEARTBEAT_S = 0.5
+REPORT_S = 2.0
 START_WITHIN_S = 8.0
 
 
@@ -45,18 +52,21 @@ class Connection(Subscriber, Protocol):
     who: Identity
 
     def check_access(self) -> None: ...
+    def cut_off(self, reason: str, message: str) -> None: ...
 
 
 class Hub:
     def __init__(self) -> None:
-        self.gateway = Gateway(journal())
-        self.gateway.observers.append(self._observe)
+        self.board = Switchboard(journals())
+        for name, gateway in self.board.gateways.items():
+            gateway.observers.append(partial(self._observe, name))
         self.connections: set[Connection] = set()
         self.books: dict[str, BookTopic] = {}
         self.trades: dict[str, TradesTopic] = {}
         self.accounts: dict[str, AccountTopic] = {}
         self.contracts: dict[str, ContractsTopic] = {}
-        self.requests = Topic(self.gateway, "rfq")
+        self.phases: dict[str, PhasesTopic] = {}
+        self.requests = Topic(self.board, "rfq")
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
         # A new context, or the task would keep the request that happened to start it.
@@ -64,35 +74,42 @@ class Hub:
 
     def topic(self, topics: dict[str, T], kind: type[T], key: str) -> T:
         if key not in topics:
-            topics[key] = kind(self.gateway, key)
+            topics[key] = kind(self.board, key)
         return topics[key]
 
     def leave(self, connection: Connection, topic: Topic) -> None:
         connection.topics.discard(topic)
         topic.subscribers.discard(connection)
         if not topic.subscribers:
-            for topics in (self.books, self.trades, self.accounts, self.contracts):
+            for topics in (self.books, self.trades, self.accounts, self.contracts, self.phases):
                 if topics.get(topic.key) is topic:
                     del topics[topic.key]
 
+    def insist(self, command: Command) -> None:
+        """Send a cancellation that nobody waits for, and send it again for as long as its outcome is unknown."""
+        later = asyncio.get_running_loop().call_later
+        self.board.submit(command, lambda events: None if events is not None else later(1, self.insist, command))
+
     async def _run(self) -> None:
         try:
-            await asyncio.gather(self.gateway.run(), self._flush_books(), self._beat())
+            await asyncio.gather(self.board.run(), self._flush_books(), self._beat(), self._report())
         except Exception as error:
             # A process whose copy of the market has stopped must not go on showing it.
             log.critical("Cannot follow the journal: %s", error, exc_info=not isinstance(error, JournalError))
             os._exit(JournalError.EXIT_STATUS if isinstance(error, JournalError) else 1)
 
-    def _observe(self, record: Record, events: list[Event]) -> None:
+    def _observe(self, partition: str, record: Record, events: list[Event]) -> None:
         if not isinstance(record.command, OrderCommand):
             self._changed.update(self.books)
+            if isinstance(record.command, SetSuspension) and record.command.suspended:
+                self._put_out(record.command.participant)
         for event in events:
             if isinstance(event, OrderEvent):
                 self._changed.add(event.symbol)
                 if event.account in self.accounts and type(event) is not Repeated:
                     self.accounts[event.account].tell_order(event)
             elif isinstance(event, Traded):
-                self._tell_trade(event)
+                self._tell_trade(event, partition)
             elif isinstance(event, QuoteRequested):
                 request = {"time": to_iso(event.time_ms), "symbol": event.symbol, "quantity": event.quantity}
                 for connection in tuple(self.connections):
@@ -102,18 +119,28 @@ class Hub:
                 self.accounts[event.account].publish("quotes_pulled", {"account": event.account})
             elif type(event) is not Rejected:
                 self._changed.update(self.books)
+                if self.phases and isinstance(event, PhaseChanged | Halted | Resumed):
+                    self.phases[""].tell(event)
                 for account, symbol in _positions_changed_by(event):
                     if account in self.accounts:
                         self.accounts[account].tell_position(symbol)
         self._wake.set()
 
-    def _tell_trade(self, trade: Traded) -> None:
+    def _put_out(self, participant: str) -> None:
+        accounts = self.board.main.state.accounts
+        for connection in tuple(self.connections):
+            if any(
+                code in accounts and accounts[code].terms.participant == participant for code in connection.who.accounts
+            ):
+                connection.cut_off("suspended", "Staff have suspended your participant, and its orders are cancelled")
+
+    def _tell_trade(self, trade: Traded, partition: str) -> None:
         self._changed.add(trade.symbol)
         if trade.symbol in self.trades:
             self.trades[trade.symbol].tell(trade)
         for account, side in ((trade.buy_account, Side.BUY), (trade.sell_account, Side.SELL)):
             if account in self.accounts:
-                self.accounts[account].tell_fill(trade, side)
+                self.accounts[account].tell_fill(trade, side, partition)
 
     async def _flush_books(self) -> None:
         """The first change goes out at once; those that follow within CONFLATE_S go out together."""
@@ -127,8 +154,8 @@ class Hub:
             await asyncio.sleep(CONFLATE_S)
 
     async def _beat(self) -> None:
-        gateway = self.gateway
-        await gateway.started.wait()
+        gateway = self.board.main
+        await self.board.started.wait()
         access_version = gateway.access_version
         while True:
             await asyncio.sleep(HEARTBEAT_S)
@@ -151,9 +178,17 @@ class Hub:
                     connection.check_access()
             access_version = gateway.access_version
 
+    async def _report(self) -> None:
+        while True:
+            await asyncio.sleep(REPORT_S)
+            with suppress(*UNREACHABLE):
+                await asyncio.to_thread(metrics.report, journal())
+
     def heartbeat(self) -> str:
-        gateway = self.gateway
-        return frame("heartbeat", {"time": to_iso(gateway.now_ms()), "paused": gateway.paused, "ready": gateway.ready})
+        gateway = self.board.main
+        return frame(
+            "heartbeat", {"time": to_iso(gateway.now_ms()), "paused": gateway.paused, "ready": self.board.ready}
+        )
 
 
 def _positions_changed_by(event: Event) -> list[tuple[str, str]]:
@@ -174,9 +209,9 @@ def the_hub() -> Hub:
 
 async def started_hub() -> Hub:
     hub = the_hub()
-    if not hub.gateway.started.is_set():
+    if not hub.board.started.is_set():
         try:
-            await asyncio.wait_for(hub.gateway.started.wait(), START_WITHIN_S)
+            await asyncio.wait_for(hub.board.started.wait(), START_WITHIN_S)
         except TimeoutError:
-            raise Refusal(Reason.BUSY, "The venue is starting. Try again shortly") from None
+            raise Refusal(Reason.BUSY, "The venue is starting. Try again shortly", 1000) from None
     return hub

@@ -1,7 +1,8 @@
 """A WebSocket's connection: who it is, and bounded queues both ways."""
 
 import asyncio
-from collections import deque
+import time
+from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
@@ -11,18 +12,26 @@ from channels.db import database_sync_to_async
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
+from django.db import Error as DatabaseError
 from django.http import parse_cookie
 
 from exchange.engine.reasons import Refusal
 from terminal import access
 from terminal.feeds.topic import Topic, frame
 from terminal.hub import Hub, started_hub
+from terminal.metrics import CUT_OFF, SOCKETS
 
 MAX_UNSENT_BYTES = 16 * 2**20
 MAX_UNANSWERED = 2_000
 """Beyond this many, the socket is not read until half of them are answered."""
 FLOW_CONTROL = "zaraba.flow_control"
-CLOSE_CODES = {"access_changed": 4001, "too_slow": 4002}
+MAX_SOCKETS, MAX_SOCKETS_A_USER = 10_000, 2_000
+REST_S = 0.1
+"""How long a socket is not read after it has passed its rate limit."""
+FLOOD_REFUSALS, FLOOD_WITHIN_S = 10_000, 10.0
+TRY_AGAIN_LATER = 1013
+CLOSE_CODES = {"access_changed": 4001, "too_slow": 4002, "flooding": 4003, "suspended": 4004, "too_many_sockets": 4005}
+_open: Counter[str] = Counter()
 
 
 class FlowControl(Protocol):
@@ -45,7 +54,8 @@ class BoundedSocket(AsyncWebsocketConsumer):
         self._outgoing: deque[str] = deque()
         self._outgoing_bytes = 0
         self._unanswered = 0
-        self._paused = False
+        self._paused = self._resting = False
+        self._flood_began, self._flood = 0.0, 0
         self._wake = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -70,27 +80,44 @@ class BoundedSocket(AsyncWebsocketConsumer):
         )
         try:
             hub = await started_hub()
-        except Refusal:
-            await self.close()
+            version = hub.board.main.access_version
+            who = await database_sync_to_async(self._identify)()
+        except (Refusal, DatabaseError):
+            await self.accept()
+            await self.close(TRY_AGAIN_LATER)
+            self.closing = True
             return
-        who = await database_sync_to_async(self._identify)()
         if who is None:
             await self.close()
             return
         self.hub, self.who = hub, who
         await self.accept()
+        self.start(self._write())
+        if len(hub.connections) >= MAX_SOCKETS or _open[who.username] >= MAX_SOCKETS_A_USER:
+            limits = f"A user may have {MAX_SOCKETS_A_USER:,} sockets open, and a web process {MAX_SOCKETS:,}"
+            self.cut_off("too_many_sockets", limits)
+            return
         hub.connections.add(self)
-        self._start(self._write())
+        _open[who.username] += 1
+        SOCKETS.labels("websocket").inc()
+        if hub.board.main.access_version != version:
+            self.check_access()
 
-    def _start(self, work: Any) -> None:
+    def ended(self) -> None:
+        """Runs once, however the connection ends."""
+
+    def start(self, work: Any) -> None:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
     def _leave_hub(self) -> None:
         self.closing = True
-        if hasattr(self, "hub"):
-            self.hub.connections.discard(self)
+        if hasattr(self, "hub") and self in self.hub.connections:
+            self.hub.connections.remove(self)
+            _open[self.who.username] -= 1
+            SOCKETS.labels("websocket").dec()
+            self.ended()
             for topic in tuple(self.topics):
                 self.hub.leave(self, topic)
 
@@ -105,6 +132,7 @@ class BoundedSocket(AsyncWebsocketConsumer):
             self.cut_off("too_slow", "You are reading more slowly than the venue sends. Reconnect and subscribe again")
 
     def cut_off(self, reason: str, message: str) -> None:
+        CUT_OFF.labels(reason).inc()
         self._outgoing.append(frame("closing", {"reason": reason, "message": message}))
         self._close_code = CLOSE_CODES[reason]
         self._leave_hub()
@@ -121,15 +149,39 @@ class BoundedSocket(AsyncWebsocketConsumer):
 
     def count_unanswered(self, change: int) -> None:
         self._unanswered += change
-        if self._flow and self._paused != (self._unanswered > MAX_UNANSWERED // (2 if self._paused else 1)):
-            self._paused = not self._paused
-            (self._flow.pause_reading if self._paused else self._flow.resume_reading)()
+        if self._paused or self._unanswered > MAX_UNANSWERED:
+            self._regulate()
+
+    def hold_back(self) -> None:
+        """After a refusal for its rate. Even refusing takes time, which must not be the other clients'."""
+        if (now := time.monotonic()) > self._flood_began + FLOOD_WITHIN_S:
+            self._flood_began, self._flood = now, 0
+        self._flood += 1
+        if self._flood > FLOOD_REFUSALS:
+            self.cut_off("flooding", "You went on sending far beyond your rate limit")
+        if not self._resting:
+            self._rest(True)
+            if not self.closing:
+                asyncio.get_running_loop().call_later(REST_S, self._rest, False)
+
+    def _rest(self, resting: bool) -> None:
+        self._resting = resting or self._close_code == CLOSE_CODES["flooding"]
+        self._regulate()
+
+    def _regulate(self) -> None:
+        pause = self._resting or self._unanswered > MAX_UNANSWERED // (2 if self._paused else 1)
+        if self._flow and pause != self._paused:
+            self._paused = pause
+            (self._flow.pause_reading if pause else self._flow.resume_reading)()
 
     def check_access(self) -> None:
-        self._start(self._check_access())
+        self.start(self._check_access())
 
     async def _check_access(self) -> None:
-        if await database_sync_to_async(self._identify)() != self.who and not self.closing:
+        who = await access.once_readable(self._identify)
+        if who and who.has_access_of(self.who):
+            self.who = who
+        elif not self.closing:
             self.cut_off("access_changed", "You were signed out, or your accounts or token changed")
 
 

@@ -1,9 +1,11 @@
 from django.contrib.auth import views as auth
-from django.urls import path
+from django.urls import path, re_path
 
-from terminal.api.routes import api, healthz
+from terminal import health
+from terminal.api.routes import api, no_such_route
 from terminal.pages import (
     account,
+    allotments,
     applications,
     back_office,
     boards,
@@ -16,6 +18,8 @@ from terminal.pages import (
     tokens,
     workspace,
 )
+from terminal.security.second_factor import second_factor
+from terminal.security.sign_in import SignIn
 
 urlpatterns = [
     path("", workspace.home, name="home"),
@@ -33,6 +37,7 @@ urlpatterns = [
     path("markets/open-interest/", markets.open_interest, name="open_interest"),
     path("account/", account.overview, name="account"),
     path("account/funds/", account.funds, name="funds"),
+    path("account/partitions/", allotments.allotments_page, name="allotments"),
     path("account/trades/", back_office.trades, name="trades"),
     path("account/trades/<int:number>/", back_office.move_trade, name="move_trade"),
     path("account/moves/", back_office.moves_page, name="moves"),
@@ -52,12 +57,16 @@ urlpatterns = [
     path("rules/<str:table>/<str:key>/", statements.rule, name="rule"),
     path("markets/ticks/<path:symbol>/", markets.ticks, name="ticks"),
     path("markets/depth/<path:symbol>/", markets.depth, name="depth"),
-    path("accounts/login/", auth.LoginView.as_view(template_name="terminal/login.html"), name="login"),
+    path("accounts/login/", SignIn.as_view(), name="login"),
     path("accounts/logout/", auth.LogoutView.as_view(), name="logout"),
     path("accounts/settings/", preferences.settings_page, name="settings"),
+    path("accounts/codes/", second_factor, name="second_factor"),
     path("accounts/layout/", preferences.save_layout),
     path("accounts/tokens/", tokens.tokens, name="tokens"),
     path("accounts/tokens/<int:number>/revoke/", tokens.revoke, name="revoke_token"),
     path("api/v1/", api.urls),
-    path("healthz", healthz),
+    re_path("^api/", no_such_route),
+    path("healthz", health.healthz),
+    path("readyz", health.readyz),
+    path("metrics", health.scrape),
 ]

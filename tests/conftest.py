@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from exchange import connection
 from exchange.admin import controls
-from exchange.journal.streams import Journal
 from exchange.rulebook.shipped import load_shipped
 from tests.support.floor import Floor
 from tests.support.house import House
@@ -32,16 +32,15 @@ def valkey_url(tmp_path_factory):
 @pytest.fixture
 def journal(valkey_url, settings):
     settings.REDIS_URL = valkey_url
-    journal = Journal(valkey_url)
+    journal = connection.journal()
     journal.redis.flushall()
-    yield journal
-    journal.redis.close()
+    return journal
 
 
 @pytest.fixture
 def house(db, journal, monkeypatch):
     monkeypatch.setattr(controls, "ANSWER_WITHIN_S", 0)
-    return House(journal)
+    return House()
 
 
 @pytest.fixture

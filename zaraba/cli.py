@@ -21,10 +21,11 @@ COLLECTOR_THRESHOLDS = (50_000, 50, 1000)
 ROLES = {
     "valkey": "the embedded Valkey server",
     "worker": "the matching worker",
-    "recorder": "the recorder and the outbox relay",
+    "recorder": "the recorder, the outbox relay and the archivist",
     "clearing": "the clearing house",
     "meter": "the market-maker meter",
     "web": "a web process",
+    "fix": "the FIX acceptor",
     "bots": "the demo's bots",
 }
 
@@ -97,6 +98,17 @@ def build_parser() -> Parser:
     demo.add_argument("--no-bots", action="store_true")
     demo.add_argument("--paused", action="store_true", help="hold the clock still until staff move it")
     serve = add("serve", "venue:serve", "run a whole venue on the real clock", own)
+    for command in (demo, serve):
+        command.add_argument("--fix-port", type=_typed(_port), metavar="N", help="also accept FIX 4.4 on this port")
+        command.add_argument("--web-processes", type=int, choices=range(1, 65), default=1, metavar="N")
+        command.add_argument("--standby", action="store_true", help="run a second worker for each partition")
+    add("prepare", "venue:prepare", "migrate and load the rulebook, for roles that run alone", own)
+    add("backup", "backup:backup", "save a running or stopped venue in one file", own).add_argument(
+        "file", type=Path, metavar="FILE"
+    )
+    add("restore", "backup:restore", "make a new venue from a backup", own).add_argument(
+        "file", type=Path, metavar="FILE"
+    )
     add("verify", "verify:run", "replay the journal and compare it with the database", own)
 
     contracts = add("contracts", "contracts:run", "list a day's contracts as CSV")
@@ -129,10 +141,13 @@ def build_parser() -> Parser:
     loss_cut.add_argument("--json", action="store_true")
 
     roles = {name: add(name, f"roles:{name}", f"run {text} alone", own) for name, text in ROLES.items()}
-    roles["web"].add_argument("--fd", type=int, help="serve on this inherited socket")
+    roles["worker"].add_argument("--partition", default="main", metavar="NAME", help="default: main")
+    roles["fix"].add_argument("--port", type=_typed(_port), default=9878, metavar="N", help="default: 9878")
+    for command in (roles["web"], roles["fix"]):
+        command.add_argument("--fd", type=int, help="serve on this inherited socket")
     for command in (demo, serve, roles["web"]):
         command.add_argument("--port", type=_typed(_port), default=8000, metavar="N", help="default: 8000; 0 picks one")
-    for command in (serve, roles["web"]):
+    for command in (serve, roles["web"], roles["fix"]):
         command.add_argument("--host", default="127.0.0.1", help="the IPv4 address to listen on (default: 127.0.0.1)")
     manage = add("manage", "roles:manage", "run one of Django's commands, such as createsuperuser", own)
     manage.add_argument("arguments", nargs=argparse.REMAINDER)
@@ -146,9 +161,12 @@ def _open_folder(args: argparse.Namespace) -> None:
         raise VenueError(f"{folder.path} holds a real venue. Run the demo in another folder")
     if args.command == "serve" and folder.demo_mark.exists():
         raise VenueError(f"{folder.path} holds a demo, whose clock is not the real one. Serve from another folder")
-    if args.command == "demo":
+    if args.command == "restore":
+        if is_venue:
+            raise VenueError(f"{folder.path} holds a venue. Restore into a new folder")
+    elif args.command == "demo":
         folder.create(demo=True)
-    elif args.command in ("serve", "valkey"):
+    elif args.command in ("serve", "prepare", "valkey"):
         folder.create()
     elif not is_venue and not os.environ.get("DATABASE_URL"):
         raise VenueError(f"There is no venue in {folder.path}")
@@ -180,7 +198,7 @@ def _run(args: argparse.Namespace) -> None:
     gc.set_threshold(*COLLECTOR_THRESHOLDS)
     if args.data is not None:
         _open_folder(args)
-    os.environ["DJANGO_SETTINGS_MODULE"] = "zaraba.settings"
+    os.environ.update(DJANGO_SETTINGS_MODULE="zaraba.settings", ZARABA_ROLE=args.command)
     django.setup()
     module, function = args.run.split(":")
     getattr(import_module(f"zaraba.commands.{module}"), function)(args)

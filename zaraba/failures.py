@@ -2,9 +2,9 @@
 
 import os
 
-import redis
 from django.core.exceptions import ImproperlyConfigured
 from django.db import Error as DatabaseError
+from redis.exceptions import RedisClusterException, RedisError
 
 from exchange.engine.reasons import Refusal
 from exchange.journal.codec import JournalError
@@ -20,7 +20,7 @@ def describe(error: Exception) -> tuple[str, int]:
         return text, JournalError.EXIT_STATUS
     if isinstance(error, DatabaseError):
         return f"The database cannot be used: {text}", 1
-    if isinstance(error, redis.RedisError):
+    if isinstance(error, RedisError | RedisClusterException):
         return f"Redis cannot be used: {text}", 1
     if isinstance(error, VenueError | Refusal | ValueError | OSError | ImproperlyConfigured):
         return text, 1

@@ -1,10 +1,12 @@
 """Django's settings. All that an operator chooses comes from the environment: see docs/operations.md."""
 
 import secrets
+from datetime import timedelta
 from pathlib import Path
 
 import environ
 
+from exchange.journal.layout import parse_layout
 from zaraba.folder import Folder
 
 env = environ.Env()
@@ -19,11 +21,25 @@ PUBLIC_PAGES = env.bool("ZARABA_PUBLIC_PAGES", True)
 SECRET_KEY = env.str("ZARABA_SECRET_KEY", "") or (
     FOLDER.secret_key.read_text() if FOLDER.secret_key.exists() else secrets.token_urlsafe(50)
 )
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("ZARABA_HOSTS", default=[])]
-CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in env.list("ZARABA_HOSTS", default=[])]
+HOSTS = env.list("ZARABA_HOSTS", default=[])
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *HOSTS]
+CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in HOSTS]
+if env.bool("ZARABA_TLS", bool(HOSTS)):
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]
+    SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS = 180 * 86_400, True
+SILENCED_SYSTEM_CHECKS = [
+    "security.W021",  # Browsers' preload list is for a domain's owner to join, and is hard to leave.
+    "axes.W006",  # Behind a proxy every client has one address, so a lockout goes by username.
+]
 
 EMBEDDED_REDIS = not env.str("REDIS_URL", "")
 REDIS_URL = env.str("REDIS_URL", "") or f"unix://{FOLDER.socket}"
+REDIS_REPLICAS = env.int("ZARABA_REDIS_REPLICAS", 0)
+REDIS_UNSAFE = env.bool("ZARABA_REDIS_UNSAFE", False)
+PARTITIONS = parse_layout(env.str("ZARABA_PARTITIONS", ""))
+RETAIN_DAYS = env.int("ZARABA_RETAIN_DAYS", 0) or None
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db_url("DATABASE_URL")}
 else:
@@ -35,6 +51,12 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 60,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-131072",
     }
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
+    if env.str("ZARABA_ROLE", "") in ("web", "fix"):
+        # Under ASGI each request has a thread, and would have a new connection, of its own.
+        DATABASES["default"]["OPTIONS"]["pool"] = {"min_size": 1, "max_size": 16, "timeout": 5}
+        DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
@@ -44,7 +66,10 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "axes",
     "django_htmx",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "ninja",
     "simple_history",
     "exchange",
@@ -63,6 +88,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "terminal.security.guards.GuardMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "zaraba.urls"
 ASGI_APPLICATION = "zaraba.asgi.application"
@@ -90,6 +117,15 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("MinimumLength", "CommonPassword", "NumericPassword")
 ]
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = ["username"]
+AXES_LOCKOUT_CALLABLE = "terminal.security.sign_in.locked_out"
+AXES_SENSITIVE_PARAMETERS = ["password", "code", "csrfmiddlewaretoken"]
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_VERBOSE = False
+STAFF_TOTP = env.bool("ZARABA_STAFF_TOTP", False)
+OTP_TOTP_ISSUER = "Zaraba"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
@@ -104,9 +140,17 @@ FORMAT_MODULE_PATH = "zaraba.formats"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "formatters": {
+        "plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"},
+        "json": {"()": "zaraba.logs.JsonFormatter"},
+    },
+    "handlers": {
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "formatter": "json" if env.bool("ZARABA_JSON_LOGS", False) else "plain",
+        }
+    },
+    "root": {"handlers": ["stderr"], "level": env.str("ZARABA_LOG_LEVEL", "WARNING").upper()},
     "loggers": {"django.request": {"level": "ERROR", "filters": ["crashes"]}},
     "filters": {"crashes": {"()": "django.utils.log.CallbackFilter", "callback": lambda record: bool(record.exc_info)}},
 }

@@ -1,6 +1,6 @@
 from clearing.models.expiries import Delivery, Expiry, PriceFile
 from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule
-from clearing.models.ledger import Balance, Entry
+from clearing.models.ledger import Allotment, Balance, EndedDay, Entry
 from clearing.models.margin import MarginCall, Pledge, Statement
 from clearing.models.positions import Booking, DailyPosition, LargePosition, LossCutContract, Position, StopLossBooking
 from clearing.models.prices import PriceOverride, SettlementPrice, UnderlyingPrice
@@ -17,6 +17,7 @@ from clearing.models.rules import (
 )
 
 __all__ = [
+    "Allotment",
     "AssetRequest",
     "Balance",
     "Booking",
@@ -27,6 +28,7 @@ __all__ = [
     "DeliveryGrade",
     "DeliveryTerms",
     "Due",
+    "EndedDay",
     "Entry",
     "ExerciseNotice",
     "Expiry",

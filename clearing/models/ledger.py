@@ -1,10 +1,11 @@
 """The ledger. An entry moves one amount from one ledger account to another, so the books always balance."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.db import connections, models
 
-from exchange.models import Contract, Outbox
+from exchange.models import Contract
 from exchange.models.fields import FigureField
 from exchange.models.records import journalled
 
@@ -43,7 +44,6 @@ class Entry(models.Model):
     contract = journalled(Contract, null=True)
     working = models.TextField(help_text="The arithmetic.")
     rule = models.CharField(max_length=80, blank=True, help_text="The rulebook row that it follows.")
-    outbox = journalled(Outbox, null=True, help_text="What tells the engine. Empty where the engine told us.")
 
     class Meta:
         verbose_name = "ledger entry"
@@ -54,6 +54,10 @@ class Entry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.debit} pays {self.credit} JPY {self.amount:,}"
+
+    def amount_for(self, account: str) -> Decimal:
+        """What that account receives, or if negative pays."""
+        return self.amount if self.credit == account else -self.amount
 
 
 class Balance(models.Model):
@@ -67,6 +71,31 @@ class Balance(models.Model):
 
     def __str__(self) -> str:
         return self.account
+
+
+class Allotment(models.Model):
+    """The part of an account's cash that backs its orders in one partition. What is not allotted is in `main`."""
+
+    account = models.CharField(max_length=32)
+    partition = models.CharField(max_length=32)
+    amount = FigureField()
+
+    class Meta:
+        ordering = ["account", "partition"]
+        constraints = [models.UniqueConstraint(fields=["account", "partition"], name="one_allotment_each")]
+
+    def __str__(self) -> str:
+        return f"{self.account} in {self.partition}"
+
+
+class EndedDay(models.Model):
+    """A partition's latest end of a trading day. The accounts' day closes when the last partition has ended it."""
+
+    partition = models.CharField(max_length=32, primary_key=True)
+    next_trading_day = models.DateField()
+
+    def __str__(self) -> str:
+        return f"{self.partition} is in {self.next_trading_day}"
 
 
 def forbid_changes(using: str, **signal: Any) -> None:

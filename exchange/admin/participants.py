@@ -62,7 +62,7 @@ class TraderAdmin(admin.ModelAdmin):
 
 @admin.register(Token)
 class TokenAdmin(admin.ModelAdmin):
-    list_display = ["name", "user", "created"]
+    list_display = ["name", "user", "scope", "created"]
     search_fields = ["name", "user__username"]
     autocomplete_fields = ["user"]
 

@@ -25,6 +25,11 @@ class ProductRuleAdmin(RuleAdmin):
     list_filter = ["product__group"]
 
 
+@admin.register(models.RateLimit)
+class RateLimitAdmin(RuleAdmin):
+    figures = ("messages_a_second", "burst")
+
+
 @admin.register(models.CalendarDay)
 class CalendarDayAdmin(RuleAdmin):
     list_filter = ["calendar"]

@@ -55,6 +55,8 @@ class Account(SavedAccount):
     orders: dict[str, Order] = field(default_factory=dict)
     """By client order id: the open ones, and the closed ones of this trading day and the last."""
     holdings: dict[str, Holding] = field(default_factory=dict)
+    room: int = 0
+    """How many more orders it may have open."""
     slack: int = 0
     """Margin that is free whatever prices do inside their limits. While it lasts, an order needs no exact check."""
     slack_version: int = 0

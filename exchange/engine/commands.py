@@ -115,6 +115,8 @@ class SetRules(Command, frozen=True):
     schedules: dict[str, tuple[Session, ...]]
     securities: dict[str, int] = {}
     """What one unit of each security counts for as margin."""
+    ids_from: int = 0
+    """This partition's order and trade ids follow this number."""
 
 
 class AccountTerms(Struct, frozen=True):
@@ -129,6 +131,7 @@ class AccountTerms(Struct, frozen=True):
     """Whether margin and position limits apply."""
     broker_account: str = ""
     """The other side of its stop-loss trades. Empty where loss-cut contracts are not offered."""
+    max_open_orders: int = 10**9
 
 
 class SetAccounts(Command, frozen=True):
@@ -190,6 +193,15 @@ class MoveAsset(StaffCommand, frozen=True):
     number: int
     account: str
     asset: str
+    amount: int
+
+
+class Allot(StaffCommand, frozen=True):
+    """Takes free cash out of the source partition. Clearing then pays it into the target."""
+
+    account: str
+    source: str
+    target: str
     amount: int
 
 

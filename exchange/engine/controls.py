@@ -24,7 +24,9 @@ from exchange.engine.vocabulary import Capacity, Cause, HaltCause, Phase, Unit
 
 def set_accounts(state: State, command: SetAccounts) -> None:
     for terms in command.accounts:
-        state.accounts.setdefault(terms.code, Account(terms=terms)).terms = terms
+        account = state.accounts.setdefault(terms.code, Account(terms=terms, room=terms.max_open_orders))
+        account.room += terms.max_open_orders - account.terms.max_open_orders
+        account.terms = terms
 
 
 def set_references(state: State, command: SetReferences) -> None:

@@ -4,7 +4,15 @@ from datetime import date
 
 from msgspec import Struct
 
-from exchange.engine.commands import AskClearing, Instructions, MoveAsset, MovePosition, OffsetPosition, SetUnderlyings
+from exchange.engine.commands import (
+    Allot,
+    AskClearing,
+    Instructions,
+    MoveAsset,
+    MovePosition,
+    OffsetPosition,
+    SetUnderlyings,
+)
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec
 from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Phase, Side, Style, TradeKind
@@ -172,6 +180,10 @@ class LossCutClosed(Event):
 class AssetMoved(Event):
     command: MoveAsset
     trading_day: date
+
+
+class Allotted(Event):
+    command: Allot
 
 
 class PositionMoved(Event):

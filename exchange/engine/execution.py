@@ -149,6 +149,7 @@ def close(state: State, order: Order, status: Status) -> None:
     else:
         holding.selling -= order.remaining
     order.status = status
+    holding.account.room += 1
     if order.request.instructions is not None or order.other:
         holding.instructed.pop(order.id, None)
         holding.market.reports.pop(order.id, None)

@@ -2,8 +2,8 @@
 
 from exchange.engine import guards, limits, listings, risk, watching
 from exchange.engine.accounts import Account
-from exchange.engine.commands import CASH, AskClearing, MoveAsset, MovePosition, OffsetPosition, Settle
-from exchange.engine.events import AssetMoved, ClearingAsked, PositionMoved, PositionOffset
+from exchange.engine.commands import CASH, Allot, AskClearing, MoveAsset, MovePosition, OffsetPosition, Settle
+from exchange.engine.events import Allotted, AssetMoved, ClearingAsked, PositionMoved, PositionOffset
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
 from exchange.engine.units import to_yen
@@ -21,13 +21,20 @@ def move_asset(state: State, command: MoveAsset) -> None:
     state.events.append(AssetMoved(state.now_ms, command, state.trading_day))
 
 
-def _check_withdrawal(state: State, account: Account, asset: str, amount: int) -> None:
+def allot(state: State, command: Allot) -> None:
+    account = guards.known_account(state, command.account)
+    if command.amount <= 0:
+        raise Refusal(Reason.INVALID_REQUEST, "An allotment must be more than zero")
+    _check_withdrawal(state, account, CASH, command.amount, "The allotment")
+    account.cash -= command.amount
+    state.events.append(Allotted(state.now_ms, command))
+
+
+def _check_withdrawal(state: State, account: Account, asset: str, amount: int, what: str = "The withdrawal") -> None:
     now, value = risk.standing(state, account), amount
     if asset == CASH:
         if amount > (cash := max(now.cash + min(now.profit, 0), 0)):
-            raise Refusal(
-                Reason.INSUFFICIENT_MARGIN, f"The withdrawal needs {to_yen(amount)}, and the cash is {to_yen(cash)}"
-            )
+            raise Refusal(Reason.INSUFFICIENT_MARGIN, f"{what} needs {to_yen(amount)}, and the cash is {to_yen(cash)}")
     elif amount > (held := account.securities.get(asset, 0)):
         raise Refusal(Reason.INVALID_QUANTITY, f"The withdrawal is of {amount:,} {asset}, and the account has {held:,}")
     else:
@@ -35,7 +42,7 @@ def _check_withdrawal(state: State, account: Account, asset: str, amount: int) -
     if value and account.under_call:
         raise risk.under_call(account)
     if value > max(now.free, 0):
-        raise risk.shortfall("The withdrawal", value, now.free)
+        raise risk.shortfall(what, value, now.free)
 
 
 def move_position(state: State, command: MovePosition) -> None:

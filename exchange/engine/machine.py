@@ -36,6 +36,7 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.NoteClockMove: _nothing,
     commands.NoteMakerChange: _nothing,
     commands.MoveAsset: funds.move_asset,
+    commands.Allot: funds.allot,
     commands.MovePosition: funds.move_position,
     commands.OffsetPosition: funds.offset_position,
     commands.CloseContract: exercise.close_contract,

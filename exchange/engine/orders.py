@@ -36,8 +36,10 @@ def enter(state: State, request: NewOrder) -> None:
             and (condition is usual or condition in market.immediate)
             and request.instructions is None
             and request.until is None
+            and account.room > 0
         ):
             account.slack = slack
+            account.room -= 1
             # This is `accept`, written out: the call and its second reading of each field cost a tenth of the path.
             if request.side is _BUY:
                 side = market.bids
@@ -91,6 +93,9 @@ def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, 
     if not market.matching:
         guards.takes_orders(market)
     guards.not_barred(state, account, market)
+    if account.room <= 0:
+        most = account.terms.max_open_orders
+        raise Refusal(Reason.TOO_MANY_ORDERS, f"Account {request.account} may have {most:,} orders open at a time")
     condition = request.condition or market.usual
     if request.price is None and (extra is None or extra.stop is None):
         condition = guards.market_order_condition(market, request.condition)
@@ -131,6 +136,7 @@ def accept(state: State, holding: Holding, request: NewOrder, condition: Conditi
     order_id = state.last_order_id = state.last_order_id + 1
     order = Order(order_id, request, request.price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
     account.orders[request.client_order_id] = order
+    account.room -= 1
     state.events.append(
         Accepted(
             now_ms,
@@ -246,6 +252,7 @@ def cancel(state: State, request: CancelOrder) -> None:
     else:
         side, order.status = order.side, _CANCELLED
         side.remove(order, level)
+        account.room += 1
         if side.buys:
             holding.buying -= order.remaining
         else:

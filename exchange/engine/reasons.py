@@ -8,6 +8,7 @@ class Reason(StrEnum):
     UNKNOWN_ACCOUNT = "unknown_account"
     UNKNOWN_SYMBOL = "unknown_symbol"
     UNKNOWN_ORDER = "unknown_order"
+    NOT_FOUND = "not_found"
     DUPLICATE_ORDER = "duplicate_order"
     MARKET_CLOSED = "market_closed"
     TRADING_HALTED = "trading_halted"
@@ -20,6 +21,7 @@ class Reason(StrEnum):
     MARKET_ORDER_NOT_ALLOWED = "market_order_not_allowed"
     NO_CANCEL_PERIOD = "no_cancel_period"
     ORDER_TOO_LARGE = "order_too_large"
+    TOO_MANY_ORDERS = "too_many_orders"
     INSUFFICIENT_MARGIN = "insufficient_margin"
     MARGIN_CALL = "margin_call"
     POSITION_LIMIT = "position_limit"
@@ -31,15 +33,18 @@ class Reason(StrEnum):
     PARTICIPANT_SUSPENDED = "participant_suspended"
     PROPRIETARY_PROHIBITED = "proprietary_trading_prohibited"
     BUSY = "busy"
+    RATE_LIMITED = "rate_limited"
     OUTCOME_UNKNOWN = "outcome_unknown"
     UNAUTHORIZED = "unauthorized"
+    FORBIDDEN = "forbidden"
     INTERNAL_ERROR = "internal_error"
 
 
 class Refusal(Exception):
     """Raised by a guard before anything has changed."""
 
-    def __init__(self, reason: Reason, message: str) -> None:
+    def __init__(self, reason: Reason, message: str, retry_after_ms: int | None = None) -> None:
         super().__init__(message)
         self.reason = reason
         self.message = message
+        self.retry_after_ms = retry_after_ms

@@ -30,6 +30,8 @@ class _Place(NamedTuple):
 def set_rules(state: State, command: SetRules) -> None:
     state.schedules = {**state.schedules, **command.schedules}
     state.securities = command.securities
+    state.last_order_id = max(state.last_order_id, command.ids_from)
+    state.last_trade_id = max(state.last_trade_id, command.ids_from)
     for rules in command.products:
         product = state.products.get(rules.code)
         if product is None:

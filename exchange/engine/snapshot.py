@@ -91,6 +91,7 @@ def load(data: bytes) -> State:
             market.product.markets.append(market)
     for saved_account, holdings in snapshot.accounts:
         account = state.accounts[saved_account.terms.code] = Account(**_values(SavedAccount, saved_account))
+        account.room = account.terms.max_open_orders
         for symbol, saved_holding in holdings.items():
             account.holdings[symbol] = Holding(
                 **_values(SavedHolding, saved_holding), account=account, market=state.markets[symbol]
@@ -106,6 +107,7 @@ def _restore_order(state: State, saved: SavedOrder) -> None:
     side = market.bids if request.side is Side.BUY else market.asks
     order = Order(**asdict(saved), holding=account.holdings[request.symbol], side=side)
     if order.status is Status.OPEN:
+        account.room -= 1
         if request.instructions and request.instructions.counterparty:
             market.reports[order.id] = order
         elif order.stop is None:

@@ -85,8 +85,9 @@ def _unreadable(error: Exception) -> Unusable:
 class Batch(NamedTuple):
     """An entry of the event stream: some commands and, for each, its events."""
 
+    after: int
     sequence: int
-    """How many commands the journal holds with this batch."""
+    """How many commands the journal holds before this batch, and with it."""
     cursor: bytes
     """The last entry of the command stream that it covers."""
     raw_records: bytes
@@ -104,12 +105,8 @@ class Batch(NamedTuple):
         except msgspec.DecodeError as error:
             raise JournalError(f"The journal's batch {self.sequence} is damaged: {error}") from None
 
-    def check_follows(self, sequence: int, size: int) -> None:
-        if self.sequence - size != sequence:
-            raise JournalError(f"The journal has a gap: command {self.sequence - size + 1} follows {sequence}")
-
 
 def read_batch(entry_id: bytes, fields: dict[bytes, bytes]) -> Batch:
     sequence = int(entry_id.partition(b"-")[0])
     check_format(fields.get(b"format"), f"The journal's batch {sequence}")
-    return Batch(sequence, fields[b"cursor"], fields[b"records"], fields[b"events"])
+    return Batch(int(fields[b"after"]), sequence, fields[b"cursor"], fields[b"records"], fields[b"events"])

@@ -1,4 +1,4 @@
-"""The one way in for orders: sends commands, follows the journal, and hands each sender its outcome."""
+"""The one way in to a partition: sends commands, follows the journal, and hands each sender its outcome."""
 
 import asyncio
 import secrets
@@ -8,18 +8,15 @@ from contextlib import suppress
 from itertools import count, takewhile
 from typing import Any
 
-import redis.asyncio
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-
 from exchange.engine.commands import Command, MassQuote, NewOrder
 from exchange.engine.events import Event
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
-from exchange.journal import scripts
-from exchange.journal.codec import FORMAT, Record, Request, encode, read_batch
+from exchange.journal import scripts, server
+from exchange.journal.codec import FORMAT, JournalError, Record, Request, encode, read_batch
 from exchange.journal.replica import Observer, Replica
-from exchange.journal.streams import BATCHES_A_READ, CONNECTION, UNREACHABLE, Journal, entries
+from exchange.journal.server import UNREACHABLE
+from exchange.journal.streams import BATCHES_A_READ, Journal, entries
 
 ANSWER_WITHIN_S = 8.0
 MAX_UNANSWERED = 20_000
@@ -28,7 +25,7 @@ MAX_READER_LAG = 200_000
 REQUESTS_AN_ENTRY = 500
 POLL_S = 0.25
 
-Answer = Callable[[list[Event] | None], None]
+Answer = Callable[[list[Event] | None], object]
 """Gets the command's events while the state is as it left it, or None if the outcome is unknown."""
 
 
@@ -43,7 +40,7 @@ class Gateway:
         self.access_version = 0
         self.paused = False
         self._clock = (0, time.monotonic())
-        self._redis: Any = redis.asyncio.Redis.from_url(journal.url, retry=Retry(NoBackoff(), 0), **CONNECTION)
+        self._redis: Any = None
         self._origins = map(f"{secrets.token_hex(4)}.{{}}".format, count())
         self._unsent: list[Request] = []
         self._unanswered: dict[str, tuple[float, Answer]] = {}
@@ -56,37 +53,47 @@ class Gateway:
 
     @property
     def ready(self) -> bool:
-        return self.worker_alive and bool(self.state.products)
+        """A partition's first command is its rules."""
+        return self.worker_alive and self.replica.sequence > 0
+
+    @property
+    def lagging(self) -> bool:
+        return self.replica.sequence - self._slowest_reader > MAX_READER_LAG and bool(self.readers)
 
     def now_ms(self) -> int:
         time_ms, read_at = self._clock
         elapsed_ms = 0 if self.paused else int((time.monotonic() - read_at) * 1000)
         return max(time_ms + elapsed_ms, self.state.now_ms)
 
-    def submit(self, command: Command, answer: Answer) -> None:
-        """Queue a command. Only new orders are ever refused as busy, so that a cancel always gets through."""
-        if type(command) in (NewOrder, MassQuote):
-            lag = self.replica.sequence - self._slowest_reader if self.readers else 0
-            if lag > MAX_READER_LAG or len(self._unanswered) >= MAX_UNANSWERED:
-                raise Refusal(Reason.BUSY, "The venue is catching up and takes no new orders. Try again shortly")
-        origin = next(self._origins)
+    def check_room(self, command: Command) -> None:
+        """Only new orders are ever refused as busy, so that a cancel always gets through."""
+        if (self.lagging or len(self._unanswered) >= MAX_UNANSWERED) and type(command) in (NewOrder, MassQuote):
+            raise Refusal(Reason.BUSY, "The venue is catching up and takes no new orders. Try again shortly", 1000)
+
+    def submit(self, command: Command, answer: Answer, note: str = "") -> None:
+        """The journal keeps the `note` in the command's origin, after a space."""
+        self.check_room(command)
+        origin = f"{next(self._origins)} {note}" if note else next(self._origins)
         self._unanswered[origin] = time.monotonic() + ANSWER_WITHIN_S, answer
         self._unsent.append(Request(origin, command))
         self._wake_sender.set()
 
-    async def ask(self, command: Command) -> list[Event] | None:
-        future: asyncio.Future[list[Event] | None] = asyncio.get_running_loop().create_future()
-        self.submit(command, lambda events: None if future.done() else future.set_result(events))
-        return await future
-
-    async def recorded(self, reader: str = "recorder", within_s: float = 2.0) -> None:
-        """Wait, for a bounded time, until a reader's tables hold all that this process has seen."""
-        sequence, deadline = self.replica.sequence, time.monotonic() + within_s
+    async def caught_up(self, within_s: float = 1.0) -> None:
         with suppress(*UNREACHABLE):
-            while int(await self._redis.hget(self.journal.keys.readers, reader) or 0) < sequence:
-                if time.monotonic() > deadline:
-                    return
-                await asyncio.sleep(0.02)
+            async with asyncio.timeout(within_s):
+                head = int(await self._redis.get(self.journal.keys.head) or 0)
+                while self.replica.sequence < head:
+                    await asyncio.sleep(0.001)
+
+    async def recorded(self, reader: str, within_s: float) -> bool:
+        """Wait until a reader's tables hold all that this process has seen. False if they do not in time."""
+        sequence = self.replica.sequence
+        with suppress(*UNREACHABLE):
+            async with asyncio.timeout(within_s):
+                while int(await self._redis.hget(self.journal.keys.readers, reader) or 0) < sequence:
+                    await asyncio.sleep(0.02)
+                return True
+        return False
 
     async def run(self) -> None:
         """Runs until cancelled, or raises a JournalError. It outlasts restarts of Redis and of the worker."""
@@ -95,6 +102,7 @@ class Gateway:
             while not self.started.is_set():
                 try:
                     self.replica = await asyncio.to_thread(Replica.recover, self.journal)
+                    self._redis = self._redis or server.connect_async(self.journal.url, self.journal.redis)
                     await self._poll_once()
                     self.started.set()
                 except UNREACHABLE:
@@ -104,11 +112,11 @@ class Gateway:
         finally:
             for task in tasks:
                 task.cancel()
-            await self._redis.aclose()
+            if self._redis:
+                await self._redis.aclose()
 
     async def _send(self) -> None:
         """One write carries all that was queued during the last, so that sockets share a disk sync."""
-        append = self._redis.register_script(scripts.APPEND)
         keys = [self.journal.keys.commands, self.journal.keys.clock]
         while True:
             await self._wake_sender.wait()
@@ -116,21 +124,25 @@ class Gateway:
             if not self._unsent:
                 self._wake_sender.clear()
             try:
-                await append(keys, [FORMAT, encode(requests)])
+                await self._redis.eval(scripts.APPEND, 2, *keys, FORMAT, encode(requests))
             except UNREACHABLE:
                 for request in requests:
                     self._answer(request.origin, None)
 
     async def _follow(self) -> None:
+        journal = self.journal
         while True:
             try:
-                after = {self.journal.keys.events: f"{self.replica.sequence}-0"}
-                reply = await self._redis.xread(after, count=BATCHES_A_READ, block=1000)
+                after = self.replica.sequence
+                reply = await self._redis.xread({journal.keys.events: f"{after}-0"}, count=BATCHES_A_READ, block=1000)
+                batches = [read_batch(*entry) for entry in entries(reply)]
+                if batches and (journal.replicas or batches[0].after != after):
+                    batches = await asyncio.to_thread(journal.vouch_for, batches, after)
             except UNREACHABLE:
                 await asyncio.sleep(POLL_S)
                 continue
-            for entry in entries(reply):
-                self.replica.replay(read_batch(*entry), self._observe)
+            for batch in batches:
+                self.replica.replay(batch, self._observe)
 
     def _observe(self, record: Record, events: list[Event]) -> None:
         self._answer(record.origin, events)
@@ -153,12 +165,13 @@ class Gateway:
                 self._answer(origin, None)
 
     async def _poll_once(self) -> None:
-        keys = self.journal.keys
-        pipeline = self._redis.pipeline(transaction=False)
-        pipeline.eval(scripts.NOW, 1, keys.clock).exists(keys.lease).hgetall(keys.readers).get(keys.access)
-        (now_ms, paused), lease, readers, access = await pipeline.execute()
+        keys, sequence = self.journal.keys, self.replica.sequence
+        asked = keys.clock, keys.lease, keys.readers, keys.access, keys.head
+        now_ms, paused, lease, readers, access, head = await self._redis.eval(scripts.STATUS, len(asked), *asked)
+        if int(head) < sequence:
+            raise JournalError(f"Redis has lost the journal's end: it held {sequence} commands, and holds {int(head)}")
         self._clock, self.paused = (int(now_ms), time.monotonic()), bool(paused)
         self.worker_alive = bool(lease)
-        self.readers = {name.decode(): int(sequence) for name, sequence in readers.items()}
+        self.readers = {name.decode(): int(at) for name, at in zip(readers[::2], readers[1::2], strict=True)}
         self._slowest_reader = min(self.readers.values(), default=0)
-        self.access_version = int(access or 0)
+        self.access_version = int(access)

@@ -1,21 +1,26 @@
-"""The engine as it stood at an earlier time."""
+"""The engine as it stood at an earlier time, or after an earlier command."""
 
-from exchange.engine import snapshot
 from exchange.engine.commands import Tick
 from exchange.engine.machine import apply
 from exchange.engine.state import State
+from exchange.journal.replica import Replica
 from exchange.journal.streams import Journal
 
 
 def state_at(journal: Journal, time_ms: int) -> State:
     """After every command and deadline up to and including that millisecond."""
-    stored = journal.snapshot()
-    state, sequence = (snapshot.load(stored.data), stored.sequence) if stored else (State(), 0)
-    if state.now_ms > time_ms:
-        state, sequence = State(), 0
-    for record in (record for batch in journal.history(sequence, journal.head()) for record in batch.records()):
+    replica = Replica(journal.snapshot(time_ms=time_ms))
+    for record in (record for batch in journal.history(replica.sequence, journal.head()) for record in batch.records()):
         if record.time_ms > time_ms:
             break
-        apply(state, record.command, record.time_ms)
-    apply(state, Tick(), time_ms)
-    return state
+        apply(replica.state, record.command, record.time_ms)
+    apply(replica.state, Tick(), time_ms)
+    return replica.state
+
+
+def state_after(journal: Journal, sequence: int) -> State:
+    """`sequence` is the last command of a batch."""
+    replica = Replica(journal.snapshot(sequence=sequence))
+    for batch in journal.history(replica.sequence, sequence):
+        replica.replay(batch)
+    return replica.state

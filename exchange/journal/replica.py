@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 
-import msgspec
-
-from exchange.engine import snapshot
 from exchange.engine.events import Event
 from exchange.engine.machine import apply
 from exchange.engine.state import State
+from exchange.journal.archive import StoredSnapshot
 from exchange.journal.codec import Batch, JournalError, Record, encode
 from exchange.journal.streams import START, Journal
 
@@ -16,33 +14,23 @@ Observer = Callable[[Record, list[Event]], None]
 
 
 class Replica:
-    def __init__(self) -> None:
-        self.state = State()
-        self.sequence = 0
-        self.cursor = START
+    def __init__(self, stored: StoredSnapshot | None = None) -> None:
+        self.state = stored.state() if stored else State()
+        self.sequence, self.cursor = (stored.sequence, stored.cursor) if stored else (0, START)
 
     @classmethod
     def recover(cls, journal: Journal) -> "Replica":
         """The latest snapshot, plus a replay of all that came after it."""
-        replica = cls()
-        if stored := journal.snapshot():
-            try:
-                replica.state = snapshot.load(stored.data)
-            except (msgspec.DecodeError, KeyError) as error:
-                raise JournalError(f"The snapshot at command {stored.sequence} is damaged: {error}") from None
-            replica.sequence, replica.cursor = stored.sequence, stored.cursor
-        replica.catch_up(journal)
+        replica = cls(journal.snapshot())
+        for batch in journal.history(replica.sequence, journal.head()):
+            replica.replay(batch)
         return replica
 
-    def catch_up(self, journal: Journal) -> None:
-        for batch in journal.history(self.sequence, journal.head()):
-            self.replay(batch)
-
     def replay(self, batch: Batch, observer: Observer | None = None) -> None:
-        records = batch.records()
-        batch.check_follows(self.sequence, len(records))
+        if batch.after != self.sequence:
+            raise JournalError(f"The journal has a gap: command {batch.after + 1} follows {self.sequence}")
         replayed = []
-        for record in records:
+        for record in batch.records():
             events = apply(self.state, record.command, record.time_ms)
             replayed.append(events)
             self.sequence += 1
@@ -59,6 +47,6 @@ def _compare(batch: Batch, replayed: list[list[Event]]) -> None:
     for index, events in enumerate(replayed):
         if [events] != journalled[index : index + 1]:
             raise JournalError(
-                f"Replay differs from the journal at command {batch.sequence - len(replayed) + index + 1}: "
+                f"Replay differs from the journal at command {batch.after + index + 1}: "
                 f"it gives {str(events)[:400]}, and the journal has {str(journalled[index : index + 1])[1:401]}"
             )

@@ -52,13 +52,31 @@ COMMIT = (
     _FENCE
     + """
 redis.call('XADD', KEYS[3], ARGV[4] .. '-0', 'format', ARGV[5],
-  'cursor', ARGV[6], 'records', ARGV[7], 'events', ARGV[8])
+  'after', ARGV[3], 'cursor', ARGV[6], 'records', ARGV[7], 'events', ARGV[8])
 redis.call('SET', KEYS[2], ARGV[4])
 redis.call('XTRIM', KEYS[4], 'MINID', ARGV[6])
 return 1
 """
 )
 """As HOLD_LEASE, then KEYS: events, commands. ARGV: new sequence, format, cursor, records, events."""
+
+SAVE_SNAPSHOT = """
+local sequence = tonumber(ARGV[2])
+if sequence < tonumber(redis.call('HGET', KEYS[1], 'sequence') or 0) then return end
+if sequence > tonumber(redis.call('GET', KEYS[2]) or 0) then return end
+redis.call('HSET', KEYS[1], 'format', ARGV[1], 'sequence', ARGV[2], 'cursor', ARGV[3], 'time_ms', ARGV[4],
+  'data', ARGV[5])
+"""
+"""KEYS: snapshot, head. ARGV: format, sequence, cursor, time, data. A late writer never puts an older one back."""
+
+STATUS = (
+    _NOW
+    + """
+return {text(now_ms(KEYS[1])), redis.call('HEXISTS', KEYS[1], 'paused_at_ms'), redis.call('EXISTS', KEYS[2]),
+  redis.call('HGETALL', KEYS[3]), redis.call('GET', KEYS[4]) or '0', redis.call('GET', KEYS[5]) or '0'}
+"""
+)
+"""KEYS: clock, lease, readers, access, head."""
 
 RELEASE_LEASE = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
 """KEYS: lease. ARGV: worker."""

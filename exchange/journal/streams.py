@@ -1,24 +1,22 @@
 """One partition's keys in Redis, and the blocking operations on them."""
 
-import zlib
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
 from exchange.engine.commands import Command
-from exchange.journal import scripts
+from exchange.engine.units import NEVER_MS
+from exchange.journal import scripts, server
+from exchange.journal.archive import Archive, StoredSnapshot
 from exchange.journal.codec import FORMAT, Batch, JournalError, Request, check_format, encode, read_batch
+from exchange.journal.layout import MAIN
 
-DEFAULT_PARTITION = "main"
 BATCHES_A_READ = 200
 LEASE_MS = 3_000
+REPLICAS_WITHIN_MS = 1_000
 START = b"0-0"
-CONNECTION: dict[str, Any] = {"protocol": 2, "socket_timeout": 30, "socket_connect_timeout": 2}
-UNREACHABLE = (redis.RedisError, OSError)
-"""What a call raises when Redis is down, still loading, or cannot write."""
 
 
 class Keys:
@@ -34,12 +32,8 @@ class Keys:
         self.clock = prefix + "clock"
         self.readers = prefix + "readers"
         self.access = prefix + "access"
-
-
-class StoredSnapshot(NamedTuple):
-    sequence: int
-    cursor: bytes
-    data: bytes
+        self.probe = prefix + "probe"
+        self.metrics = prefix + "metrics"
 
 
 def entries(reply: Any) -> list[tuple[bytes, dict[bytes, bytes]]]:
@@ -48,18 +42,19 @@ def entries(reply: Any) -> list[tuple[bytes, dict[bytes, bytes]]]:
 
 
 class Journal:
-    def __init__(self, url: str, partition: str = DEFAULT_PARTITION) -> None:
-        self.url = url
-        self.partition = partition
-        self.keys = Keys(partition)
-        # A retry could append the same commands twice.
-        self.redis: Any = redis.Redis.from_url(url, retry=Retry(NoBackoff(), 0), **CONNECTION)
-        self._scripts: dict[str, Any] = {}
+    """With `replicas`, no reader is given a batch until that many replicas have it on their disks."""
 
-    def _run(self, source: str, keys: Sequence[str], *args: Any) -> Any:
-        if source not in self._scripts:
-            self._scripts[source] = self.redis.register_script(source)
-        return self._scripts[source](keys, args)
+    def __init__(self, url: str, partition: str = MAIN, archive: Archive | None = None, replicas: int = 0) -> None:
+        self.url, self.partition, self.archive, self.replicas = url, partition, archive, replicas
+        self.keys = Keys(partition)
+
+    @cached_property
+    def redis(self) -> Any:
+        return server.connect(self.url)
+
+    def _run(self, script: str, keys: Sequence[str], *args: Any) -> Any:
+        """EVAL and not EVALSHA, since a restart or a failover empties the server's cache of scripts."""
+        return self.redis.eval(script, len(keys), *keys, *args)
 
     def append(self, *commands: Command, origin: str = "", once: str = "") -> None:
         """Queue commands for the worker. Of several calls with the same `once`, only the first has effect."""
@@ -73,8 +68,27 @@ class Journal:
         return int(self.redis.get(self.keys.head) or 0)
 
     def batches(self, after: int, wait_ms: int = 0) -> list[Batch]:
+        """Some of the batches that follow that command, from Redis or else from the archive."""
         reply = self.redis.xread({self.keys.events: f"{after}-0"}, count=BATCHES_A_READ, block=wait_ms or None)
-        return [read_batch(*entry) for entry in entries(reply)]
+        return self.vouch_for([read_batch(*entry) for entry in entries(reply)], after)
+
+    def vouch_for(self, batches: list[Batch], after: int) -> list[Batch]:
+        """Given what Redis has after that command, the batches that a reader may act on."""
+        if batches and batches[0].after != after:
+            if archived := self.archive and self.archive.batches(self.partition, after):
+                return archived
+            raise JournalError(f"The journal has a gap: command {batches[0].after + 1} follows {after}")
+        if batches:
+            self.wait_for_replicas()
+        return batches
+
+    def wait_for_replicas(self) -> None:
+        """WAITAOF covers its own connection's writes only. Replicas apply writes in order, so one more covers all."""
+        if self.replicas:
+            pipeline = server.holder_of(self.redis, self.keys.probe).pipeline(transaction=False)
+            pipeline.incr(self.keys.probe).execute_command("WAITAOF", 0, self.replicas, REPLICAS_WITHIN_MS)
+            if (have := pipeline.execute()[1][1]) < self.replicas:
+                raise redis.TimeoutError(f"{have} of {self.replicas} replicas have the journal")
 
     def history(self, after: int, up_to: int) -> Iterator[Batch]:
         while after < up_to:
@@ -84,31 +98,59 @@ class Journal:
             yield from (batch for batch in batches if batch.sequence <= up_to)
             after = batches[-1].sequence
 
+    def trim(self, sequence: int) -> None:
+        """Drop the batches before the one that ends with that command. They must be in the archive."""
+        self.redis.xtrim(self.keys.events, minid=f"{sequence}-0", approximate=False)
+
     def hold_lease(self, worker: str, sequence: int) -> bool:
         return bool(self._run(scripts.HOLD_LEASE, [self.keys.lease, self.keys.head], worker, LEASE_MS, sequence))
 
     def release_lease(self, worker: str) -> None:
         self._run(scripts.RELEASE_LEASE, [self.keys.lease], worker)
 
-    def commit(self, worker: str, after: int, batch: Batch) -> bool:
-        """Append a batch, unless another worker holds the lease or has written since `after`."""
+    def commit(self, worker: str, batch: Batch) -> bool:
+        """Append a batch, unless another worker holds the lease or has written since the command before it."""
         keys = [self.keys.lease, self.keys.head, self.keys.events, self.keys.commands]
-        contents = batch.sequence, FORMAT, batch.cursor, batch.raw_records, batch.raw_events
-        return bool(self._run(scripts.COMMIT, keys, worker, LEASE_MS, after, *contents))
+        contents = batch.after, batch.sequence, FORMAT, batch.cursor, batch.raw_records, batch.raw_events
+        return bool(self._run(scripts.COMMIT, keys, worker, LEASE_MS, *contents))
 
-    def snapshot(self) -> StoredSnapshot | None:
-        fields = self.redis.hgetall(self.keys.snapshot)
-        if not fields:
-            return None
-        check_format(fields.get(b"format"), "The snapshot")
-        try:
-            return StoredSnapshot(int(fields[b"sequence"]), fields[b"cursor"], zlib.decompress(fields[b"data"]))
-        except (KeyError, zlib.error) as error:
-            raise JournalError(f"The snapshot is damaged: {error}") from None
+    def put_back(self, batches: Sequence[Batch]) -> None:
+        """From a backup. The command stream is left at the last cursor, so that new entries follow it on any clock."""
+        pipeline, last = self.redis.pipeline(transaction=False), batches[-1]
+        for batch in batches:
+            fields = {
+                "after": batch.after,
+                "cursor": batch.cursor,
+                "records": batch.raw_records,
+                "events": batch.raw_events,
+            }
+            pipeline.xadd(self.keys.events, {"format": FORMAT, **fields}, id=f"{batch.sequence}-0")
+        mark = {"format": FORMAT, "time_ms": last.records()[-1].time_ms, "requests": "[]"}
+        pipeline.xadd(self.keys.commands, mark, id=last.cursor)
+        pipeline.set(self.keys.head, last.sequence)
+        pipeline.execute()
+
+    def snapshot(self, *, sequence: int = 2**62, time_ms: int = NEVER_MS) -> StoredSnapshot | None:
+        """The latest, or the latest that is past neither that command nor that time."""
+        if fields := self.redis.hgetall(self.keys.snapshot):
+            check_format(fields.get(b"format"), "The snapshot")
+            try:
+                at, at_ms = int(fields[b"sequence"]), int(fields[b"time_ms"])
+                if at <= sequence and at_ms <= time_ms:
+                    return StoredSnapshot(at, fields[b"cursor"], at_ms, fields[b"data"])
+            except (KeyError, ValueError) as error:
+                raise JournalError(f"The snapshot is damaged: {error}") from None
+        if fields and self.archive:
+            return self.archive.snapshot(self.partition, sequence=sequence, time_ms=time_ms)
+        return None
+
+    def snapshot_place(self) -> tuple[int, int]:
+        """The latest snapshot's sequence and time, without its bulk."""
+        sequence, time_ms = self.redis.hmget(self.keys.snapshot, "sequence", "time_ms")
+        return int(sequence or 0), int(time_ms or 0)
 
     def save_snapshot(self, snapshot: StoredSnapshot) -> None:
-        fields = {**snapshot._asdict(), "format": FORMAT, "data": zlib.compress(snapshot.data, 1)}
-        self.redis.hset(self.keys.snapshot, mapping=fields)
+        self._run(scripts.SAVE_SNAPSHOT, [self.keys.snapshot, self.keys.head], FORMAT, *snapshot)
 
     def report_reader(self, reader: str, sequence: int) -> None:
         self.redis.hset(self.keys.readers, reader, sequence)

@@ -1,29 +1,33 @@
 """The matching worker: the journal's only writer."""
 
 import logging
+import os
 import time
 import uuid
+from datetime import date
 
-from exchange.engine import snapshot
 from exchange.engine.commands import Tick, Unusable
 from exchange.engine.events import Event
 from exchange.engine.machine import apply
 from exchange.engine.reasons import Reason
-from exchange.journal.codec import Batch, Record, encode, read_requests
+from exchange.journal.archive import StoredSnapshot
+from exchange.journal.codec import Batch, JournalError, Record, encode, read_requests
 from exchange.journal.replica import Replica
-from exchange.journal.streams import LEASE_MS, Journal, StoredSnapshot
+from exchange.journal.streams import LEASE_MS, Journal
 
 log = logging.getLogger(__name__)
 
 ENTRIES_A_BATCH = 100
 IDLE_MS = 200
 SNAPSHOT_EVERY = 50_000
-"""Commands. A large state waits longer, so that snapshots stay a small share of the work."""
-SNAPSHOT_BYTES_A_COMMAND = 50
+"""Commands. A state with more orders waits for as many as it has, so that snapshots stay a small share of the work."""
+SAVER_NICENESS = 5
 FAILED = Unusable(Reason.INTERNAL_ERROR, "The engine could not run this command, and nothing was changed")
 
 
 class Worker:
+    """It takes a snapshot after so many commands and as a trading day begins, or with `snapshot_every` 0 never."""
+
     def __init__(self, journal: Journal, snapshot_every: int = SNAPSHOT_EVERY) -> None:
         self.journal = journal
         self.name = uuid.uuid4().hex
@@ -31,6 +35,8 @@ class Worker:
         self.leading = False
         self._replica: Replica | None = None
         self._snapshot_due = 0
+        self._snapshot_day = date.min
+        self._saver = 0
         self._renew_at = 0.0
         self._tick_at = 0.0
 
@@ -38,14 +44,14 @@ class Worker:
     def replica(self) -> Replica:
         if self._replica is None:
             self._replica = Replica.recover(self.journal)
-            self._snapshot_due = self._snapshot_due or self._replica.sequence + self.snapshot_every
+            self._snapshot_due = self.journal.snapshot_place()[0] + self.snapshot_every
+            self._snapshot_day = self._replica.state.trading_day
         return self._replica
 
     def step(self, wait_ms: int = IDLE_MS) -> int:
         """Run one batch, or follow the leader as its standby. Returns how many commands it ran."""
         if not self._lead():
-            for batch in self.journal.batches(self.replica.sequence, wait_ms):
-                self.replica.replay(batch)
+            self._follow(wait_ms)
             return 0
         replica = self.replica
         waiting = self.journal.waiting(replica.cursor, ENTRIES_A_BATCH, 0) or self._wait(replica, wait_ms)
@@ -56,20 +62,35 @@ class Worker:
         events = self._run(records)
         # Until the commit is known to have happened, the state is ahead of the journal and must not be used again.
         replica, self._replica = self.replica, None
-        batch = Batch(replica.sequence + len(records), waiting[-1][0], encode(records), encode(events))
-        self.leading = self.journal.commit(self.name, replica.sequence, batch)
+        batch = Batch(
+            replica.sequence, replica.sequence + len(records), waiting[-1][0], encode(records), encode(events)
+        )
+        self.leading = self.journal.commit(self.name, batch)
         if not self.leading:
             log.warning("Another worker has the lease; standing by")
             return 0
         replica.sequence, replica.cursor, self._replica = batch.sequence, batch.cursor, replica
         self._renew_at = time.monotonic() + LEASE_MS / 3000
-        if replica.sequence >= self._snapshot_due:
-            self.save_snapshot()
+        due = replica.sequence >= self._snapshot_due or replica.state.trading_day != self._snapshot_day
+        if self.snapshot_every and (due or self._saver):
+            self._snapshot_in_background()
         return len(records)
+
+    def _follow(self, wait_ms: int) -> None:
+        sequence = self.replica.sequence
+        for batch in self.journal.batches(sequence, wait_ms):
+            self.replica.replay(batch)
+        if self.replica.sequence == sequence and (head := self.journal.head()) < sequence:
+            if not self.journal.replicas:
+                raise JournalError(f"Redis has lost the journal's end: it held {sequence} commands, and holds {head}")
+            # What no replica had was never acknowledged, nor shown to any reader.
+            self._replica = None
 
     def _lead(self) -> bool:
         if not self.leading or time.monotonic() >= self._renew_at:
-            self.leading = self.journal.hold_lease(self.name, self.replica.sequence)
+            led, self.leading = self.leading, self.journal.hold_lease(self.name, self.replica.sequence)
+            if self.leading and not led:
+                log.info("Leading partition %s from command %d", self.journal.partition, self.replica.sequence)
             self._renew_at = time.monotonic() + LEASE_MS / 3000
         return self.leading
 
@@ -98,9 +119,26 @@ class Worker:
 
     def save_snapshot(self) -> None:
         replica = self.replica
-        data = snapshot.dump(replica.state)
-        self.journal.save_snapshot(StoredSnapshot(replica.sequence, replica.cursor, data))
-        self._snapshot_due = replica.sequence + max(self.snapshot_every, len(data) // SNAPSHOT_BYTES_A_COMMAND)
+        self.journal.save_snapshot(StoredSnapshot.of(replica.state, replica.sequence, replica.cursor))
+
+    def _snapshot_in_background(self) -> None:
+        """A forked copy of this process writes the snapshot, so that trading waits only for the fork."""
+        if self._saver:
+            self._saver = 0 if os.waitpid(self._saver, os.WNOHANG)[0] else self._saver
+            return
+        state = self.replica.state
+        orders = sum(len(account.orders) for account in state.accounts.values())
+        self._snapshot_due = self.replica.sequence + max(self.snapshot_every, orders)
+        self._snapshot_day = state.trading_day
+        self._saver = os.fork()
+        if not self._saver:
+            try:
+                os.nice(SAVER_NICENESS)
+                self.save_snapshot()
+            except BaseException as error:
+                log.warning("No snapshot was saved: %s", error)
+            finally:
+                os._exit(0)
 
     def stop(self) -> None:
         """Hand over at once, and spare the next start a replay."""

@@ -1,9 +1,11 @@
+from exchange.models.archive import ArchivedSnapshot, JournalSegment
 from exchange.models.calendar import CalendarDay, Schedule, SessionHours, SpecialHours
 from exchange.models.interventions import Intervention
 from exchange.models.notices import Notice
 from exchange.models.options import OptionRule, StrategyRule
 from exchange.models.outbox import Cursor, Outbox
 from exchange.models.participants import Account, Participant, SubParticipant, Token, Trader
+from exchange.models.partitions import Partition
 from exchange.models.products import (
     ContractTerms,
     ExpiryRule,
@@ -15,12 +17,14 @@ from exchange.models.products import (
     RuleSet,
 )
 from exchange.models.protections import DynamicBreaker, PriceLimit, StaticBreaker
+from exchange.models.rates import RateLimit
 from exchange.models.records import Contract, Halt, Order, OrderEvent, SessionStatistics, Trade
 from exchange.models.rows import DatedRow, RuleRow, ShippedRow
 from exchange.models.uploads import Upload
 
 __all__ = [
     "Account",
+    "ArchivedSnapshot",
     "CalendarDay",
     "Contract",
     "ContractTerms",
@@ -31,6 +35,7 @@ __all__ = [
     "FlexibleMonth",
     "Halt",
     "Intervention",
+    "JournalSegment",
     "LastTradingDay",
     "ListingRule",
     "Notice",
@@ -40,8 +45,10 @@ __all__ = [
     "OrderRule",
     "Outbox",
     "Participant",
+    "Partition",
     "PriceLimit",
     "Product",
+    "RateLimit",
     "RuleRow",
     "RuleSet",
     "Schedule",

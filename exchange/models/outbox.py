@@ -6,6 +6,8 @@ import msgspec
 from django.db import models
 
 from exchange.engine.commands import Command
+from exchange.journal.layout import MAIN, split
+from exchange.models.partitions import Partition
 
 
 class Outbox(models.Model):
@@ -16,10 +18,12 @@ class Outbox(models.Model):
 
     key = models.UUIDField(default=uuid.uuid4, unique=True, editable=False)
     kind = models.CharField(max_length=16, choices=Kind.choices)
+    partition = models.CharField(max_length=32, default=MAIN, help_text="Rules and accounts go to all.")
     payload = models.TextField(blank=True)
     created = models.DateTimeField(auto_now_add=True)
     sent = models.BooleanField(default=False)
     applied = models.DateTimeField(null=True, blank=True, help_text="When the engine answered, by the venue's clock.")
+    sequence = models.BigIntegerField(null=True, blank=True, help_text="The command's place in the journal.")
     refusal = models.TextField(blank=True)
 
     class Meta:
@@ -31,7 +35,14 @@ class Outbox(models.Model):
 
     @classmethod
     def queue(cls, command: Command) -> "Outbox":
-        return cls.objects.create(kind=cls.Kind.COMMAND, payload=msgspec.json.encode(command).decode())
+        """A row for each partition that the command concerns. Returns the first, to show its outcome."""
+        rows = [cls.queue_for(name, part) for name, part in split(command, Partition.homes()).items()]
+        return rows[0]
+
+    @classmethod
+    def queue_for(cls, partition: str, command: Command, key: uuid.UUID | None = None) -> "Outbox":
+        payload = msgspec.json.encode(command).decode()
+        return cls.objects.create(kind=cls.Kind.COMMAND, partition=partition, payload=payload, key=key or uuid.uuid4())
 
     @property
     def outcome(self) -> str:

@@ -44,7 +44,9 @@ class Participant(KnownToEngine):
         validators=[positive],
         help_text="JPY an order. A market order counts at the upper price limit.",
     )
-
+    max_open_orders = models.PositiveIntegerField(
+        default=50_000, validators=[positive], help_text="For each account, in each partition."
+    )
     loss_cut_account = models.ForeignKey(
         "Account",
         models.PROTECT,
@@ -135,8 +137,13 @@ def accounts_of(user_id: int | None) -> "models.QuerySet[Account]":
 class Token(models.Model):
     """An API token. It is random and long, so a plain hash is enough to keep a leaked table useless."""
 
+    class Scope(models.TextChoices):
+        TRADE = "trade", "Read and trade"
+        READ = "read", "Read only"
+
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="tokens")
     name = models.CharField(max_length=60)
+    scope = models.CharField(max_length=5, choices=Scope.choices, default=Scope.TRADE)
     digest = models.CharField(max_length=64, unique=True, editable=False)
     created = models.DateTimeField(auto_now_add=True)
 
@@ -155,8 +162,8 @@ class Token(models.Model):
         return secret
 
     @classmethod
-    def issue(cls, user: User, name: str) -> str:
-        return cls(user=user, name=name).renew()
+    def issue(cls, user: User, name: str, scope: str = Scope.TRADE) -> str:
+        return cls(user=user, name=name, scope=scope).renew()
 
 
 def digest_of(secret: str) -> str:

@@ -12,71 +12,95 @@ from django.db import connection, models, transaction
 from exchange.engine.events import Event
 from exchange.engine.units import to_datetime
 from exchange.journal.codec import JournalError, Record
-from exchange.journal.streams import Journal
+from exchange.journal.streams import BATCHES_A_READ, Journal
 from exchange.models import Cursor
 
+READERS = ("recorder", "clearing", "meter")
 COMMANDS_A_STEP = 20_000
+UNBOUNDED = 2**62
 
 
 class Entry(NamedTuple):
+    partition: str
     sequence: int
     record: Record
     events: list[Event]
 
 
 class Reader(ABC):
+    """It reads one partition or several, each with a cursor of its own."""
+
     name: ClassVar[str]
     behind: ClassVar[str | None] = None
     """A reader whose tables this one uses, and which it therefore never overtakes."""
     reads_events: ClassVar[bool] = True
 
-    def __init__(self, journal: Journal) -> None:
-        self.journal = journal
-        self._sequence: int | None = None
+    def __init__(self, *journals: Journal) -> None:
+        self.journals = {journal.partition: journal for journal in journals}
+        self._cursors: dict[str, int] | None = None
+
+    def choose(self, waiting: dict[str, list[list[Entry]]]) -> None:  # noqa: B027
+        """Drop, from the end of each partition's batches, those that must wait for a later step."""
 
     def prepare(self, entries: list[Entry]) -> None:  # noqa: B027
         """Work that needs no transaction, and so should not hold one open."""
 
     @abstractmethod
     def write(self, entries: list[Entry]) -> None:
-        """Write the rows for these commands. It runs in the transaction that moves the cursor."""
+        """Write the rows for these commands. It runs in the transaction that moves the cursors."""
 
     def step(self, wait_ms: int = 0) -> int:
         """Take the next commands in one transaction. Returns how many."""
-        start, self._sequence = self._load_cursor() if self._sequence is None else self._sequence, None
-        entries: list[Entry] = []
-        batches = self.journal.batches(start, wait_ms)
-        if batches and self.behind:
-            ahead = Cursor.objects.filter(reader=self.behind, partition=self.journal.partition).first()
-            batches = [batch for batch in batches if ahead and batch.sequence <= ahead.sequence]
-            time.sleep(0 if batches else wait_ms / 1000)
-        for batch in batches:
-            records, reached = batch.records(), start + len(entries)
-            batch.check_follows(reached, len(records))
-            events = batch.events() if self.reads_events else repeat([])
-            entries += map(Entry, range(reached + 1, batch.sequence + 1), records, events)
-            if len(entries) >= COMMANDS_A_STEP:
-                break
-        end = start + len(entries)
+        # After any failure the cursors are read again, since the commit may or may not have happened.
+        cursors, self._cursors = self._cursors or self._load_cursors(), None
+        blocks = len(cursors) == 1 and not self.behind
+        waiting = {name: self._read(self.journals[name], at, wait_ms * blocks) for name, at in cursors.items()}
+        self.choose(waiting)
+        entries = [entry for batches in waiting.values() for batch in batches for entry in batch]
+        ends = {name: batches[-1][-1].sequence for name, batches in waiting.items() if batches}
         if entries:
             self.prepare(entries)
             with transaction.atomic():
-                mine = Cursor.objects.filter(reader=self.name, partition=self.journal.partition, sequence=start)
-                if not mine.update(sequence=end):
-                    return 0
+                for name, end in ends.items():
+                    mine = Cursor.objects.filter(reader=self.name, partition=name, sequence=cursors[name])
+                    if not mine.update(sequence=end):
+                        transaction.set_rollback(True)
+                        return 0
                 self.write(entries)
-            self.journal.report_reader(self.name, end)
-        self._sequence = end
+            for name, end in ends.items():
+                self.journals[name].report_reader(self.name, end)
+        elif not blocks:
+            time.sleep(wait_ms / 1000)
+        self._cursors = cursors | ends
         return len(entries)
 
-    def _load_cursor(self) -> int:
-        sequence = Cursor.objects.get_or_create(reader=self.name, partition=self.journal.partition)[0].sequence
-        check_not_ahead(self.journal, sequence)
-        self.journal.report_reader(self.name, sequence)
-        return sequence
+    def _read(self, journal: Journal, after: int, wait_ms: int) -> list[list[Entry]]:
+        up_to = after + COMMANDS_A_STEP
+        taken: list[list[Entry]] = []
+        batches = journal.batches(after, wait_ms)
+        ahead = Cursor.objects.filter(reader=self.behind, partition=journal.partition) if self.behind else None
+        limit = UNBOUNDED if ahead is None or not batches else ahead.values_list("sequence", flat=True).first() or 0
+        while batches:
+            for batch in batches:
+                if batch.sequence > limit or batch.after >= up_to:
+                    return taken
+                numbers = range(batch.after + 1, batch.sequence + 1)
+                events = batch.events() if self.reads_events else repeat([])
+                taken.append(list(map(Entry, repeat(journal.partition), numbers, batch.records(), events)))
+            batches = journal.batches(batches[-1].sequence) if len(batches) == BATCHES_A_READ else []
+        return taken
+
+    def _load_cursors(self) -> dict[str, int]:
+        cursors = {}
+        for name, journal in self.journals.items():
+            cursors[name] = Cursor.objects.get_or_create(reader=self.name, partition=name)[0].sequence
+            check_not_ahead(journal)
+            journal.report_reader(self.name, cursors[name])
+        return cursors
 
 
-def check_not_ahead(journal: Journal, sequence: int) -> None:
+def check_not_ahead(journal: Journal) -> None:
+    sequence = max(Cursor.objects.filter(partition=journal.partition).values_list("sequence", flat=True), default=0)
     if sequence > (head := journal.head()):
         raise JournalError(
             f"The database has recorded {sequence} commands, but the journal holds only {head}: "

@@ -27,13 +27,13 @@ class Recorder(Reader):
 
     def write(self, entries: list[Entry]) -> None:
         rows = _Rows()
-        for sequence, record, events in entries:
+        for _, sequence, record, events in entries:
             for event in events:
                 rows.take(sequence, event)
             if record.origin.startswith(ORIGIN):
                 refusal = events[-1].message if events and isinstance(events[-1], ev.Rejected) else ""
                 outbox = Outbox.objects.filter(pk=record.origin.removeprefix(ORIGIN))
-                outbox.update(applied=to_datetime(record.time_ms), refusal=refusal)
+                outbox.update(applied=to_datetime(record.time_ms), sequence=sequence, refusal=refusal)
         rows.save()
 
 

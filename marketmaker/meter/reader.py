@@ -1,17 +1,16 @@
-"""The meter as a reader of the journal. It runs the commands through an engine of its own."""
+"""The meter as a reader of one partition's journal. It runs the commands through an engine of its own."""
 
-import zlib
 from datetime import date
 
 import msgspec
 
-from exchange.engine import snapshot
 from exchange.engine.commands import MovePosition, NoteMakerChange, SetRules
 from exchange.engine.events import PositionMoved
-from exchange.engine.machine import apply
 from exchange.engine.state import State
 from exchange.engine.units import to_ms, to_scaled
 from exchange.engine.vocabulary import MoveKind, TradeKind
+from exchange.journal.layout import MAIN
+from exchange.journal.past import state_after
 from exchange.journal.streams import Journal
 from exchange.models import Trade
 from exchange.recording import reader
@@ -22,9 +21,8 @@ from marketmaker import routine
 from marketmaker.meter.meter import Meter, measured_date
 from marketmaker.meter.store import load_watches, save_tallies
 from marketmaker.meter.watch import Watch
-from marketmaker.models import Checkpoint, LiveStatus
+from marketmaker.models import LiveStatus
 
-CHECKPOINT_EVERY = 200_000
 TRADES_CAN_BE_CANCELLED_FOR = 31 * DAY
 
 
@@ -35,8 +33,9 @@ class MeterReader(reader.Reader):
 
     def __init__(self, journal: Journal) -> None:
         super().__init__(journal)
+        self.journal = journal
         self._meter: Meter | None = None
-        self._reached = self._checkpoint = 0
+        self._reached = 0
         self._retired: list[Watch] = []
         self._began_ms = 0
 
@@ -44,9 +43,9 @@ class MeterReader(reader.Reader):
         """Whatever fails before the commit, the next step starts again from the database."""
         meter, self._meter = self._meter, None
         if meter is None or self._reached != entries[0].sequence - 1:
-            meter = _meter_on(self._recover(entries[0].sequence - 1))
+            meter = _meter_on(state_after(self.journal, entries[0].sequence - 1))
         self._retired, self._began_ms = [], meter.state.now_ms
-        for _, record, _ in entries:
+        for _, _, record, _ in entries:
             command = record.command
             events = meter.apply(command, record.time_ms)
             if type(command) in (SetRules, NoteMakerChange):
@@ -80,32 +79,16 @@ class MeterReader(reader.Reader):
             unique_fields=["designation"],
             update_fields=["since_ms", "until_ms", "verdict"],
         )
-        if self._began_ms:
+        if self._began_ms and self.journal.partition == MAIN:
             for day in days_between(measured_date(self._began_ms) + DAY, measured_date(state.now_ms)):
                 routine.begin_day(meter.calendar, day)
-        if self._reached >= self._checkpoint + CHECKPOINT_EVERY:
-            data = zlib.compress(snapshot.dump(state), 1)
-            Checkpoint.objects.update_or_create(pk=1, defaults={"sequence": self._reached, "data": data})
-            self._checkpoint = self._reached
-
-    def _recover(self, sequence: int) -> State:
-        """The engine as it stood after that command."""
-        own, workers = Checkpoint.objects.first(), self.journal.snapshot()
-        self._checkpoint = at = own.sequence if own else 0
-        if workers and at <= workers.sequence <= sequence:
-            state, at = snapshot.load(workers.data), workers.sequence
-        else:
-            state = snapshot.load(zlib.decompress(own.data)) if own else State()
-        for batch in self.journal.history(at, sequence):
-            for record in batch.records():
-                apply(state, record.command, record.time_ms)
-        return state
 
 
 def _meter_on(state: State) -> Meter:
     calendar = Calendar(Rulebook.stored())
     since = measured_date(state.now_ms) - TRADES_CAN_BE_CANCELLED_FOR if state.now_ms else date(2000, 1, 1)
-    return Meter(state, calendar, load_watches(calendar, since))
+    watches = [watch for watch in load_watches(calendar, since) if watch.programme.product_id in state.products]
+    return Meter(state, calendar, watches)
 
 
 def _take_back(meter: Meter, move: MovePosition) -> None:

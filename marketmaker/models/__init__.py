@@ -1,10 +1,9 @@
 from marketmaker.models.designations import Allowance, Designation, Measure, Recruitment, Relief
 from marketmaker.models.programmes import Incentive, Programme, Requirement
-from marketmaker.models.results import Checkpoint, LiveStatus, MeasuredDay, MonthlyStatement, StatementLine
+from marketmaker.models.results import LiveStatus, MeasuredDay, MonthlyStatement, StatementLine
 
 __all__ = [
     "Allowance",
-    "Checkpoint",
     "Designation",
     "Incentive",
     "LiveStatus",

@@ -50,16 +50,6 @@ class LiveStatus(models.Model):
         return str(self.designation)
 
 
-class Checkpoint(models.Model):
-    """The meter's own snapshot of the engine. The worker's may be ahead of the meter's cursor."""
-
-    sequence = models.BigIntegerField()
-    data = models.BinaryField()
-
-    def __str__(self) -> str:
-        return f"At command {self.sequence}"
-
-
 class MonthlyStatement(models.Model):
     subject = SUBJECT
 

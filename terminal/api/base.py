@@ -1,5 +1,7 @@
 """What every route shares: authentication, exact JSON, and the shape of a refusal."""
 
+import asyncio
+from collections.abc import Callable
 from typing import Any
 
 from channels.db import database_sync_to_async
@@ -8,22 +10,29 @@ from ninja.parser import Parser
 from ninja.security import APIKeyCookie, HttpBearer
 from typing_extensions import TypedDict
 
-from exchange.engine.reasons import Reason
+from exchange.engine.reasons import Reason, Refusal
+from exchange.journal.switchboard import Switchboard
 from terminal import access
+from terminal.hub import started_hub
+from terminal.throttle import count_message
 from terminal.wire.requests import read_json
 
 STATUS = {
     Reason.INVALID_REQUEST: 400,
     Reason.UNAUTHORIZED: 401,
     Reason.UNKNOWN_ACCOUNT: 403,
+    Reason.FORBIDDEN: 403,
+    Reason.NOT_FOUND: 404,
     Reason.UNKNOWN_SYMBOL: 404,
     Reason.UNKNOWN_ORDER: 404,
     Reason.DUPLICATE_ORDER: 409,
     Reason.BUSY: 429,
+    Reason.RATE_LIMITED: 429,
     Reason.INTERNAL_ERROR: 500,
     Reason.OUTCOME_UNKNOWN: 504,
 }
 RULE_BROKEN = 422
+UNAVAILABLE = 503
 
 
 class RefusalOut(TypedDict):
@@ -31,7 +40,7 @@ class RefusalOut(TypedDict):
     message: str
 
 
-REFUSALS: dict[Any, Any] = {frozenset({*STATUS.values(), RULE_BROKEN}): RefusalOut}
+REFUSALS: dict[Any, Any] = {frozenset({*STATUS.values(), RULE_BROKEN, UNAVAILABLE}): RefusalOut}
 
 
 class ExactParser(Parser):
@@ -39,9 +48,15 @@ class ExactParser(Parser):
         return read_json(request.body)
 
 
+def _counted(identity: access.Identity | None) -> access.Identity | None:
+    if identity:
+        count_message(identity)
+    return identity
+
+
 class TokenAuth(HttpBearer):
     async def authenticate(self, request: HttpRequest, token: str) -> access.Identity | None:
-        return await database_sync_to_async(access.by_token)(token)
+        return _counted(await database_sync_to_async(access.by_token)(token))
 
 
 class SessionAuth(APIKeyCookie):
@@ -53,8 +68,29 @@ class SessionAuth(APIKeyCookie):
         return super()._get_key(request) if self.param_name in request.COOKIES else None
 
     async def authenticate(self, request: HttpRequest, key: str | None) -> access.Identity | None:
-        return await database_sync_to_async(access.by_session)(key) if key else None
+        return _counted(await database_sync_to_async(access.by_session)(key)) if key else None
 
 
 def who(request: HttpRequest) -> access.Identity:
     return request.auth  # type: ignore[attr-defined]
+
+
+async def current_board() -> Switchboard:
+    """With all that any web process has acknowledged."""
+    board = (await started_hub()).board
+    await board.caught_up()
+    return board
+
+
+async def answered(submit: Callable[..., None], request: HttpRequest, asked: Any) -> Any:
+    """The outcome of one of the desk's submissions. A refusal is raised."""
+    answer: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
+    submit(
+        (await started_hub()).board,
+        who(request),
+        asked,
+        lambda outcome: None if answer.done() else answer.set_result(outcome),
+    )
+    if isinstance(outcome := await answer, Refusal):
+        raise outcome
+    return outcome

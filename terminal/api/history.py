@@ -8,13 +8,12 @@ from django.http import HttpRequest
 from ninja import Router
 from typing_extensions import TypedDict
 
-from exchange.engine import guards
 from exchange.engine.markets import Market
 from exchange.engine.units import to_iso, to_ms
 from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Trade
-from terminal.api.base import REFUSALS, who
-from terminal.hub import started_hub
+from terminal.api.base import REFUSALS, current_board, who
+from terminal.api.paging import Cursor, numbers_of
 
 router = Router(tags=["Market data"])
 TRADES_CHARTED = 20_000
@@ -40,6 +39,7 @@ class CandleOut(TypedDict):
 class CandlesOut(TypedDict):
     last_trade_id: int
     items: list[CandleOut]
+    next: str | None
 
 
 class ProfileOut(TypedDict):
@@ -52,16 +52,19 @@ class QueueOut(TypedDict):
 
 
 async def _priced_trades(symbol: str) -> tuple[Market, QuerySet[Trade]]:
-    gateway = (await started_hub()).gateway
-    market = guards.known_market(gateway.state, symbol)
-    await gateway.recorded()
+    board = await current_board()
+    market = board.market(symbol)
+    await board.recorded()
     return market, Trade.objects.filter(contract=symbol, cancelled=False, kind__in=ON_BOOK)
 
 
 @router.get("/candles/{path:symbol}", response={200: CandlesOut, **REFUSALS})
-async def list_candles(request: HttpRequest, symbol: str, minutes: Minutes = Minutes.ONE) -> CandlesOut:
-    """Oldest first, from the latest 20,000 trades on the book. A period with no trade has no candle."""
+async def list_candles(
+    request: HttpRequest, symbol: str, minutes: Minutes = Minutes.ONE, cursor: Cursor = None
+) -> CandlesOut:
+    """Oldest first, from the latest 20,000 trades on the book; `next` goes further back. Idle periods have none."""
     _, trades = await _priced_trades(symbol)
+    trades = trades.filter(id__lt=numbers_of(cursor)[0])
     rows = [row async for row in trades.values_list("id", "time", "price", "quantity")[:TRADES_CHARTED]]
     length_ms = minutes * 60_000
     candles: list[CandleOut] = []
@@ -70,8 +73,12 @@ async def list_candles(request: HttpRequest, symbol: str, minutes: Minutes = Min
         first, high, low, last = (f"{price:f}" for price in (prices[0], max(prices), min(prices), prices[-1]))
         time = to_iso(period * length_ms)
         candles.append({"time": time, "open": first, "high": high, "low": low, "close": last, "volume": sum(lots)})
-    cut_short = len(rows) == TRADES_CHARTED and len(candles) > 1
-    return {"last_trade_id": rows[0][0] if rows else 0, "items": candles[cut_short:]}
+    following = None
+    if len(rows) == TRADES_CHARTED:
+        # The oldest candle may lack trades, so it is left to the next page, unless it is the only one.
+        candles, oldest = candles[1:] or candles, to_ms(rows[-1][1]) // length_ms
+        following = str(min((row[0] for row in rows if to_ms(row[1]) // length_ms > oldest), default=rows[-1][0]))
+    return {"last_trade_id": rows[0][0] if rows else 0, "items": candles, "next": following}
 
 
 @router.get("/volume-at-price/{path:symbol}", response={200: ProfileOut, **REFUSALS})
@@ -89,7 +96,7 @@ async def volume_at_price(request: HttpRequest, symbol: str) -> ProfileOut:
 @router.get("/queue/{path:symbol}", response={200: QueueOut, **REFUSALS}, tags=["Trading"])
 async def places_in_queue(request: HttpRequest, symbol: str, account: str | None = None) -> QueueOut:
     """The lots ahead of each of your orders at its price, among the best 5,000 orders of each side."""
-    code, market = who(request).account(account), guards.known_market((await started_hub()).gateway.state, symbol)
+    code, market = who(request).account(account), (await current_board()).market(symbol)
     ahead = {}
     for side in (market.bids, market.asks):
         for _, queue in groupby(islice(side.orders(), ORDERS_SEARCHED), key=lambda order: order.price):

@@ -1,7 +1,5 @@
 """Mass quotes and cancels, quote protection, requests for quote, and underlying prices."""
 
-import asyncio
-from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -17,47 +15,35 @@ from clearing import underlyings
 from exchange.connection import venue_now
 from exchange.engine.reasons import Reason, Refusal
 from terminal import desk
-from terminal.api.base import REFUSALS, who
-from terminal.hub import started_hub
-from terminal.wire.making import AnyBulkRequest, AskForQuote, MassCancel, MassQuote, Protect
+from terminal.api.base import REFUSALS, answered, who
+from terminal.models import StaffAction
+from terminal.wire.making import AskForQuote, CancelledOut, MassCancel, MassQuote, NothingOut, Protect, QuotedOut
 from terminal.wire.requests import Figure
 
 router = Router(tags=["Market making"])
-ANSWERS: dict[Any, Any] = {200: dict[str, Any], **REFUSALS}
 
 
-async def _submit(request: HttpRequest, asked: AnyBulkRequest) -> Mapping[str, Any]:
-    answer: asyncio.Future[Mapping[str, Any] | Refusal] = asyncio.get_running_loop().create_future()
-    gateway = (await started_hub()).gateway
-    desk.submit_bulk(
-        gateway, who(request), asked, lambda outcome: None if answer.done() else answer.set_result(outcome)
-    )
-    if isinstance(outcome := await answer, Refusal):
-        raise outcome
-    return outcome
-
-
-@router.post("/quotes", response=ANSWERS)
+@router.post("/quotes", response={200: QuotedOut, **REFUSALS})
 async def mass_quote(request: HttpRequest, body: MassQuote) -> Any:
     """Replaces the account's quotes in these contracts. `rejected` lists each bad side, which is withdrawn."""
-    return await _submit(request, body)
+    return await answered(desk.submit_bulk, request, body)
 
 
-@router.post("/mass-cancel", response=ANSWERS)
+@router.post("/mass-cancel", response={200: CancelledOut, **REFUSALS})
 async def mass_cancel(request: HttpRequest, body: MassCancel) -> Any:
-    return await _submit(request, body)
+    return await answered(desk.submit_bulk, request, body)
 
 
-@router.put("/protection", response=ANSWERS)
+@router.put("/protection", response={200: NothingOut, **REFUSALS})
 async def set_protection(request: HttpRequest, body: Protect) -> Any:
     """Once it has pulled the account's quotes, mass quotes are refused until it is set again."""
-    return await _submit(request, body)
+    return await answered(desk.submit_bulk, request, body)
 
 
-@router.post("/rfq", response=ANSWERS)
+@router.post("/rfq", response={200: NothingOut, **REFUSALS})
 async def request_quote(request: HttpRequest, body: AskForQuote) -> Any:
     """The product's market makers get the contract and the quantity, and not who asked."""
-    return await _submit(request, body)
+    return await answered(desk.submit_bulk, request, body)
 
 
 class UnderlyingIn(BaseModel):
@@ -72,17 +58,21 @@ class UnderlyingIn(BaseModel):
 @transaction.atomic
 def _set_underlying(username: str, code: str, figures: dict[str, Decimal]) -> None:
     if not User.objects.get(username=username).has_perm("clearing.add_underlyingprice"):
-        raise Refusal(Reason.UNAUTHORIZED, "Only staff may set an underlying's price")
+        raise Refusal(Reason.FORBIDDEN, "Only staff may set an underlying's price")
     if not code.isalnum() or any(figure and abs(figure.adjusted()) > 12 for figure in figures.values()):
         raise Refusal(Reason.INVALID_REQUEST, "The code or a figure is out of range")
     try:
         underlyings.announce([underlyings.store(code, venue_now().date(), **figures)], username)
     except ValidationError as error:
         raise Refusal(Reason.INVALID_REQUEST, " ".join(error.messages)) from None
+    StaffAction.record(
+        username, f"/api/v1/underlyings/{code}", 200, {name: str(each) for name, each in figures.items()}
+    )
 
 
-@router.put("/underlyings/{code}", response=ANSWERS, tags=["Staff"])
+@router.put("/underlyings/{code}", response={200: NothingOut, **REFUSALS}, tags=["Staff"])
 async def set_underlying(request: HttpRequest, code: str, body: UnderlyingIn) -> Any:
     """Today's latest price of an index or a share."""
+    who(request).check_may_trade()
     await database_sync_to_async(_set_underlying)(who(request).username, code, body.model_dump(exclude_none=True))
     return {}

@@ -6,11 +6,12 @@ from typing_extensions import TypedDict
 
 from clearing.loss_cuts import LossCutOut, quote_loss_cut
 from exchange.engine import guards
+from exchange.engine.markets import Market
 from exchange.engine.vocabulary import Side
+from exchange.journal.switchboard import Switchboard
 from exchange.models import Trade
-from terminal.api.base import REFUSALS
-from terminal.api.orders import Limit
-from terminal.hub import started_hub
+from terminal.api.base import REFUSALS, current_board
+from terminal.api.paging import Cursor, Limit, numbers_of, page_of
 from terminal.wire.markets import BookOut, ContractOut, TradeOut, contract_out, depth_of, levels_out, recorded_trade_out
 from terminal.wire.requests import Figure
 
@@ -19,52 +20,54 @@ router = Router(tags=["Market data"])
 
 class ContractsOut(TypedDict):
     items: list[ContractOut]
+    next: str | None
 
 
 class TradesOut(TypedDict):
     items: list[TradeOut]
+    next: str | None
+
+
+def _contract_out(board: Switchboard, market: Market) -> ContractOut:
+    gateway = board.gateway_of(market.symbol)
+    return contract_out(gateway.state, market, gateway.now_ms())
 
 
 @router.get("/contracts", response={200: ContractsOut, **REFUSALS})
-async def list_contracts(request: HttpRequest, product: str | None = None) -> ContractsOut:
-    """The outright futures or, for one product, also its series and spreads that have had an order."""
-    gateway = (await started_hub()).gateway
-    products = (found for code, found in gateway.state.products.items() if product in (None, code))
-    return {
-        "items": [
-            contract_out(gateway.state, each, gateway.now_ms())
-            for found in products
-            for each in (found.markets if product else found.outrights)
-        ]
-    }
+async def list_contracts(
+    request: HttpRequest, product: str | None = None, limit: Limit = 1000, cursor: Cursor = None
+) -> ContractsOut:
+    """By symbol: the outright futures or, for one product, also its series and spreads that have had an order."""
+    board = await current_board()
+    products = (found for code, found in board.products.items() if product in (None, code))
+    listed = {each.symbol: each for found in products for each in (found.markets if product else found.outrights)}
+    symbols, following = page_of(sorted(symbol for symbol in listed if symbol > (cursor or "")), limit, str)
+    return {"items": [_contract_out(board, listed[symbol]) for symbol in symbols], "next": following}
 
 
 @router.get("/contracts/{path:symbol}", response={200: ContractOut, **REFUSALS})
 async def get_contract(request: HttpRequest, symbol: str) -> ContractOut:
-    gateway = (await started_hub()).gateway
-    return contract_out(gateway.state, guards.known_market(gateway.state, symbol), gateway.now_ms())
+    board = await current_board()
+    return _contract_out(board, board.market(symbol))
 
 
 @router.get("/book/{path:symbol}", response={200: BookOut, **REFUSALS})
 async def get_book(request: HttpRequest, symbol: str, depth: Limit = 1000) -> BookOut:
     """Each level is [price, quantity], best first."""
-    gateway = (await started_hub()).gateway
-    market = guards.known_market(gateway.state, symbol)
+    board = await current_board()
+    market = board.market(symbol)
     bids, asks = (levels_out(depth_of(side, depth)) for side in (market.bids, market.asks))
-    return {"symbol": symbol, "sequence": gateway.replica.sequence, "bids": bids, "asks": asks}
+    return {"symbol": symbol, "sequence": board.gateway_of(symbol).replica.sequence, "bids": bids, "asks": asks}
 
 
 @router.get("/trades/{path:symbol}", response={200: TradesOut, **REFUSALS})
-async def list_trades(request: HttpRequest, symbol: str, limit: Limit = 100) -> TradesOut:
+async def list_trades(request: HttpRequest, symbol: str, limit: Limit = 100, cursor: Cursor = None) -> TradesOut:
     """Newest first."""
-    gateway = (await started_hub()).gateway
-    guards.known_market(gateway.state, symbol)
-    await gateway.recorded()
-    return {
-        "items": [
-            recorded_trade_out(trade) async for trade in Trade.objects.filter(contract=symbol, cancelled=False)[:limit]
-        ]
-    }
+    board = await current_board()
+    trades = Trade.objects.filter(contract=board.market(symbol).symbol, cancelled=False, id__lt=numbers_of(cursor)[0])
+    await board.recorded()
+    found, following = page_of([trade async for trade in trades[: limit + 1]], limit, lambda trade: trade.id)
+    return {"items": [recorded_trade_out(trade) for trade in found], "next": following}
 
 
 @router.get("/loss-cut/{symbol}", response={200: LossCutOut, **REFUSALS})
@@ -72,6 +75,6 @@ async def check_loss_cut(
     request: HttpRequest, symbol: str, side: Side, price: Figure, level: Figure, limit: Figure, quantity: Figure
 ) -> LossCutOut:
     """The deposit and the worst loss of a loss-cut contract, or why its terms are not allowed."""
-    market = guards.listed_market((await started_hub()).gateway.state, symbol)
+    market = guards.listed_market((await current_board()).gateway_of(symbol).state, symbol)
     rules = market.product.risk.loss_cut_percent, market.tick, market.spec.multiplier
     return quote_loss_cut(symbol, *rules, side, (price, level, limit), quantity)

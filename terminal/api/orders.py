@@ -1,81 +1,78 @@
-"""Orders, fills and positions."""
+"""Orders and fills."""
 
-import asyncio
-from typing import Annotated, Any
+from typing import Any, Literal
 
 from channels.db import database_sync_to_async
+from django.db.models import QuerySet
 from django.http import HttpRequest
-from ninja import Query, Router, Status
+from ninja import Router, Status
 from typing_extensions import TypedDict
 
 from exchange import entry
-from exchange.engine import guards
 from exchange.engine.reasons import Reason, Refusal
-from exchange.engine.vocabulary import Side
-from exchange.models import Order, Trade
+from exchange.models import Order, Partition
 from terminal import desk
-from terminal.api.base import REFUSALS, who
-from terminal.feeds.account import open_positions
-from terminal.hub import started_hub
-from terminal.wire.orders import (
-    FillOut,
-    MarginOut,
-    OrderOut,
-    PositionOut,
-    margin_out,
-    order_out,
-    recorded_fill_out,
-    recorded_order_out,
-)
-from terminal.wire.requests import Amend, Cancel, Changes, New, OrderRequest
+from terminal.api.base import REFUSALS, answered, current_board, who
+from terminal.api.paging import Cursor, Limit, across_partitions, numbers_of, page_of
+from terminal.records import fills_between
+from terminal.wire.orders import FillOut, OrderOut, open_orders, order_out, recorded_order_out
+from terminal.wire.requests import Amend, Cancel, Changes, New
 
 router = Router(tags=["Trading"])
-Limit = Annotated[int, Query(ge=1, le=1000)]
 
 
 class OrdersOut(TypedDict):
     items: list[OrderOut]
+    next: str | None
 
 
 class FillsOut(TypedDict):
     items: list[FillOut]
+    next: str | None
 
 
-class PositionsOut(TypedDict):
-    items: list[PositionOut]
-
-
-async def _submit(request: HttpRequest, asked: OrderRequest) -> desk.Done:
-    hub = await started_hub()
-    answer: asyncio.Future[desk.Outcome] = asyncio.get_running_loop().create_future()
-    desk.submit(hub.gateway, who(request), asked, lambda outcome: None if answer.done() else answer.set_result(outcome))
-    outcome = await answer
-    if isinstance(outcome, Refusal):
-        raise outcome
-    return outcome
+def _recorded(account: str) -> QuerySet[Order]:
+    return Order.objects.filter(account=account).select_related("contract").prefetch_related("events")
 
 
 @router.post("/orders", response={200: OrderOut, 201: OrderOut, **REFUSALS})
 async def place_order(request: HttpRequest, order: New) -> Any:
     """Answers once the engine has. The same request again answers 200 with the same order, and never trades twice."""
-    done = await _submit(request, order)
+    done = await answered(desk.submit, request, order)
     return Status(200 if done.repeated else 201, done.order)
 
 
 @router.get("/orders", response={200: OrdersOut, **REFUSALS})
-async def list_open_orders(request: HttpRequest, account: str | None = None) -> OrdersOut:
-    found = (await started_hub()).gateway.state.accounts.get(who(request).account(account))
-    return {"items": [order_out(order) for order in found.open_orders()] if found else []}
+async def list_orders(
+    request: HttpRequest,
+    account: str | None = None,
+    status: Literal["open", "all"] = "open",
+    limit: Limit = 1000,
+    cursor: Cursor = None,
+) -> OrdersOut:
+    """The open orders by `order_id`, or all orders, newest first."""
+    code, board = who(request).account(account), await current_board()
+    if status == "open":
+        [after] = numbers_of(cursor, default=0)
+        found = [order for order in open_orders(board.accounts(code).values()) if order.id > after]
+        orders, following = page_of(found, limit, lambda order: order.id)
+        return {"items": [order_out(order) for order in orders], "next": following}
+
+    def latest(partition: Partition, up_to: int, count: int) -> list[OrderOut]:
+        orders = _recorded(code).filter(id__range=partition.ids, id__lte=up_to)
+        return [recorded_order_out(order) for order in orders[:count]]
+
+    await board.recorded()
+    items, following = await database_sync_to_async(across_partitions)(cursor, limit, "order_id", latest)
+    return {"items": items, "next": following}
 
 
 @router.get("/orders/{client_order_id}", response={200: OrderOut, **REFUSALS})
 async def get_order(request: HttpRequest, client_order_id: str, account: str | None = None) -> OrderOut:
     code, key = who(request).account(account), entry.known_order_id(client_order_id)
-    found = (await started_hub()).gateway.state.accounts.get(code)
-    if found and (order := found.orders.get(key)):
+    if order := (await current_board()).order(code, key):
         return order_out(order)
-    recorded = Order.objects.select_related("contract").prefetch_related("events")
-    if old := await recorded.filter(account=code, client_order_id=key).afirst():
+    if old := await _recorded(code).filter(client_order_id=key).order_by("-time").afirst():
         return recorded_order_out(old)
     raise Refusal(Reason.UNKNOWN_ORDER, f"Account {code} has no order {key}")
 
@@ -86,44 +83,23 @@ async def amend_order(
 ) -> OrderOut:
     """A new price or a larger quantity loses the order's place in the queue."""
     fields = {**changes.model_dump(), "account": who(request).account(changes.account or account)}
-    return (await _submit(request, Amend(client_order_id=client_order_id, **fields))).order
+    return (await answered(desk.submit, request, Amend(client_order_id=client_order_id, **fields))).order
 
 
 @router.delete("/orders/{client_order_id}", response={200: OrderOut, **REFUSALS})
 async def cancel_order(request: HttpRequest, client_order_id: str, account: str | None = None) -> OrderOut:
-    return (
-        await _submit(request, Cancel(client_order_id=client_order_id, account=who(request).account(account)))
-    ).order
-
-
-@router.get("/positions", response={200: PositionsOut, **REFUSALS})
-async def list_positions(request: HttpRequest, account: str | None = None) -> PositionsOut:
-    """A short position is negative."""
-    state = (await started_hub()).gateway.state
-    return {"items": open_positions(state.accounts.get(who(request).account(account)))}
-
-
-@router.get("/margin", response={200: MarginOut, **REFUSALS})
-async def get_margin(request: HttpRequest, account: str | None = None) -> MarginOut:
-    """As the engine would check the next order. `profit` is since the last settlement, and only a loss counts."""
-    state = (await started_hub()).gateway.state
-    return margin_out(state, guards.known_account(state, who(request).account(account)))
+    cancel = Cancel(client_order_id=client_order_id, account=who(request).account(account))
+    return (await answered(desk.submit, request, cancel)).order
 
 
 @router.get("/fills", response={200: FillsOut, **REFUSALS})
-async def list_fills(request: HttpRequest, account: str | None = None, limit: Limit = 100) -> FillsOut:
+async def list_fills(
+    request: HttpRequest, account: str | None = None, limit: Limit = 100, cursor: Cursor = None
+) -> FillsOut:
     """Newest first."""
     code = who(request).account(account)
-    await (await started_hub()).gateway.recorded()
-    return {"items": await database_sync_to_async(_fills)(code, limit)}
-
-
-def _fills(account: str, limit: int) -> list[FillOut]:
-    fills = [
-        recorded_fill_out(trade, side)
-        for side in Side
-        for trade in Trade.objects.filter(**{f"{side}_account": account}, cancelled=False).select_related(
-            f"{side}_order"
-        )[:limit]
-    ]
-    return sorted(fills, key=lambda fill: -fill["trade_id"])[:limit]
+    await (await current_board()).recorded()
+    items, following = await database_sync_to_async(across_partitions)(
+        cursor, limit, "sequence", lambda partition, up_to, count: fills_between(code, partition, 0, up_to, count)
+    )
+    return {"items": items, "next": following}

@@ -1,32 +1,40 @@
 """The API's routers, and how each kind of failure is answered."""
 
+import math
+
 from django.core.exceptions import RequestDataTooBig
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from ninja import NinjaAPI
+from django.views.decorators.csrf import csrf_exempt
+from ninja import NinjaAPI, Swagger
 from ninja.errors import HttpError, ValidationError
 
 from exchange.engine.reasons import Reason, Refusal
-from terminal.api import activity, history, making, markets, orders
-from terminal.api.base import RULE_BROKEN, STATUS, ExactParser, SessionAuth, TokenAuth
-from terminal.hub import the_hub
+from terminal.api import activity, funds, history, making, markets, orders, performance
+from terminal.api.base import RULE_BROKEN, STATUS, UNAVAILABLE, ExactParser, SessionAuth, TokenAuth
+from terminal.metrics import REJECTIONS
 from terminal.wire.requests import explain
 
 api = NinjaAPI(
-    title="Zaraba", version="1", urls_namespace="api", auth=[TokenAuth(), SessionAuth()], parser=ExactParser()
+    title="Zaraba",
+    version="1",
+    description="Prices and money are decimal strings, and times are in JST. A refusal has a stable `reason`.",
+    docs=Swagger({"validatorUrl": None}),
+    urls_namespace="api",
+    auth=[TokenAuth(), SessionAuth()],
+    parser=ExactParser(),
 )
-api.add_router("", orders.router)
-api.add_router("", activity.router)
-api.add_router("", markets.router)
-api.add_router("", history.router)
-api.add_router("", making.router)
+for module in (orders, activity, funds, markets, history, making, performance):
+    api.add_router("", module.router)
 
 
 @api.exception_handler(Refusal)
 def refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
     body = {"reason": refusal.reason, "message": refusal.message}
     response = JsonResponse(body, status=STATUS.get(refusal.reason, RULE_BROKEN))
-    if refusal.reason is Reason.BUSY:
-        response["Retry-After"] = "1"
+    REJECTIONS.labels(refusal.reason).inc()
+    if refusal.retry_after_ms:
+        response["Retry-After"] = math.ceil(refusal.retry_after_ms / 1000)
     if refusal.reason is Reason.UNAUTHORIZED:
         response["WWW-Authenticate"] = "Bearer"
     return response
@@ -51,6 +59,14 @@ def failed(request: HttpRequest, error: HttpError) -> HttpResponse:
     return refused(request, Refusal(Reason.INVALID_REQUEST, error.message))
 
 
-async def healthz(request: HttpRequest) -> HttpResponse:
-    ready = the_hub().gateway.ready
-    return JsonResponse({"status": "ok" if ready else "no matching worker yet"}, status=200 if ready else 503)
+@api.exception_handler(OperationalError)
+@api.exception_handler(InterfaceError)
+def database_away(request: HttpRequest, error: Exception) -> HttpResponse:
+    response = refused(request, Refusal(Reason.BUSY, "The database does not answer. Try again shortly", 1000))
+    response.status_code = UNAVAILABLE
+    return response
+
+
+@csrf_exempt
+def no_such_route(request: HttpRequest) -> HttpResponse:
+    return refused(request, Refusal(Reason.NOT_FOUND, "There is no such route. They are listed at /api/v1/docs"))

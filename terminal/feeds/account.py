@@ -1,18 +1,25 @@
 """An account's private topic: its orders, fills and positions. No order or fill is conflated."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from exchange.engine.accounts import Account
 from exchange.engine.events import Expired, OrderEvent, Traded
 from exchange.engine.vocabulary import Side, Status
+from exchange.journal.switchboard import Switchboard
 from terminal.feeds.topic import Subscriber, Topic, frame
-from terminal.wire.orders import MarginOut, PositionOut, fill_out, margin_out, order_out, position_out
+from terminal.wire.orders import (
+    MarginOut,
+    fill_out,
+    fill_sequence,
+    margin_out,
+    open_orders,
+    open_positions,
+    order_out,
+    position_out,
+)
 
 
-def open_positions(account: Account | None) -> list[PositionOut]:
-    holdings = sorted(account.holdings.items()) if account else []
-    return [position_out(holding) for _, holding in holdings if holding.position or holding.hedged]
+def fill_sequences(board: Switchboard) -> dict[str, int]:
+    """For each partition, a sequence that no fill so far is past, and every later one is."""
+    return {name: fill_sequence(gateway.state.last_trade_id, Side.SELL) for name, gateway in board.gateways.items()}
 
 
 class AccountTopic(Topic):
@@ -23,45 +30,37 @@ class AccountTopic(Topic):
         self.margin = None
         self.tell_margin()
 
+    def snapshot(self) -> str:
+        accounts = self.board.accounts(self.key).values()
+        held = {"orders": [order_out(order) for order in open_orders(accounts)], "positions": open_positions(accounts)}
+        return frame("account", {"account": self.key, "sequences": fill_sequences(self.board), **held})
+
     def tell_margin(self) -> None:
         """Margin moves with every price, so it alone is sent at intervals."""
-        margin = self.account and margin_out(self.gateway.state, self.account)
-        if margin and margin != self.margin:
+        accounts = self.board.accounts(self.key)
+        if accounts and (margin := margin_out(accounts)) != self.margin:
             self.margin = margin
             self.publish("margin", margin)
 
+    def _trading(self, symbol: str) -> Account:
+        return self.board.gateway_of(symbol).state.accounts[self.key]
+
     def tell_position(self, symbol: str) -> None:
-        if self.account and symbol in self.account.holdings:
-            self.publish("position", self._sequenced(position_out(self.account.holdings[symbol])))
-
-    @property
-    def account(self) -> Account | None:
-        return self.gateway.state.accounts.get(self.key)
-
-    def snapshot(self) -> str:
-        account = self.account
-        orders = [order_out(order) for order in account.open_orders()] if account else []
-        return frame(
-            "account", self._sequenced({"account": self.key, "orders": orders, "positions": open_positions(account)})
-        )
-
-    def _sequenced(self, fields: Mapping[str, Any]) -> dict[str, Any]:
-        return {"sequence": self.gateway.replica.sequence, **fields}
+        if holding := self._trading(symbol).holdings.get(symbol):
+            self.publish("position", position_out(holding))
 
     def tell_order(self, event: OrderEvent) -> None:
         cause = {"cause": getattr(event, "cause", None)}
-        if self.account and (order := self.account.orders.get(event.client_order_id)):
-            self.publish("order_update", self._sequenced({**order_out(order), **cause}))
+        if order := self._trading(event.symbol).orders.get(event.client_order_id):
+            self.publish("order_update", {**order_out(order), **cause})
         elif isinstance(event, Expired):
             # The day's end that expired an old order has also made the engine forget it.
             known = {"account": self.key, "client_order_id": event.client_order_id, "order_id": event.order_id}
-            self.publish(
-                "order_update", self._sequenced({**known, "symbol": event.symbol, "status": Status.EXPIRED, **cause})
-            )
+            self.publish("order_update", {**known, "symbol": event.symbol, "status": Status.EXPIRED, **cause})
 
-    def tell_fill(self, trade: Traded, side: Side) -> None:
-        fill = fill_out(trade, side)
-        self.publish("fill", self._sequenced(fill))
-        if self.account and (order := self.account.orders.get(fill["client_order_id"])):
-            self.publish("order_update", self._sequenced({**order_out(order), "cause": None}))
+    def tell_fill(self, trade: Traded, side: Side, partition: str) -> None:
+        fill = fill_out(trade, side, partition)
+        self.publish("fill", fill)
+        if order := self._trading(trade.symbol).orders.get(fill["client_order_id"]):
+            self.publish("order_update", {**order_out(order), "cause": None})
         self.tell_position(trade.symbol)

@@ -1,11 +1,11 @@
-"""The public topics: a contract's book, its trades, and the list of contracts."""
+"""The public topics: a contract's book, its trades, the phases, and the list of contracts."""
 
 from typing import Any
 
-from exchange.engine import guards
-from exchange.engine.events import Traded
+from exchange.engine.events import Halted, PhaseChanged, Resumed, Traded
 from exchange.engine.reasons import Refusal
-from exchange.journal.gateway import Gateway
+from exchange.engine.units import to_iso
+from exchange.journal.switchboard import Switchboard
 from terminal.feeds.topic import Topic, frame
 from terminal.wire.markets import ContractOut, QuoteOut, contract_out, depth_of, levels_out, quote_out, trade_out
 
@@ -15,8 +15,9 @@ FEED_LEVELS = 200
 class BookTopic(Topic):
     """Conflated: an update holds the levels that differ from the last frame, and names that frame's sequence."""
 
-    def __init__(self, gateway: Gateway, key: str) -> None:
-        super().__init__(gateway, key)
+    def __init__(self, board: Switchboard, key: str) -> None:
+        super().__init__(board, key)
+        self.gateway = board.gateway_of(key)
         self.sequence = 0
         self.bids: dict[int, int] = {}
         self.asks: dict[int, int] = {}
@@ -35,7 +36,7 @@ class BookTopic(Topic):
     def flush(self) -> None:
         state = self.gateway.state
         try:
-            market = guards.known_market(state, self.key)
+            market = self.board.market(self.key)
         except Refusal:
             return  # A series that never had an order has expired.
         bids, asks = depth_of(market.bids, FEED_LEVELS), depth_of(market.asks, FEED_LEVELS)
@@ -62,15 +63,51 @@ def _changes(old: dict[int, int], new: dict[int, int]) -> list[tuple[str, int]]:
 
 class TradesTopic(Topic):
     def snapshot(self) -> str:
-        return frame("trades", {"symbol": self.key, "after_trade_id": self.gateway.state.last_trade_id})
+        return frame(
+            "trades", {"symbol": self.key, "after_trade_id": self.board.gateway_of(self.key).state.last_trade_id}
+        )
 
     def tell(self, trade: Traded) -> None:
         self.publish("trade", trade_out(trade))
 
 
+class PhasesTopic(Topic):
+    """Each product's phase and each contract's halt, never conflated."""
+
+    def snapshot(self) -> str:
+        products = self.board.products.values()
+        phases = [
+            {
+                "product": each.rules.code,
+                "phase": each.phase,
+                "session": each.session.name if each.session else None,
+                "trading_day": each.trading_day,
+            }
+            for each in products
+        ]
+        halts = [
+            {"symbol": each.symbol, "reason": each.halt}
+            for product in products
+            for each in product.markets
+            if each.halt
+        ]
+        return frame("phases", {"items": phases, "halts": halts})
+
+    def tell(self, event: PhaseChanged | Halted | Resumed) -> None:
+        time = to_iso(event.time_ms)
+        if isinstance(event, PhaseChanged):
+            place = {"phase": event.phase, "session": event.session or None, "trading_day": event.trading_day}
+            self.publish("phase", {"time": time, "product": event.product, **place})
+        elif isinstance(event, Halted):
+            ends_at = event.until_ms and to_iso(event.until_ms)
+            self.publish("halted", {"time": time, "symbol": event.symbol, "reason": event.cause, "ends_at": ends_at})
+        else:
+            self.publish("resumed", {"time": time, "symbol": event.symbol})
+
+
 class ContractsTopic(Topic):
-    def __init__(self, gateway: Gateway, key: str) -> None:
-        super().__init__(gateway, key)
+    def __init__(self, board: Switchboard, key: str) -> None:
+        super().__init__(board, key)
         self.quotes: dict[str, QuoteOut] = {}
 
     def snapshot(self) -> str:
@@ -78,7 +115,7 @@ class ContractsTopic(Topic):
         return frame("contracts", {"items": list(self.quotes.values())})
 
     def flush(self) -> None:
-        products = self.gateway.state.products.values()
+        products = self.board.products.values()
         old, self.quotes = (
             self.quotes,
             {each.symbol: quote_out(each) for product in products for each in product.outrights},

@@ -3,7 +3,7 @@ from typing import Any, Protocol
 
 import msgspec
 
-from exchange.journal.gateway import Gateway
+from exchange.journal.switchboard import Switchboard
 
 _encode = msgspec.json.Encoder().encode
 
@@ -19,8 +19,8 @@ class Subscriber(Protocol):
 class Topic:
     """Joining gives a snapshot, and from that instant on every update."""
 
-    def __init__(self, gateway: Gateway, key: str) -> None:
-        self.gateway = gateway
+    def __init__(self, board: Switchboard, key: str) -> None:
+        self.board = board
         self.key = key
         self.subscribers: set[Subscriber] = set()
 

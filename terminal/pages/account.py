@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any
 
 from asgiref.sync import async_to_sync
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.db.models import Q
@@ -29,6 +30,7 @@ TABS = {
     "statements": "Statements",
     "trades": "Trades",
     "funds": "Deposits and withdrawals",
+    "allotments": "Partitions",
     "moves": "Give-ups and transfers",
     "exercise": "Exercise",
     "deliveries": "Deliveries",
@@ -58,7 +60,11 @@ def account_page(view: Callable[..., HttpResponse]) -> Callable[..., HttpRespons
         account = accounts.get(request.GET.get("account") or next(iter(accounts)))
         if account is None:
             raise Http404
-        tabs = [(label, url_for(name, account)) for name, label in TABS.items()]
+        tabs = [
+            (label, url_for(name, account))
+            for name, label in TABS.items()
+            if name != "allotments" or len(settings.PARTITIONS) > 1
+        ]
         request.page = {"account": account, "accounts": accounts, "tabs": tabs, "section": "account"}  # type: ignore[attr-defined]
         return view(request, account, **kwargs)
 
@@ -70,14 +76,14 @@ def show(request: HttpRequest, title: str, *reports: Report, template: str = "ac
     return render(request, f"terminal/{template}.html", context)
 
 
-async def _live(code: str) -> tuple[Standing, dict[str, int]]:
+async def _live(code: str) -> tuple[list[int], dict[str, int]]:
     """Read in the event loop, which owns the engine's state."""
-    gateway = (await started_hub()).gateway
-    await gateway.recorded("clearing")
-    account = gateway.state.accounts.get(code)
-    if account is None:
-        return Standing(0, 0, 0, 0), {}
-    return standing(gateway.state, account), {symbol: each.market.mark for symbol, each in account.holdings.items()}
+    board = (await started_hub()).board
+    await board.recorded("clearing")
+    accounts = board.accounts(code)
+    shares = [standing(gateway.state, account) for gateway, account in accounts.items()] or [Standing(0, 0, 0, 0)]
+    marks = {symbol: each.market.mark for account in accounts.values() for symbol, each in account.holdings.items()}
+    return [*map(sum, zip(*shares, strict=True)), sum(share.free for share in shares)], marks
 
 
 @account_page
@@ -108,7 +114,7 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
         reports.append(Report("Pledged securities", ["Security", "Units"], list(pledges)))
     notices = Notice.objects.filter(Q(account=account) | Q(account=None)).values_list("time", "text")[:NOTICES_SHOWN]
     reports.append(Report("Notices", ["Time", "Notice"], list(notices), empty="None."))
-    figures = [(name, f"{to_decimal(amount):,}") for name, amount in zip(names, [*now, now.free], strict=True)]
+    figures = [(name, f"{to_decimal(amount):,}") for name, amount in zip(names, now, strict=True)]
     call = MarginCall.objects.filter(account=account, met=None).first()
     return show(request, "Overview", *reports, figures=figures, call=call, call_amount=call and f"{call.amount:,}")
 

@@ -82,26 +82,26 @@ def _choose(request: HttpRequest, products: list[Product]) -> tuple[Product, dic
 
 @login_required
 async def option_chain(request: HttpRequest) -> HttpResponse:
-    state = (await started_hub()).gateway.state
-    product, context = _choose(request, [each for each in state.products.values() if each.chains])
+    board = (await started_hub()).board
+    product, context = _choose(request, [each for each in board.products.values() if each.chains])
     month = request.GET.get("month", "")
     month = month if month in product.chains else next(iter(product.chains))
     context |= {"month": month, "months": list(product.chains), "section": "options"}
-    context |= _chain(state, product, month, product.chains[month])
+    context |= _chain(board.gateway_of(product.rules.code).state, product, month, product.chains[month])
     return await sync_to_async(render)(request, "terminal/chain.html", context)
 
 
 @login_required
 async def spread_matrix(request: HttpRequest) -> HttpResponse:
-    state = (await started_hub()).gateway.state
+    board = (await started_hub()).board
     product, context = _choose(
-        request, [each for each in state.products.values() if each.terms.spread_sign and each.outrights]
+        request, [each for each in board.products.values() if each.terms.spread_sign and each.outrights]
     )
     months = product.outrights[:MONTHS_SHOWN]
 
     def cell(near: Market, far: Market) -> dict[str, Any] | None:
         with suppress(Refusal):
-            return _top(near if near is far else guards.known_market(state, f"{near.symbol}/{far.spec.month}"))
+            return _top(near if near is far else board.market(f"{near.symbol}/{far.spec.month}"))
         return None
 
     rows = [(near.spec.month, [cell(near, far) for far in months]) for near in months]

@@ -182,7 +182,7 @@ def ticks(request: HttpRequest, symbol: str) -> HttpResponse:
 
 @login_required
 async def depth(request: HttpRequest, symbol: str) -> HttpResponse:
-    market = (await started_hub()).gateway.state.markets.get(symbol)
+    market = (await started_hub()).board.gateway_of(symbol).state.markets.get(symbol)
     if market is None:
         raise Http404
     bids, asks = (depth_of(side, DEPTH_SHOWN).items() for side in (market.bids, market.asks))

@@ -34,7 +34,7 @@ def public(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
 
 async def _prices() -> list[list[Any]]:
     rows = []
-    for product in (await started_hub()).gateway.state.products.values():
+    for product in (await started_hub()).board.products.values():
         for market in product.outrights:
             if market.volume or market.leads or market.bids.best or market.asks.best or market is product.markets[0]:
                 bid, ask = (side.best.price if side.best else None for side in (market.bids, market.asks))

@@ -46,7 +46,7 @@ def rule_link(rule: str) -> Link | None:
 def _cash_lines(account: Account, found: Statement) -> list[list[Any]]:
     lines: list[list[Any]] = []
     for entry in entries_of(account.code, found.trading_day):
-        amount = entry.amount if entry.credit == account.code else -entry.amount
+        amount = entry.amount_for(account.code)
         day = (
             {}
             if entry.kind in (entry.Kind.CARRIED, entry.Kind.REPRICED, entry.Kind.FINAL)

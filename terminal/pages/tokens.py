@@ -1,5 +1,7 @@
 """A user's own API tokens."""
 
+from typing import Any
+
 from django import forms
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
@@ -13,7 +15,11 @@ from exchange.models import Token
 class TokenForm(forms.ModelForm):
     class Meta:
         model = Token
-        fields = ["name"]
+        fields = ["name", "scope"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["scope"].required = False
 
 
 @never_cache

@@ -5,7 +5,6 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from exchange.engine import guards
 from exchange.engine.reasons import Refusal
 from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
@@ -15,7 +14,7 @@ from terminal.hub import started_hub
 async def home(request: HttpRequest) -> HttpResponse:
     """Open the first product's lead contract."""
     try:
-        products = (await started_hub()).gateway.state.products.values()
+        products = (await started_hub()).board.products.values()
     except Refusal as refusal:
         return await _problem(request, refusal.message, 503)
     markets = next((product.outrights for product in products if product.outrights), None)
@@ -27,7 +26,7 @@ async def home(request: HttpRequest) -> HttpResponse:
 @login_required
 async def workspace(request: HttpRequest, symbol: str) -> HttpResponse:
     try:
-        guards.known_market((await started_hub()).gateway.state, symbol)
+        (await started_hub()).board.market(symbol)
     except Refusal as refusal:
         return await _problem(request, refusal.message, 404)
     user = await request.auser()

@@ -15,11 +15,10 @@ from exchange.engine.markets import Product
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import NEVER_MS, to_datetime
 from exchange.models import Contract
+from exchange.recording.reader import READERS
 from marketmaker import overview
 from marketmaker.models import Designation, MonthlyStatement, Programme
 from terminal.hub import started_hub
-
-READERS = ("recorder", "clearing", "meter")
 
 
 def _market(product: Product, halted_scopes: list[str]) -> dict[str, Any]:
@@ -39,13 +38,13 @@ def _market(product: Product, halted_scopes: list[str]) -> dict[str, Any]:
 async def _engine() -> dict[str, Any]:
     """Read in the event loop, which owns the engine's state."""
     try:
-        gateway = (await started_hub()).gateway
+        board = (await started_hub()).board
     except Refusal:
         return {"markets": []}
-    state, head = gateway.state, gateway.replica.sequence
-    markets = [_market(product, state.halted_scopes) for product in state.products.values()]
-    lags = [(name, max(head - gateway.readers.get(name, 0), 0)) for name in READERS]
-    return {"ready": gateway.ready, "head": head, "lags": lags, "markets": markets}
+    markets = [_market(product, each.state.halted_scopes) for each in board for product in each.state.products.values()]
+    head = sum(each.replica.sequence for each in board)
+    lags = [(name, max(head - sum(each.readers.get(name, 0) for each in board), 0)) for name in READERS]
+    return {"ready": board.ready, "head": head, "lags": lags, "markets": markets}
 
 
 def _waiting() -> list[tuple[str, int, str]]:

@@ -17,7 +17,10 @@ from exchange.engine.book import Order
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_decimal, to_iso, to_ms
 from exchange.files import cells
+from exchange.journal.codec import JournalError
+from exchange.journal.layout import MAIN
 from exchange.journal.past import state_at
+from exchange.models import Partition
 from terminal.wire.markets import phase_of
 
 ORDERS_SHOWN = 500
@@ -50,9 +53,12 @@ def past_book(request: HttpRequest) -> HttpResponse:
     form = InstantForm(request.GET or None, initial={"time": f"{venue_now():%Y-%m-%d %H:%M:%S}"})
     context: dict[str, Any] = {**admin.site.each_context(request), "title": "The book at a past instant", "form": form}
     if form.is_valid():
-        state = state_at(journal(), form.cleaned_data["time"])
+        symbol = form.cleaned_data["symbol"].upper()
+        partition = next(iter(Partition.homes()(symbol)), MAIN)
         try:
-            market = guards.known_market(state, form.cleaned_data["symbol"].upper())
+            market = guards.known_market(state_at(journal(partition), form.cleaned_data["time"]), symbol)
+        except JournalError as error:
+            form.add_error("time", f"The journal is not kept from that far back. {error}.")
         except Refusal as refusal:
             form.add_error("symbol", f"At that time: {refusal.message}.")
         else:

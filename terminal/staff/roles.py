@@ -12,7 +12,7 @@ ROLES = {
     "Clearing": ("Clearing",),
     "Rulebook editing": ("Rulebook",),
 }
-KEPT_FOR_SUPERUSERS = ("auth.user", "auth.group", "exchange.token", "exchange.trader")
+KEPT_FOR_SUPERUSERS = ("auth.user", "auth.group", "exchange.token", "exchange.trader", "otp_totp.totpdevice")
 """Whoever may edit these can become anyone."""
 
 

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
+from typing_extensions import TypedDict
 
 from exchange import entry
 from exchange.engine import commands
 from exchange.engine.events import Cancelled, Event, QuoteRejected
-from exchange.engine.reasons import Refusal
-from exchange.engine.state import State
+from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import MAX_QUANTITY
 from exchange.engine.vocabulary import Side
+from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
 from terminal.wire.requests import ClientOrderId, Figure, Name, Request
 
@@ -31,6 +32,25 @@ class Quote(BaseModel):
     ask_quantity: Lots = 0
 
 
+class BadQuoteOut(TypedDict):
+    symbol: str
+    side: Side | None
+    reason: Reason
+    message: str
+
+
+class QuotedOut(TypedDict):
+    rejected: list[BadQuoteOut]
+
+
+class CancelledOut(TypedDict):
+    cancelled: int
+
+
+class NothingOut(TypedDict):
+    pass
+
+
 class BulkRequest(Request):
     client_order_id: ClientOrderId = "-"
 
@@ -43,11 +63,12 @@ class MassQuote(BulkRequest):
     quotes: list[Quote] = Field(max_length=MAX_QUOTES)
     _unreadable: list[dict[str, Any]] = []
 
-    def command(self, who: Identity, state: State) -> commands.MassQuote:
+    def command(self, who: Identity, board: Switchboard) -> commands.MassQuote:
         quotes = []
         for each in self.quotes:
             try:
-                bid, ask = (entry.price(price, state.markets.get(each.symbol)) for price in (each.bid, each.ask))
+                market = board.gateway_of(each.symbol).state.markets.get(each.symbol)
+                bid, ask = (entry.price(price, market) for price in (each.bid, each.ask))
             except Refusal as refusal:
                 self._unreadable.append(
                     {"symbol": each.symbol, "side": None, "reason": refusal.reason, "message": refusal.message}
@@ -70,7 +91,7 @@ class MassCancel(BulkRequest):
     scope: Name = Field(commands.WHOLE_VENUE, description="A symbol, a month of options or a product. All if left out.")
     side: Side | None = None
 
-    def command(self, who: Identity, state: State) -> commands.MassCancel:
+    def command(self, who: Identity, board: Switchboard) -> commands.MassCancel:
         return commands.MassCancel(who.account(self.account), "", self.scope, self.side, who.username)
 
     def answer(self, events: list[Event]) -> Mapping[str, Any]:
@@ -81,7 +102,7 @@ class Protect(BulkRequest):
     quantity: Lots = Field(description="Zero turns protection off.")
     window_ms: int = Field(1000, ge=1, le=60_000)
 
-    def command(self, who: Identity, state: State) -> commands.SetProtection:
+    def command(self, who: Identity, board: Switchboard) -> commands.SetProtection:
         return commands.SetProtection(who.account(self.account), "", self.quantity, self.window_ms)
 
 
@@ -89,7 +110,7 @@ class AskForQuote(BulkRequest):
     symbol: Name
     quantity: Lots
 
-    def command(self, who: Identity, state: State) -> commands.RequestQuote:
+    def command(self, who: Identity, board: Switchboard) -> commands.RequestQuote:
         return commands.RequestQuote(who.account(self.account), "", self.symbol, self.quantity)
 
 

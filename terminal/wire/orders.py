@@ -1,5 +1,6 @@
 """Orders, fills and positions as they are sent out."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -11,10 +12,11 @@ from exchange.engine.book import Order
 from exchange.engine.chains import SPREAD
 from exchange.engine.commands import PLAIN
 from exchange.engine.events import Traded
+from exchange.engine.execution import oldest_first
 from exchange.engine.risk import standing
-from exchange.engine.state import State
 from exchange.engine.units import to_iso, to_ms, to_text
 from exchange.engine.vocabulary import Side, Status
+from exchange.journal.gateway import Gateway
 
 
 class OrderOut(TypedDict):
@@ -48,6 +50,8 @@ class OrderOut(TypedDict):
 
 
 class FillOut(TypedDict):
+    partition: str
+    sequence: int
     trade_id: int
     time: str
     account: str
@@ -71,6 +75,11 @@ class PositionOut(TypedDict):
     multiplier: int
 
 
+class ShareOut(TypedDict):
+    cash: str
+    free: str
+
+
 class MarginOut(TypedDict):
     account: str
     cash: str
@@ -80,6 +89,7 @@ class MarginOut(TypedDict):
     free: str
     under_call: bool
     loss_cut_offered: bool
+    partitions: dict[str, ShareOut]
 
 
 def price_text(price: int | Decimal | None) -> str | None:
@@ -149,9 +159,20 @@ def recorded_order_out(order: models.Order) -> OrderOut:
     }
 
 
-def fill_out(trade: Traded, side: Side) -> FillOut:
+def open_orders(accounts: Iterable[Account]) -> list[Order]:
+    return oldest_first(order for account in accounts for order in account.open_orders())
+
+
+def fill_sequence(trade_id: int, side: Side) -> int:
+    """It rises with each of a partition's fills, also where an account is on both sides of a trade."""
+    return 2 * trade_id + (side is Side.SELL)
+
+
+def fill_out(trade: Traded, side: Side, partition: str) -> FillOut:
     buying = side is Side.BUY
     return {
+        "partition": partition,
+        "sequence": fill_sequence(trade.trade_id, side),
         "trade_id": trade.trade_id,
         "time": to_iso(trade.time_ms),
         "account": trade.buy_account if buying else trade.sell_account,
@@ -164,9 +185,11 @@ def fill_out(trade: Traded, side: Side) -> FillOut:
     }
 
 
-def recorded_fill_out(trade: models.Trade, side: Side) -> FillOut:
+def recorded_fill_out(trade: models.Trade, side: Side, partition: str) -> FillOut:
     order = trade.buy_order if side is Side.BUY else trade.sell_order
     return {
+        "partition": partition,
+        "sequence": fill_sequence(trade.id, side),
         "trade_id": trade.id,
         "time": to_iso(to_ms(trade.time)),
         "account": trade.buy_account_id if side is Side.BUY else trade.sell_account_id,
@@ -194,15 +217,24 @@ def position_out(holding: Holding) -> PositionOut:
     }
 
 
-def margin_out(state: State, account: Account) -> MarginOut:
-    now = standing(state, account)
+def open_positions(accounts: Iterable[Account]) -> list[PositionOut]:
+    holdings = {symbol: holding for account in accounts for symbol, holding in account.holdings.items()}
+    return [position_out(holding) for _, holding in sorted(holdings.items()) if holding.position or holding.hedged]
+
+
+def margin_out(accounts: dict[Gateway, Account]) -> MarginOut:
+    """The sums over the partitions, of which there must be at least one."""
+    shares = {gateway.journal.partition: standing(gateway.state, account) for gateway, account in accounts.items()}
+    cash, collateral, profit, required = (to_text(sum(column)) for column in zip(*shares.values(), strict=True))
+    account = next(iter(accounts.values()))
     return {
         "account": account.terms.code,
-        "cash": to_text(now.cash),
-        "collateral": to_text(now.collateral),
-        "profit": to_text(now.profit),
-        "required": to_text(now.required),
-        "free": to_text(now.free),
+        "cash": cash,
+        "collateral": collateral,
+        "profit": profit,
+        "required": required,
+        "free": to_text(sum(share.free for share in shares.values())),
         "under_call": account.under_call,
         "loss_cut_offered": bool(account.terms.broker_account),
+        "partitions": {name: {"cash": to_text(each.cash), "free": to_text(each.free)} for name, each in shares.items()},
     }

@@ -11,9 +11,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 from exchange import entry
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
 from exchange.engine.reasons import Reason, Refusal
-from exchange.engine.state import State
 from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.files import cells
+from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
 
 MAX_MESSAGE_BYTES = 64 * 1024
@@ -87,8 +87,11 @@ class New(Request):
     loss_cut_limit: Figure | None = None
     counterparty: Name | None = Field(None, description="A participant's code makes it a J-NET report.")
 
-    def command(self, who: Identity, state: State) -> NewOrder:
-        market, cancels = state.markets.get(self.symbol), self.cancels and entry.client_order_id(self.cancels)
+    def command(self, who: Identity, board: Switchboard) -> NewOrder:
+        market, cancels = (
+            board.gateway_of(self.symbol).state.markets.get(self.symbol),
+            self.cancels and entry.client_order_id(self.cancels),
+        )
         return NewOrder(
             who.account(self.account),
             entry.client_order_id(self.client_order_id),
@@ -114,11 +117,11 @@ class Changes(Request):
 class Amend(Changes):
     client_order_id: ClientOrderId
 
-    def command(self, who: Identity, state: State) -> AmendOrder:
+    def command(self, who: Identity, board: Switchboard) -> AmendOrder:
         if self.price is None and self.quantity is None and self.stop_price is None:
             raise Refusal(Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price")
         code, key = who.account(self.account), entry.known_order_id(self.client_order_id)
-        order = state.accounts[code].orders.get(key) if code in state.accounts else None
+        order = board.order(code, key)
         price, stop = (
             entry.price(each, order.holding.market if order else None) for each in (self.price, self.stop_price)
         )
@@ -129,7 +132,7 @@ class Amend(Changes):
 class Cancel(Request):
     client_order_id: ClientOrderId
 
-    def command(self, who: Identity, state: State) -> CancelOrder:
+    def command(self, who: Identity, board: Switchboard) -> CancelOrder:
         return CancelOrder(who.account(self.account), entry.known_order_id(self.client_order_id), who.username)
 
 

@@ -61,7 +61,7 @@ def run():
     start_ms = moment_ms("09:00")
     designate(to_datetime(start_ms))
     with tempfile.TemporaryDirectory() as folder, run_valkey(Path(folder)) as url:
-        settings.REDIS_URL, journal = url, Journal(url, "meter")
+        settings.REDIS_URL, journal = url, Journal(url)
         journal.set_clock(start_ms, "pause", back=True)
         accounts = commands.SetAccounts(tuple(commands.AccountTerms(code, code) for code in (*MAKERS, "T")))
         references = commands.SetReferences("", "", {"GLD": scaled(20_000)})

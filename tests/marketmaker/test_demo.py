@@ -4,7 +4,7 @@ from zaraba.folder import Folder
 
 
 def test_the_demo_has_makers_with_a_history(db, journal, tmp_path):
-    setup.set_clock(journal, None, paused=True, skip_closed=False)
+    setup.set_clock(None, paused=True, skip_closed=False)
     setup.populate(Folder(tmp_path))
     for _ in range(2):
         makers.seed(setup.venue_now())

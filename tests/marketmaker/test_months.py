@@ -12,7 +12,7 @@ from exchange.rulebook.days import Calendar
 from marketmaker import routine
 from marketmaker.meter import reader
 from marketmaker.meter.reader import MeterReader
-from marketmaker.models import Allowance, Checkpoint, MeasuredDay, MonthlyStatement, Relief
+from marketmaker.models import Allowance, MeasuredDay, MonthlyStatement, Relief
 from marketmaker.periods import Month
 from tests.support.forms import add, url_of
 
@@ -34,7 +34,6 @@ def measured(held, day, rate, lots=0, holiday=False, session="day"):
 def test_a_restart_or_a_failed_commit_changes_nothing_and_a_cancelled_trade_earns_nothing(
     house, designate, monkeypatch
 ):
-    monkeypatch.setattr(reader, "CHECKPOINT_EVERY", 3)
     held = designate("A", "GLD-PMM1")
     quote(house)
     house.at("09:10")
@@ -56,7 +55,6 @@ def test_a_restart_or_a_failed_commit_changes_nothing_and_a_cancelled_trade_earn
     day = held.days.get()
     assert (day.met_ms, day.due_ms, list(day.lots.values())) == ("1200000", 1_800_000, [2])
     assert day.reasons == {"GLD-202706: offer too small": 600_000_000}
-    assert Checkpoint.objects.exists()
 
 
 def test_ranks_go_by_volume_then_rate_among_those_who_meet_the_criterion(designate):

@@ -7,10 +7,12 @@ from django.contrib.auth.models import User
 from clearing import funding
 from clearing.house import ClearingHouse
 from clearing.models import AssetRequest
+from exchange.connection import journal, journals
 from exchange.engine import commands
 from exchange.engine.units import to_datetime
+from exchange.journal.layout import split
 from exchange.journal.worker import Worker
-from exchange.models import Account, Participant
+from exchange.models import Account, Participant, Partition
 from exchange.recording.audit import audit
 from exchange.recording.recorder import Recorder
 from exchange.relay import Relay
@@ -21,15 +23,13 @@ FUNDS = 10**9
 
 
 class House(Trading):
-    def __init__(self, journal, at="09:00"):
-        self.journal = journal
-        journal.set_clock(moment_ms(at), "pause", back=True)
-        self.worker, self.relay, self.readers = (
-            Worker(journal),
-            Relay(journal),
-            [Recorder(journal), ClearingHouse(journal)],
-        )
-        self.seen, self.events = 0, []
+    def __init__(self, at="09:00"):
+        self.journal, *others = self.journals = journals()
+        for each in self.journals:
+            each.set_clock(moment_ms(at), "pause", back=True)
+        self.worker, self.other_workers = Worker(self.journal, 0), [Worker(each, 0) for each in others]
+        self.relay, self.readers = Relay(*self.journals), [Recorder(*self.journals), ClearingHouse(*self.journals)]
+        self.seen, self.events = dict.fromkeys(self.journals, 0), []
         for code in "ABC":
             participant = Participant.objects.create(code=f"P{code}", name=f"Participant {code}")
             Account.objects.create(code=code, participant=participant)
@@ -62,7 +62,7 @@ class House(Trading):
 
     def cross(self, buyer, seller, price, lots=1, **terms):
         """One trade. `terms` go on the buyer's order, and `symbol` on both."""
-        number = self.journal.head()
+        number = sum(each.head() for each in self.journals)
         self.sell(f"{seller.lower()}{number}s", price, lots, symbol=terms.get("symbol"))
         lines = self.buy(f"{buyer.lower()}{number}b", price, lots, **terms)
         assert lines[1].startswith("trade"), lines
@@ -73,20 +73,27 @@ class House(Trading):
 
     def run(self):
         """Step every role until none has work, and return what happened."""
-        while self.relay.step() + self.worker.step(0) + sum(reader.step() for reader in self.readers):
+        while (
+            self.relay.step()
+            + sum(worker.step(0) for worker in (self.worker, *self.other_workers))
+            + sum(reader.step() for reader in self.readers)
+        ):
             pass
-        batches = self.journal.history(self.seen, self.journal.head())
+        batches = [batch for journal, seen in self.seen.items() for batch in journal.history(seen, journal.head())]
         self.events = [event for batch in batches for events in batch.events() for event in events]
-        self.seen = self.journal.head()
+        self.seen = {journal: journal.head() for journal in self.journals}
         return [line for line in map(brief, self.events) if line]
 
     def send(self, command):
-        self.journal.append(command)
+        for partition, part in split(command, Partition.homes()).items():
+            journal(partition).append(part)
         return self.run()
 
     def at(self, time):
-        self.journal.set_clock(moment_ms(time, to_datetime(self.journal.now_ms()).date()))
+        time_ms = moment_ms(time, self.now.date())
+        for each in self.journals:
+            each.set_clock(time_ms)
         return self.send(commands.Tick())
 
     def problems(self):
-        return audit(self.journal, all_checks())[1]
+        return audit(self.journals, all_checks())[1]

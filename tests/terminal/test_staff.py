@@ -48,7 +48,7 @@ def test_a_class_comes_in_whole_or_not_at_all_and_can_sign_in(house, admin_clien
     house.run()
     assert (len(logins), house.state.accounts["S199-1"].cash) == (200, 50_000_000 * 10_000)
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.PBKDF2PasswordHasher"]
-    assert client.login(username="student199", password=logins[-1]["password"])
+    assert client.post("/accounts/login/", {"username": "student199", "password": logins[-1]["password"]}).url == "/"
 
 
 def test_one_trader_joins_a_known_participant_and_a_bad_field_keeps_what_was_typed(house, admin_client):

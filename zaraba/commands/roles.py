@@ -10,15 +10,16 @@ from contextlib import suppress
 from django.conf import settings
 from django.core.management import execute_from_command_line
 
-from exchange.connection import journal
-from exchange.journal.streams import UNREACHABLE
+from exchange.connection import journal, journals
+from exchange.journal.server import UNREACHABLE
 from zaraba.folder import VenueError
 from zaraba.runtime.listener import listen
 from zaraba.runtime.loop import run_until_stopped
 
 READ_WAIT_MS = 50
-METER_BUSY, METER_REST_S = 1_000, 0.15
+METER_BUSY, METER_REST_S = 1_000, 0.1
 """After a step of fewer commands the meter rests, since each step rewrites every maker's day."""
+ARCHIVE_EVERY_S = 2.0
 
 
 def valkey(args: Namespace) -> None:
@@ -34,44 +35,71 @@ def valkey(args: Namespace) -> None:
 
 def worker(args: Namespace) -> None:
     from exchange.journal.worker import Worker
+    from zaraba.runtime.valkey import check_durable
 
-    running = Worker(journal())
+    if args.partition not in settings.PARTITIONS:
+        raise VenueError(
+            f"There is no partition {args.partition}. ZARABA_PARTITIONS gives {', '.join(settings.PARTITIONS)}"
+        )
+    running = Worker(journal(args.partition))
+    with suppress(*UNREACHABLE):
+        check_durable(running.journal)
     run_until_stopped(running.step)
     with suppress(*UNREACHABLE):
         running.stop()
 
 
 def recorder(args: Namespace) -> None:
+    from exchange.recording.archivist import Archivist
     from exchange.recording.recorder import Recorder
     from exchange.relay import Relay
 
-    relay, reader = Relay(journal()), Recorder(journal())
-    run_until_stopped(lambda: (relay.step(), reader.step(READ_WAIT_MS)))
+    relay, reader = Relay(*journals()), Recorder(*journals())
+    archivists, archive_at = [Archivist(each, settings.RETAIN_DAYS) for each in journals()], 0.0
+
+    def step() -> None:
+        nonlocal archive_at
+        relay.step()
+        reader.step(READ_WAIT_MS)
+        if time.monotonic() >= archive_at and not sum(each.step() for each in archivists):
+            archive_at = time.monotonic() + ARCHIVE_EVERY_S
+
+    run_until_stopped(step)
 
 
 def clearing(args: Namespace) -> None:
     from clearing.house import ClearingHouse
 
-    house = ClearingHouse(journal())
+    house = ClearingHouse(*journals())
     run_until_stopped(lambda: house.step(READ_WAIT_MS))
 
 
 def meter(args: Namespace) -> None:
     from marketmaker.meter.reader import MeterReader
 
-    reader = MeterReader(journal())
+    readers = [MeterReader(each) for each in journals()]
 
     def step() -> None:
-        if reader.step(READ_WAIT_MS) < METER_BUSY:
+        if sum(reader.step() for reader in readers) < METER_BUSY:
             time.sleep(METER_REST_S)
 
     run_until_stopped(step)
 
 
+def _listener(args: Namespace) -> socket.socket:
+    return listen(args.host, args.port) if args.fd is None else socket.socket(fileno=args.fd)
+
+
 def web(args: Namespace) -> None:
     from zaraba.runtime.web import serve_on
 
-    serve_on(listen(args.host, args.port) if args.fd is None else socket.socket(fileno=args.fd))
+    serve_on(_listener(args))
+
+
+def fix(args: Namespace) -> None:
+    from terminal.fix.acceptor import serve_on
+
+    asyncio.run(serve_on(_listener(args)))
 
 
 def bots(args: Namespace) -> None:
@@ -79,7 +107,7 @@ def bots(args: Namespace) -> None:
 
     if not settings.DEMO:
         raise VenueError("Bots trade in a demo only")
-    asyncio.run(run(journal()))
+    asyncio.run(run())
 
 
 def manage(args: Namespace) -> None:

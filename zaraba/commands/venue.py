@@ -1,18 +1,21 @@
 """`zaraba demo` and `zaraba serve`: a whole venue under one supervisor."""
 
 import http.client
+import socket
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import connection
 
-from exchange.connection import journal
-from exchange.models import Cursor
-from exchange.recording.reader import check_not_ahead
-from exchange.relay import Relay
+from exchange.connection import journal, journals
+from exchange.recording.reader import READERS, check_not_ahead
+from exchange.relay import Relay, place_products
+from exchange.rulebook.book import Rulebook
+from exchange.rulebook.compiler import complete_products
 from exchange.rulebook.shipped import load_shipped
 from zaraba.demo import setup
 from zaraba.folder import VenueError
@@ -21,67 +24,99 @@ from zaraba.runtime.database import migrate
 from zaraba.runtime.listener import listen
 from zaraba.runtime.supervisor import Supervisor
 
-ROLES = ["worker", "recorder", "clearing", "meter"]
 LOCK_WAIT_S = 2.0
 """The children of a venue that was just killed take a moment to let go."""
 
 
 def demo(args: Namespace) -> None:
-    def prepare() -> list[str]:
-        setup.set_clock(journal(), args.at, paused=args.paused, skip_closed=not args.no_bots)
+    def populate() -> list[str]:
+        setup.set_clock(args.at, paused=args.paused, skip_closed=not args.no_bots)
         logins = setup.populate(settings.FOLDER)
         return [f"  {name:8} password {login['password']}" for name, login in logins.items()] + [
             f"Passwords and API tokens are in {settings.FOLDER.logins}"
         ]
 
-    _run("127.0.0.1", args.port, prepare, [] if args.no_bots else ["bots"])
+    _run(args, "127.0.0.1", populate, [] if args.no_bots else ["bots"])
 
 
 def serve(args: Namespace) -> None:
-    def prepare() -> list[str]:
-        if User.objects.filter(is_superuser=True).exists():
-            return []
-        return [f"Create the first member of staff with: zaraba manage --data {settings.FOLDER.path} createsuperuser"]
-
-    _run(args.host, args.port, prepare, [])
+    _run(args, args.host, _first_steps, [])
 
 
-def _run(host: str, port: int, prepare: Callable[[], list[str]], extra_roles: list[str]) -> None:
+def prepare(args: Namespace) -> None:
+    """What `serve` does before it starts the roles, for a venue whose roles run alone."""
+    with valkey.reachable_journal():
+        print("The database and the rulebook are up to date.", *_prepare(_first_steps), sep="\n")
+
+
+def _first_steps() -> list[str]:
+    if User.objects.filter(is_superuser=True).exists():
+        return []
+    return [f"Create the first member of staff with: zaraba manage --data {settings.FOLDER.path} createsuperuser"]
+
+
+def _prepare(populate: Callable[[], list[str]]) -> list[str]:
+    migrate()
+    for each in journals():
+        valkey.check_durable(each)
+        check_not_ahead(each)
+    load_shipped()
+    products = complete_products(Rulebook.stored())
+    notes = [
+        f"No product has the underlying {underlying} yet, which ZARABA_PARTITIONS names"
+        for underlyings in settings.PARTITIONS.values()
+        for underlying in sorted({*underlyings} - {product.underlying for product in products})
+    ]
+    place_products(products)
+    notes += populate()
+    # Rules and accounts go ahead of the first order.
+    relay = Relay(*journals())
+    while relay.step():
+        pass
+    connection.close()
+    return notes
+
+
+def _run(args: Namespace, host: str, populate: Callable[[], list[str]], extra_roles: list[str]) -> None:
     folder = settings.FOLDER
     lock = folder.lock(LOCK_WAIT_S)
     if lock is None:
         raise VenueError(f"Another venue is already running on {folder.path}")
-    with lock, listen(host, port) as listener, Supervisor() as supervisor:
+    with (
+        lock,
+        listen(host, args.port) as listener,
+        nullcontext() if args.fix_port is None else listen(host, args.fix_port, "--fix-port") as fix_listener,
+        Supervisor() as supervisor,
+    ):
 
-        def start(role: str, *options: str, inherits: tuple[int, ...] = ()) -> None:
-            supervisor.start(
-                role, [sys.executable, "-P", "-m", "zaraba", role, "--data", str(folder.path), *options], inherits
-            )
+        def start(role: str, *options: str, on: socket.socket | None = None) -> None:
+            command = [sys.executable, "-P", "-m", "zaraba", role, "--data", str(folder.path), *options]
+            supervisor.start(role, command + (["--fd", str(on.fileno())] if on else []), [on.fileno()] if on else [])
 
         if settings.EMBEDDED_REDIS:
             valkey.start(supervisor, folder, lock)
             valkey.wait(supervisor, folder, journal())
-            # We hold the folder, so the lease can only be that of a worker which died with the last venue.
-            journal().redis.delete(journal().keys.lease)
+            # We hold the folder, so a lease can only be that of a worker which died with the last venue.
+            for each in journals():
+                each.redis.delete(each.keys.lease)
         if settings.DEMO:
-            setup.hold_clock(journal())
-        # The listener stays open here, so connections wait for a web process instead of being refused.
-        start("web", "--fd", str(listener.fileno()), inherits=(listener.fileno(),))
+            setup.hold_clock()
+        # The listeners stay open here, so connections wait for a process instead of being refused.
+        for _ in range(args.web_processes):
+            start("web", on=listener)
+        if fix_listener:
+            start("fix", on=fix_listener)
         for role in extra_roles:
             start(role)
-        migrate()
-        check_not_ahead(journal(), max(Cursor.objects.values_list("sequence", flat=True), default=0))
-        load_shipped()
-        notes = prepare()
-        # Rules and accounts go ahead of the first order.
-        relay = Relay(journal())
-        while relay.step():
-            pass
-        connection.close()
-        for role in ROLES:
+        notes = _prepare(populate)
+        for partition in [*settings.PARTITIONS] * (1 + args.standby):
+            start("worker", "--partition", partition)
+        for role in READERS:
             start(role)
         address = "127.0.0.1" if host == "0.0.0.0" else host, listener.getsockname()[1]
         supervisor.wait_for(lambda: _healthy(*address))
+        if fix_listener:
+            notes.insert(0, f"FIX 4.4 is on port {fix_listener.getsockname()[1]}, with TargetCompID ZARABA")
         print(
             f"Zaraba is trading at http://{address[0]}:{address[1]}/", *notes, "Ctrl-C stops it.", sep="\n", flush=True
         )

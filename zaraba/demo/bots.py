@@ -1,4 +1,4 @@
-"""The demo's market maker and takers. They send ordinary orders through a gateway of their own."""
+"""The demo's market maker and takers. They send ordinary orders through a switchboard of their own."""
 
 import asyncio
 import random
@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, zip_longest
 
-from exchange.connection import venue_now
+from exchange.connection import journals, venue_now
 from exchange.engine.book import Order
 from exchange.engine.commands import AmendOrder, CancelOrder, Command, MassQuote, NewOrder
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Condition, Phase, Side
-from exchange.journal.gateway import Gateway
-from exchange.journal.streams import UNREACHABLE, Journal
+from exchange.journal.server import UNREACHABLE
+from exchange.journal.switchboard import Switchboard
 from zaraba.demo import clock, makers, option_bots
 from zaraba.demo.levels import levels
 from zaraba.demo.setup import MAKER_BOT, OPTIONS_BOT, TAKER_BOTS
@@ -30,8 +30,8 @@ LEAD_IN_MS = 15_000
 
 
 class Bots:
-    def __init__(self, gateway: Gateway, seed: int | None = None) -> None:
-        self.gateway = gateway
+    def __init__(self, board: Switchboard, seed: int | None = None) -> None:
+        self.board = board
         self.random = random.Random(seed)
         self.months = {code: level.bot_months for code, level in levels().items() if level.bot_months}
         self.drift: dict[str, float] = {}
@@ -40,7 +40,7 @@ class Bots:
 
     def markets(self) -> Iterator[Market]:
         """The lead contract of each product, or the month that matches it, and those just before."""
-        products = self.gateway.state.products
+        products = self.board.products
         for code, months in self.months.items():
             listed = products[code].outrights if code in products else []
             large = products.get(products[code].rules.underlying) if listed else None
@@ -49,14 +49,13 @@ class Bots:
             yield from (market for market in chosen if market.reference and market.product.phase is not Phase.CLOSED)
 
     def step(self) -> Iterator[Command]:
-        maker = self.gateway.state.accounts.get(MAKER_BOT)
-        for index, market in enumerate(self.markets() if maker else ()):
-            resting = [order for order in market.orders() if order.holding.account is maker]
+        for index, market in enumerate(self.markets() if self.board.accounts(MAKER_BOT) else ()):
+            resting = [order for order in market.orders() if order.request.account == MAKER_BOT]
             busy = 0.7 if index < 2 else 0.2
             if not resting or self.random.random() < busy:
                 centre = self._centre(market)
                 yield from self._quote(market, centre, resting)
-                if market.product.rules.code == makers.PRODUCT and makers.PMM in self.gateway.state.accounts:
+                if market.product.rules.code == makers.PRODUCT and self.board.accounts(makers.PMM):
                     yield MassQuote(makers.PMM, next(self.ids), (makers.quote(market, centre, self._lapse(market)),))
                 if self.random.random() < (0.4 if market.matching else 0.05):
                     yield self._take(market, centre)
@@ -94,7 +93,7 @@ class Bots:
 
     def _lapse(self, market: Market) -> float | None:
         """The designated maker's lapses last long enough to be seen on its dashboard."""
-        mood = random.Random(f"{market.symbol} {self.gateway.now_ms() // 1000 // MOOD_S}")
+        mood = random.Random(f"{market.symbol} {self.board.main.now_ms() // 1000 // MOOD_S}")
         return mood.random() if mood.random() < LAPSE_CHANCE else None
 
     def _size(self) -> int:
@@ -104,58 +103,57 @@ class Bots:
         side = self.random.choice(list(Side))
         price = centre + market.product.terms.tick * self.random.choice((1, 1, 2)) * (1 if side is Side.BUY else -1)
         quantity = 1 + min(int(self.random.expovariate(0.25)), 40)
-        account = self.random.choice([code for code in (*TAKER_BOTS, makers.LP) if code in self.gateway.state.accounts])
+        account = self.random.choice([code for code in (*TAKER_BOTS, makers.LP) if self.board.accounts(code)])
         return NewOrder(account, next(self.ids), market.symbol, side, price, quantity, Condition.FAK)
 
 
-async def run(journal: Journal) -> None:
-    gateway = Gateway(journal)
+async def run() -> None:
+    board = Switchboard(journals())
     await asyncio.gather(
-        gateway.run(), _trade(gateway), _quote_options(gateway), _add_makers(gateway), _skip_closed_hours(gateway)
+        board.run(), _trade(board), _quote_options(board), _add_makers(board), _skip_closed_hours(board)
     )
 
 
-async def _add_makers(gateway: Gateway) -> None:
-    await gateway.started.wait()
-    while not (gateway.ready and MAKER_BOT in gateway.state.accounts):
+async def _add_makers(board: Switchboard) -> None:
+    await board.started.wait()
+    while not (board.ready and board.accounts(MAKER_BOT)):
         await asyncio.sleep(STEP_S)
     await asyncio.to_thread(lambda: makers.seed(venue_now()))
 
 
-async def _trade(gateway: Gateway) -> None:
-    bots = Bots(gateway)
-    await gateway.started.wait()
+async def _trade(board: Switchboard) -> None:
+    bots = Bots(board)
+    await board.started.wait()
     while True:
-        if gateway.ready:
+        if board.ready:
             with suppress(Refusal):
-                await asyncio.gather(*map(gateway.ask, list(bots.step())))
+                await asyncio.gather(*map(board.ask, list(bots.step())))
         await asyncio.sleep(STEP_S)
 
 
-async def _quote_options(gateway: Gateway) -> None:
+async def _quote_options(board: Switchboard) -> None:
     dice = random.Random()
-    await gateway.started.wait()
+    await board.started.wait()
     while True:
-        if gateway.ready and OPTIONS_BOT in gateway.state.accounts:
-            for command in [
-                *option_bots.simulate_underlyings(gateway.state, dice),
-                *option_bots.quote(gateway.state, dice, secrets.token_hex(4)),
-            ]:
-                await gateway.ask(command)
-        await asyncio.sleep(OPTIONS_STEP_S if gateway.ready else STEP_S)
+        if board.ready and board.accounts(OPTIONS_BOT):
+            for state in [each.state for each in board if each.state.products]:
+                quotes = option_bots.quote(state, dice, secrets.token_hex(4))
+                with suppress(Refusal):
+                    await asyncio.gather(*map(board.ask, [*option_bots.simulate_underlyings(state, dice), *quotes]))
+        await asyncio.sleep(OPTIONS_STEP_S if board.ready else STEP_S)
 
 
-async def _skip_closed_hours(gateway: Gateway) -> None:
+async def _skip_closed_hours(board: Switchboard) -> None:
     """Once the first product has stood idle for a while, jump to just before it opens, unless staff hold the clock."""
     idle_since = time.monotonic()
     while True:
         await asyncio.sleep(1)
-        product = next(iter(gateway.state.products.values()), None)
+        product = next(iter(board.products.values()), None)
         session = product.session if product and product.phase in (Phase.CLOSED, Phase.PRE_OPEN) else None
-        if session is None or gateway.paused or gateway.now_ms() >= session.open_ms - LEAD_IN_MS:
+        if session is None or board.main.paused or board.main.now_ms() >= session.open_ms - LEAD_IN_MS:
             idle_since = time.monotonic()
         elif time.monotonic() - idle_since > IDLE_BEFORE_SKIP_S:
             with suppress(*UNREACHABLE):
                 await asyncio.to_thread(
-                    clock.move, gateway.journal, session.open_ms - LEAD_IN_MS, "demo", "Closed hours"
+                    clock.move, board.main.journal, session.open_ms - LEAD_IN_MS, "demo", "Closed hours"
                 )

@@ -3,6 +3,7 @@
 from datetime import timedelta
 from typing import Literal
 
+from exchange.connection import journals
 from exchange.engine.commands import NoteClockMove
 from exchange.engine.rules import Session
 from exchange.engine.units import to_datetime
@@ -39,6 +40,9 @@ def time_of(target: Target, now_ms: int, coming: list[Session]) -> int:
     return (current if current.lists_contracts and current.open_ms > now_ms else next(firsts, coming[-1])).open_ms
 
 
-def move(journal: Journal, time_ms: int, by: str, why: str) -> None:
-    journal.set_clock(time_ms)
-    journal.append(NoteClockMove(by, why))
+def move(journal: Journal, time_ms: int, by: str, why: str, mode: Literal["pause", "run", "keep"] = "keep") -> None:
+    """The other partitions follow that journal's clock."""
+    time_ms = journal.set_clock(time_ms, mode)
+    for each in journals():
+        each.set_clock(time_ms, mode)
+        each.append(NoteClockMove(by, why))

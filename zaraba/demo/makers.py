@@ -9,8 +9,6 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from msgspec.structs import replace
 
-from clearing import funding
-from clearing.models import AssetRequest
 from exchange.engine import commands
 from exchange.engine.markets import Market
 from exchange.engine.state import State
@@ -27,7 +25,7 @@ from marketmaker.meter.store import save_tallies
 from marketmaker.meter.watch import Watch
 from marketmaker.models import Programme
 from zaraba.demo.levels import levels
-from zaraba.demo.setup import BOTS_FUNDS
+from zaraba.demo.setup import BOTS_FUNDS, fund
 
 PRODUCT = "GLD"
 PMM, LP, CROWD = "GAMMA-MM", "GAMMA-LP", "CROWD"
@@ -69,7 +67,7 @@ def _designate(watch: Watch, now: datetime) -> int:
     capacity = Capacity.PROPRIETARY if code == PMM else Capacity.CUSTOMER
     account = Account.objects.create(code=code, participant=trader.participant, capacity=capacity, name="A bot's")
     trader.accounts.add(account)
-    funding.approve(AssetRequest.objects.create(account=account, amount=BOTS_FUNDS, by=staff, asked=now), staff)
+    fund(account, BOTS_FUNDS, staff)
     applied = designation.apply(
         trader.user, now, account, watch.programme, contact_name="Demo desk", contact_email="desk@example.com"
     )

@@ -4,17 +4,18 @@ import json
 from datetime import datetime, time
 from decimal import Decimal
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from clearing import funding
+from clearing import allotments, funding
 from clearing.models import AssetRequest
 from clearing.onboarding import set_random_password
-from exchange.connection import venue_now
+from exchange.connection import journals, venue_now
 from exchange.engine.commands import SetReferences, SetUnderlyings
 from exchange.engine.units import to_datetime, to_ms
 from exchange.engine.vocabulary import Capacity
-from exchange.journal.streams import Journal
+from exchange.journal.layout import MAIN
 from exchange.models import Account, Outbox, Participant, Product, SubParticipant, Token, Trader
 from exchange.notation.steps import add_months
 from exchange.rulebook.book import Rulebook
@@ -37,22 +38,28 @@ TAKER_BOTS = {f"BOTS-{kind.name.partition('_')[0]}": kind for kind in list(Accou
 Logins = dict[str, dict[str, str]]
 
 
-def hold_clock(journal: Journal) -> None:
+def _stopped_at() -> int | None:
+    return max((time_ms for journal in journals() if (time_ms := journal.last_time_ms())), default=None)
+
+
+def hold_clock() -> None:
     """Put a stopped demo's clock back where it stopped, before any process can read it."""
-    if (time_ms := journal.last_time_ms()) is not None:
-        journal.set_clock(time_ms, "pause", back=True)
+    if (time_ms := _stopped_at()) is not None:
+        for journal in journals():
+            journal.set_clock(time_ms, "pause", back=True)
 
 
-def set_clock(journal: Journal, at: datetime | None, *, paused: bool, skip_closed: bool) -> None:
+def set_clock(at: datetime | None, *, paused: bool, skip_closed: bool) -> None:
     """A new demo starts inside a day session, or at `at`. An old one goes on from where it stopped."""
-    time_ms = journal.last_time_ms()
+    time_ms = _stopped_at()
     if time_ms is None:
         day = Calendar(Rulebook.stored()).roll(venue_now().date(), 1)
         time_ms = to_ms(at or datetime.combine(day, STARTS_AT))
         check_covered(to_datetime(time_ms).date())
     elif skip_closed and not paused:
         time_ms = clock.time_of("open", time_ms, clock.coming_sessions(time_ms))
-    journal.set_clock(time_ms, "pause" if paused else "run", back=True)
+    for journal in journals():
+        journal.set_clock(time_ms, "pause" if paused else "run", back=True)
 
 
 def populate(folder: Folder) -> Logins:
@@ -96,9 +103,15 @@ def _add_participants() -> None:
     for code, investor in TAKER_BOTS.items():
         Account.objects.create(code=code, participant=bots, capacity=Capacity.CUSTOMER, investor_type=investor)
     for account in Account.objects.all():
-        amount = BOTS_FUNDS if account.participant_id == bots.code else TRADERS_FUNDS
-        deposit = AssetRequest.objects.create(account=account, amount=amount, by=staff, asked=venue_now())
-        funding.approve(deposit, staff)
+        fund(account, BOTS_FUNDS if account.participant_id == bots.code else TRADERS_FUNDS, staff)
+
+
+def fund(account: Account, amount: Decimal, staff: User) -> None:
+    """That much in each partition."""
+    total = amount * len(settings.PARTITIONS)
+    funding.approve(AssetRequest.objects.create(account=account, amount=total, by=staff, asked=venue_now()), staff)
+    for partition in list(settings.PARTITIONS)[1:]:
+        allotments.ask(staff.username, account.code, MAIN, partition, amount)
 
 
 def _set_references() -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from django.db import InterfaceError, OperationalError, connection
 
-from exchange.journal.streams import UNREACHABLE
+from exchange.journal.server import UNREACHABLE
 
 log = logging.getLogger(__name__)
 RETRY_S = 0.25

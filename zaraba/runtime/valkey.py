@@ -1,10 +1,20 @@
-"""The embedded Valkey server."""
+"""The embedded Valkey server, and the check of any other."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO
 
-from exchange.journal.streams import UNREACHABLE, Journal
+from django.conf import settings
+
+from exchange.connection import journal as main_journal
+from exchange.journal import server
+from exchange.journal.server import UNREACHABLE
+from exchange.journal.streams import Journal
 from zaraba.folder import Folder, VenueError
 from zaraba.runtime.supervisor import Supervisor
+
+log = logging.getLogger(__name__)
 
 
 def arguments(folder: Folder) -> list[str]:
@@ -47,6 +57,32 @@ def wait(supervisor: Supervisor, folder: Folder, journal: Journal) -> None:
     try:
         supervisor.wait_for(lambda: answers(journal), restart=False)
     except VenueError:
-        log = folder.path / "valkey.log"
-        lines = log.read_text(errors="replace").splitlines() if log.exists() else []
-        raise VenueError(f"Valkey cannot start: {lines[-1] if lines else 'it gave no reason'} (see {log})") from None
+        file = folder.path / "valkey.log"
+        lines = file.read_text(errors="replace").splitlines() if file.exists() else []
+        raise VenueError(f"Valkey cannot start: {lines[-1] if lines else 'it gave no reason'} (see {file})") from None
+
+
+@contextmanager
+def reachable_journal() -> Iterator[None]:
+    """On a stopped venue, run its Valkey for the while."""
+    folder = settings.FOLDER
+    lock = folder.lock(2.0) if settings.EMBEDDED_REDIS and not answers(main_journal()) else None
+    if lock is None:
+        yield
+        return
+    finished = False
+    with lock, Supervisor() as supervisor:
+        start(supervisor, folder, lock)
+        wait(supervisor, folder, main_journal())
+        yield
+        finished = True
+    if not finished:
+        raise KeyboardInterrupt
+
+
+def check_durable(journal: Journal) -> None:
+    faults = "; ".join(server.faults(server.holder_of(journal.redis, journal.keys.head), journal.replicas))
+    if faults and not settings.REDIS_UNSAFE:
+        raise VenueError(f"This Redis could lose acknowledged orders: {faults}. ZARABA_REDIS_UNSAFE=yes accepts that")
+    if faults:
+        log.warning("THIS REDIS COULD LOSE ACKNOWLEDGED ORDERS: %s", faults)

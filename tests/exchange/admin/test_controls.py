@@ -17,7 +17,7 @@ def control(client, action, target, **figures):
 def test_a_control_is_journalled_with_who_and_why(house, admin_client):
     assert control(admin_client, "halt", "gld-202706") == {}
     assert house.run() == [f"halted {GOLD} staff"]
-    [record] = house.journal.batches(house.seen - 1)[0].records()
+    [record] = house.journal.batches(house.journal.head() - 1)[0].records()
     assert (record.command.by, record.command.why) == ("admin", "A drill")
     assert Intervention.objects.get().outbox.outcome == "Done"
 

@@ -8,10 +8,11 @@ from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Side
 from exchange.journal import gateway as gateway_module
 from exchange.journal.codec import JournalError
-from exchange.journal.gateway import Gateway
 from exchange.journal.replica import Replica
+from exchange.journal.switchboard import Switchboard
 from exchange.journal.worker import Worker
 from tests.support.floor import GOLD, moment_ms, scaled
+from tests.support.services import eventually
 
 
 def bid(key):
@@ -31,24 +32,24 @@ def test_recovery_is_snapshot_plus_replay(house):
 
 
 def test_the_worker_takes_snapshots_by_itself(house):
-    lapse(house.journal)
+    house.worker.stop()
     house.worker = Worker(house.journal, snapshot_every=3)
     for number in range(3):
         house.buy(f"a{number}", 20000)
-    assert house.journal.snapshot().sequence == house.journal.head()
+    eventually(lambda: house.journal.snapshot().sequence == house.journal.head())
 
 
 def test_a_cancel_sent_while_no_worker_runs_is_carried_out(house):
     house.buy("a1", 20000)
     house.journal.append(CancelOrder("A", "a1"))
     lapse(house.journal)
-    house.worker = Worker(house.journal)
+    house.worker = Worker(house.journal, 0)
     assert house.run() == ["cancelled a1 1 requested"]
 
 
 def test_a_second_worker_stands_by_and_takes_over_when_the_first_stops(house):
     house.buy("a1", 20000)
-    standby = Worker(house.journal)
+    standby = Worker(house.journal, 0)
     house.journal.append(bid("a2"))
     assert (standby.step(0), standby.leading) == (0, False)
     house.worker.stop()
@@ -61,7 +62,7 @@ def test_a_stale_worker_cannot_write(house, successor_alive):
     house.buy("a1", 20000)
     lapse(house.journal)
     house.journal.append(bid("a2"))
-    Worker(house.journal).step(0)
+    Worker(house.journal, 0).step(0)
     if not successor_alive:
         lapse(house.journal)
     head = house.journal.head()
@@ -76,6 +77,7 @@ def test_the_worker_journals_a_tick_when_a_deadline_is_due(house):
 
 
 def test_replay_that_differs_from_the_journal_stops_and_says_where(house):
+    house.worker.stop()
     house.buy("a1", 20000)
     redis, key = house.journal.redis, house.journal.keys.events
     entries = redis.xrange(key)
@@ -87,6 +89,9 @@ def test_replay_that_differs_from_the_journal_stops_and_says_where(house):
 
 
 def test_a_gap_in_the_journal_is_an_error(house):
+    house.worker.save_snapshot()
+    for key in ("a1", "a2"):
+        house.buy(key, 20000)
     house.journal.redis.xtrim(house.journal.keys.events, maxlen=1, approximate=False)
     with pytest.raises(JournalError, match="gap"):
         Replica.recover(house.journal)
@@ -130,7 +135,7 @@ def test_an_append_marked_once_happens_once(house):
 
 def with_gateway(journal, use):
     async def run():
-        gateway = Gateway(journal)
+        gateway = Switchboard([journal])
         task = asyncio.create_task(gateway.run())
         await gateway.started.wait()
         try:

@@ -1,0 +1,50 @@
+"""Where the journal's older part is kept once it has left Redis."""
+
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import msgspec
+
+from exchange.engine import snapshot
+from exchange.engine.state import State
+from exchange.journal.codec import FORMAT, Batch, JournalError, check_format
+
+
+class StoredSnapshot(NamedTuple):
+    sequence: int
+    cursor: bytes
+    time_ms: int
+    data: bytes
+    """Compressed."""
+
+    @classmethod
+    def of(cls, state: State, sequence: int, cursor: bytes) -> "StoredSnapshot":
+        return cls(sequence, cursor, state.now_ms, zlib.compress(snapshot.dump(state), 1))
+
+    def state(self) -> State:
+        try:
+            return snapshot.load(zlib.decompress(self.data))
+        except (msgspec.DecodeError, KeyError, zlib.error) as error:
+            raise JournalError(f"The snapshot at command {self.sequence} is damaged: {error}") from None
+
+
+class Archive(Protocol):
+    def batches(self, partition: str, after: int) -> list[Batch]:
+        """Some of the batches that follow that command, or none if the archive does not hold the next."""
+
+    def snapshot(self, partition: str, *, sequence: int, time_ms: int) -> StoredSnapshot | None:
+        """The latest that is past neither."""
+
+
+def pack(batches: Sequence[Batch]) -> bytes:
+    return b"%d\n" % FORMAT + zlib.compress(msgspec.msgpack.encode(batches), 1)
+
+
+def unpack(data: bytes, where: str) -> list[Batch]:
+    version, _, packed = data.partition(b"\n")
+    check_format(version[:20], where)
+    try:
+        return msgspec.msgpack.decode(zlib.decompress(packed), type=list[Batch])
+    except (msgspec.DecodeError, zlib.error) as error:
+        raise JournalError(f"{where} is damaged: {error}") from None

@@ -1,0 +1,124 @@
+"""A market maker's designations, and how it is doing in each."""
+
+from datetime import date
+from decimal import Decimal
+
+from channels.db import database_sync_to_async
+from django.http import HttpRequest
+from ninja import Router
+from typing_extensions import TypedDict
+
+from exchange.connection import venue_now
+from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.units import to_ms
+from exchange.rulebook.book import Rulebook
+from marketmaker import overview, progress
+from marketmaker.incentives import criterion_of
+from marketmaker.meter.meter import measured_date
+from marketmaker.models import Designation, MeasuredDay
+from marketmaker.periods import Month
+from terminal.api.base import REFUSALS, who
+from terminal.api.paging import TOP, Cursor, Limit, date_of, page_of
+from terminal.wire.orders import price_text
+
+router = Router(tags=["Market making"])
+
+
+class DesignationOut(TypedDict):
+    id: int
+    account: str
+    programme: str
+    starts: date | None
+    ends: date | None
+
+
+class DesignationsOut(TypedDict):
+    items: list[DesignationOut]
+
+
+class DayOut(TypedDict):
+    date: date
+    holiday: bool
+    met_seconds: str
+    due_seconds: str
+    exempt_seconds: str
+    rate_percent: str | None
+    lots: int
+
+
+class DaysOut(TypedDict):
+    items: list[DayOut]
+    next: str | None
+
+
+class PerformanceOut(DesignationOut):
+    counting: bool
+    faults: dict[str, str]
+    today: DayOut
+    month_rate_percent: str | None
+    criterion_percent: int | None
+    projected_incentives: str
+
+
+def _designation_out(row: Designation) -> DesignationOut:
+    return {
+        "id": row.pk,
+        "account": row.account_id,
+        "programme": row.programme_id,
+        "starts": row.starts,
+        "ends": row.ends,
+    }
+
+
+def _day_out(day: MeasuredDay) -> DayOut:
+    return {
+        "date": day.date,
+        "holiday": day.holiday,
+        "met_seconds": f"{progress.seconds(day.met_ms):f}",
+        "due_seconds": f"{progress.seconds(day.due_ms):f}",
+        "exempt_seconds": f"{progress.seconds(day.exempt_ms):f}",
+        "rate_percent": price_text(overview.percent(day.rate)),
+        "lots": overview.lots_in(day),
+    }
+
+
+async def _own(request: HttpRequest, number: int) -> Designation:
+    rows = Designation.objects.filter(account__in=who(request).accounts, starts__isnull=False)
+    if 0 < number < TOP and (row := await rows.filter(pk=number).select_related("programme", "live").afirst()):
+        return row
+    raise Refusal(Reason.NOT_FOUND, "You have no such designation")
+
+
+@router.get("/designations", response={200: DesignationsOut, **REFUSALS})
+async def list_designations(request: HttpRequest) -> DesignationsOut:
+    rows = Designation.objects.filter(account__in=who(request).accounts, starts__isnull=False)
+    return {"items": [_designation_out(row) async for row in rows]}
+
+
+@router.get("/designations/{number}", response={200: PerformanceOut, **REFUSALS})
+async def get_performance(request: HttpRequest, number: int) -> PerformanceOut:
+    """`faults` says, by symbol, why a quote does not count right now."""
+    return await database_sync_to_async(_performance)(await _own(request, number))
+
+
+def _performance(row: Designation) -> PerformanceOut:
+    now_ms, verdict = to_ms(venue_now()), overview.verdict_of(row)
+    month = Month(Rulebook.stored(), measured_date(now_ms).replace(day=1))
+    period = month.weekdays(row)
+    return {
+        **_designation_out(row),
+        "counting": 0 < verdict.met == verdict.due,
+        "faults": {symbol: fault for symbol, fault in verdict.issues.items() if fault},
+        "today": _day_out(progress.today_of(row, measured_date(now_ms), now_ms)),
+        "month_rate_percent": price_text(overview.percent(period.rate)),
+        "criterion_percent": criterion_of(month.rulebook, period),
+        "projected_incentives": f"{sum((line.amount for _, line in month.lines(row)), Decimal(0)):f}",
+    }
+
+
+@router.get("/designations/{number}/days", response={200: DaysOut, **REFUSALS})
+async def list_measured_days(request: HttpRequest, number: int, limit: Limit = 100, cursor: Cursor = None) -> DaysOut:
+    """Newest first."""
+    days = (await _own(request, number)).days.defer("timeline", "reasons").filter(date__lt=date_of(cursor))
+    found, following = page_of([day async for day in days[: limit + 1]], limit, lambda day: day.date)
+    return {"items": await database_sync_to_async(lambda: [_day_out(day) for day in found])(), "next": following}

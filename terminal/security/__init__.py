@@ -1,0 +1,1 @@
+"""Signing in, and what guards every request."""
