@@ -2,6 +2,9 @@
 
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
+
+from django.db.models import Max
 
 from clearing import formulas, options
 from clearing.formulas import Priced
@@ -75,12 +78,15 @@ class Pricer:
         usable = len(months) >= 6 and months[5].last_trading_day > months[1].last_trading_day
         return formulas.theoretical_spot(months, self.day) if usable else None
 
+    @cached_property
+    def _spot(self) -> UnderlyingPrice | None:
+        product = self.calendar.rulebook.get(Product, self.product)
+        return UnderlyingPrice.objects.filter(underlying=product and product.underlying, date=self.day).first()
+
     def _theoretical(self, contract: Contract) -> Priced | None:
         if contract.series:
             return options.theoretical(self.calendar.rulebook, contract, self.day)
-        product = self.calendar.rulebook.get(Product, self.product)
-        spot = UnderlyingPrice.objects.filter(underlying=product and product.underlying, date=self.day).first()
-        if spot is None or contract.last_trading_day is None:
+        if (spot := self._spot) is None or contract.last_trading_day is None:
             return None
         days = (self.calendar.shift(contract.last_trading_day, 1) - self.day).days
         return formulas.theoretical_future(spot.price, spot.interest_percent, spot.dividend_percent, days, self.tick)
@@ -97,7 +103,7 @@ def in_pricing_order(calendar: Calendar, products: list[str], day: date) -> list
 def latest_prices(product: str) -> dict[str, SettlementPrice]:
     """The product's prices on the last day that it was settled."""
     prices = SettlementPrice.objects.filter(contract__product=product)
-    day = prices.values_list("trading_day", flat=True).first()
+    day = prices.aggregate(last=Max("trading_day"))["last"]
     return {row.contract_id: row for row in prices.filter(trading_day=day)} if day else {}
 
 

@@ -3,6 +3,7 @@
 import logging
 from datetime import date
 
+from django.conf import settings
 from django.db import transaction
 from msgspec.structs import replace
 
@@ -55,7 +56,7 @@ class Relay:
     def _send_rules(self, row: Outbox, today: date) -> None:
         try:
             rulebook = Rulebook.stored()
-            products, parts = complete_products(rulebook), {}
+            products, parts = offered_products(rulebook), {}
             for partition in place_products(products):
                 own = [product for product in products if product.code in partition.products]
                 parts[partition.name] = replace(compile_rules(rulebook, today, own), ids_from=partition.ids[0])
@@ -65,6 +66,15 @@ class Relay:
         else:
             for name, rules in parts.items():
                 self.journals[name].append(rules, origin=f"{ORIGIN}{row.pk}")
+
+
+def offered_products(rulebook: Rulebook) -> list[Product]:
+    """An operator may offer only some underlyings. A product that an engine has been given stays on offer."""
+    products = complete_products(rulebook)
+    if not settings.UNDERLYINGS:
+        return products
+    placed = {code for codes in Partition.objects.values_list("products", flat=True) for code in codes}
+    return [product for product in products if product.underlying in settings.UNDERLYINGS or product.code in placed]
 
 
 def place_products(products: list[Product]) -> list[Partition]:

@@ -38,7 +38,14 @@ def journal(valkey_url, settings):
 
 
 @pytest.fixture
-def house(db, journal, monkeypatch):
+def underlyings(request):
+    """Each end of day settles every product on offer, so a module names those that it needs. "" is all."""
+    return getattr(request.module, "UNDERLYINGS", "GLD,DGOLD")
+
+
+@pytest.fixture
+def house(db, journal, monkeypatch, settings, underlyings):
+    settings.UNDERLYINGS = underlyings.split(",") if underlyings else []
     monkeypatch.setattr(controls, "ANSWER_WITHIN_S", 0)
     return House()
 
@@ -50,12 +57,13 @@ def postgres_url():
 
 
 @pytest.fixture
-def new_venue(tmp_path):
+def new_venue(tmp_path, underlyings):
     """Starts demos of the test's own, and kills them afterwards."""
     started = []
 
-    def start(*options, **more):
-        started.append(Venue(tmp_path / f"venue{len(started)}", *options, **more))
+    def start(*options, env=(), **more):
+        env = {"ZARABA_UNDERLYINGS": underlyings, **dict(env)}
+        started.append(Venue(tmp_path / f"venue{len(started)}", *options, env=env, **more))
         return started[-1].start()
 
     yield start
@@ -66,7 +74,7 @@ def new_venue(tmp_path):
 @pytest.fixture(scope="session")
 def venue(tmp_path_factory):
     """One quiet demo for all tests that change no rule. Each takes a contract of its own."""
-    running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots")
+    running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots", "--fix-port", "0")
     try:
         yield running.start()
     finally:

@@ -39,6 +39,7 @@ REDIS_URL = env.str("REDIS_URL", "") or f"unix://{FOLDER.socket}"
 REDIS_REPLICAS = env.int("ZARABA_REDIS_REPLICAS", 0)
 REDIS_UNSAFE = env.bool("ZARABA_REDIS_UNSAFE", False)
 PARTITIONS = parse_layout(env.str("ZARABA_PARTITIONS", ""))
+UNDERLYINGS = [name.strip().upper() for name in env.list("ZARABA_UNDERLYINGS", default=[])]
 RETAIN_DAYS = env.int("ZARABA_RETAIN_DAYS", 0) or None
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db_url("DATABASE_URL")}

@@ -40,7 +40,7 @@ class Gateway:
         self.access_version = 0
         self.paused = False
         self._clock = (0, time.monotonic())
-        self._redis: Any = None
+        self.redis: Any = None
         self._origins = map(f"{secrets.token_hex(4)}.{{}}".format, count())
         self._unsent: list[Request] = []
         self._unanswered: dict[str, tuple[float, Answer]] = {}
@@ -81,7 +81,7 @@ class Gateway:
     async def caught_up(self, within_s: float = 1.0) -> None:
         with suppress(*UNREACHABLE):
             async with asyncio.timeout(within_s):
-                head = int(await self._redis.get(self.journal.keys.head) or 0)
+                head = int(await self.redis.get(self.journal.keys.head) or 0)
                 while self.replica.sequence < head:
                     await asyncio.sleep(0.001)
 
@@ -90,7 +90,7 @@ class Gateway:
         sequence = self.replica.sequence
         with suppress(*UNREACHABLE):
             async with asyncio.timeout(within_s):
-                while int(await self._redis.hget(self.journal.keys.readers, reader) or 0) < sequence:
+                while int(await self.redis.hget(self.journal.keys.readers, reader) or 0) < sequence:
                     await asyncio.sleep(0.02)
                 return True
         return False
@@ -102,7 +102,7 @@ class Gateway:
             while not self.started.is_set():
                 try:
                     self.replica = await asyncio.to_thread(Replica.recover, self.journal)
-                    self._redis = self._redis or server.connect_async(self.journal.url, self.journal.redis)
+                    self.redis = self.redis or server.connect_async(self.journal.url, self.journal.redis)
                     await self._poll_once()
                     self.started.set()
                 except UNREACHABLE:
@@ -112,8 +112,8 @@ class Gateway:
         finally:
             for task in tasks:
                 task.cancel()
-            if self._redis:
-                await self._redis.aclose()
+            if self.redis:
+                await self.redis.aclose()
 
     async def _send(self) -> None:
         """One write carries all that was queued during the last, so that sockets share a disk sync."""
@@ -124,7 +124,7 @@ class Gateway:
             if not self._unsent:
                 self._wake_sender.clear()
             try:
-                await self._redis.eval(scripts.APPEND, 2, *keys, FORMAT, encode(requests))
+                await self.redis.eval(scripts.APPEND, 2, *keys, FORMAT, encode(requests))
             except UNREACHABLE:
                 for request in requests:
                     self._answer(request.origin, None)
@@ -134,7 +134,7 @@ class Gateway:
         while True:
             try:
                 after = self.replica.sequence
-                reply = await self._redis.xread({journal.keys.events: f"{after}-0"}, count=BATCHES_A_READ, block=1000)
+                reply = await self.redis.xread({journal.keys.events: f"{after}-0"}, count=BATCHES_A_READ, block=1000)
                 batches = [read_batch(*entry) for entry in entries(reply)]
                 if batches and (journal.replicas or batches[0].after != after):
                     batches = await asyncio.to_thread(journal.vouch_for, batches, after)
@@ -167,7 +167,7 @@ class Gateway:
     async def _poll_once(self) -> None:
         keys, sequence = self.journal.keys, self.replica.sequence
         asked = keys.clock, keys.lease, keys.readers, keys.access, keys.head
-        now_ms, paused, lease, readers, access, head = await self._redis.eval(scripts.STATUS, len(asked), *asked)
+        now_ms, paused, lease, readers, access, head = await self.redis.eval(scripts.STATUS, len(asked), *asked)
         if int(head) < sequence:
             raise JournalError(f"Redis has lost the journal's end: it held {sequence} commands, and holds {int(head)}")
         self._clock, self.paused = (int(now_ms), time.monotonic()), bool(paused)

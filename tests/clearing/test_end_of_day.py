@@ -27,6 +27,7 @@ from tests.support.floor import GOLD, moment_ms, scaled
 from tests.support.forms import add, confirm, preview
 from tests.support.house import FUNDS
 
+UNDERLYINGS = "GLD,DGOLD,225,SILV"
 FRIDAY, MONDAY = date(2026, 8, 7), date(2026, 8, 10)
 
 

@@ -6,6 +6,8 @@ from exchange.models import FlexibleMonth, Notice
 from tests.clearing.test_final_prices import HALT, stocks
 from tests.support.forms import add, url_of
 
+UNDERLYINGS = "GLD,225,TPX,TSR2,RSS3"
+
 
 @pytest.fixture
 def staff(house, admin_client):

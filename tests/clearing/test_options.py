@@ -8,6 +8,8 @@ from tests.clearing.test_expiries import close
 from tests.clearing.test_final_prices import HALT, stocks
 from tests.support.forms import add, confirm, preview
 
+UNDERLYINGS = "225,JBL,7203"
+
 
 def paid(account, kind):
     entries = Entry.objects.filter(kind=kind)

@@ -14,6 +14,7 @@ from exchange.models import Participant, Trade
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
+UNDERLYINGS = "GLD,DGOLD,225,JBL"
 SYMBOLS = ["GLD-202706", "GLD-202704", "GLDM-202706", "GLDD", "DGOLD", "JBL-202609"]
 SYMBOLS += ["GLD-202704/202706", "225-202609", "225OP-202608-C20000", "225OP-202609-P20000", "JBLOP-202609-C130"]
 

@@ -12,6 +12,8 @@ from exchange.recording import tally
 from exchange.recording.recorder import Recorder
 from tests.support.floor import GOLD, scaled
 
+UNDERLYINGS = "GLD,SILV"
+
 
 def test_an_order_is_recorded_with_the_nine_items_and_its_whole_life(house):
     house.buy("a1", 323.3, 5, "GTC", symbol="SILV-202706", user="someone")

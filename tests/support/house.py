@@ -37,7 +37,12 @@ class House(Trading):
         for code in "ABC":
             self.fund(code, FUNDS, run=False)
         self.run()
-        self.staff(commands.SetReferences, {scope: scaled(price) for scope, price in REFERENCES.items()})
+        self.staff(
+            commands.SetReferences, {scope: scaled(price) for scope, price in REFERENCES.items() if self.offers(scope)}
+        )
+
+    def offers(self, product):
+        return any(product in worker.replica.state.products for worker in (self.worker, *self.other_workers))
 
     @property
     def now(self):

@@ -15,6 +15,7 @@ import psutil
 from websockets.sync.client import connect
 
 from exchange.engine.commands import Tick
+from exchange.journal.layout import parse_layout
 from exchange.journal.streams import Journal
 from tests.support.floor import moment_ms
 from tests.support.services import eventually
@@ -44,7 +45,9 @@ class Venue:
         self.folder, self.env, self.port, self.process = Folder(path), env or {}, 0, None
         self.log = path.with_suffix(".log")
         self.arguments = [command, "--data", str(path), *options, *(["--at", at] if at and command == "demo" else [])]
-        self.journal = Journal(self.env.get("REDIS_URL", f"unix://{self.folder.socket}"))
+        url = self.env.get("REDIS_URL", f"unix://{self.folder.socket}")
+        self.journals = [Journal(url, name) for name in parse_layout(self.env.get("ZARABA_PARTITIONS", ""))]
+        self.journal = self.journals[0]
 
     def start(self):
         """On the port that it had before, if it has run before."""
@@ -54,6 +57,9 @@ class Venue:
         eventually(lambda: "Ctrl-C" in self.log.read_text() or self.process.poll() is not None, 90)
         assert self.process.poll() is None, self.log.read_text()
         self.port = int(re.search(r"http://127.0.0.1:(\d+)/", self.log.read_text())[1])
+        if fix := re.search(r"FIX 4.4 is on port (\d+)", self.log.read_text()):
+            self.fix_port = int(fix[1])
+            self.arguments[self.arguments.index("--fix-port") + 1] = fix[1]
         self.url = f"http://127.0.0.1:{self.port}"
         return self
 
@@ -108,15 +114,16 @@ class Venue:
             return database.execute(sql).fetchall()
 
     def move_to(self, time):
-        self.journal.set_clock(moment_ms(time))
-        self.journal.append(Tick())
+        for journal in self.journals:
+            journal.set_clock(moment_ms(time))
+            journal.append(Tick())
         self.quiet()
 
     def quiet(self):
         """Wait until the worker and every reader have done all that there is to do."""
 
-        def idle():
-            redis, keys, head = self.journal.redis, self.journal.keys, self.journal.head()
+        def idle(journal):
+            redis, keys, head = journal.redis, journal.keys, journal.head()
             latest = redis.xrevrange(keys.commands, count=1)[0][0]
             taken = redis.xrevrange(keys.events, count=1)[0][1][b"cursor"]
             if latest != taken or redis.hmget(keys.readers, "recorder", "clearing", "meter") != [b"%d" % head] * 3:
@@ -125,7 +132,7 @@ class Venue:
                 return False
             return redis.xrevrange(keys.commands, count=1)[0][0] == latest
 
-        eventually(idle)
+        eventually(lambda: all(map(idle, self.journals)), 90)
 
 
 class Api(httpx.Client):

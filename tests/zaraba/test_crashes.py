@@ -11,6 +11,7 @@ from exchange.journal.codec import encode
 from tests.support.services import eventually
 from tests.support.venue import new_order, receive, send
 
+UNDERLYINGS = "GLD,DGOLD,PLT,225,JBL"
 SYMBOL = "GLDM-202706"
 
 

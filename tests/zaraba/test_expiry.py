@@ -3,6 +3,8 @@ import re
 from tests.clearing.test_final_prices import HALT, SPOT, half_hours, stocks
 from tests.support.venue import zaraba
 
+UNDERLYINGS = "GLD,RSS3,EEBW,225"
+
 
 def test_a_running_venue_delivers_settles_postpones_and_trues_up(new_venue):
     venue = new_venue("--no-bots", "--paused", at="2026-08-07T10:00")

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
-    venue = new_venue(at=None)
+    venue = new_venue(at=None, env={"ZARABA_UNDERLYINGS": ""})
     assert venue.folder.logins.stat().st_mode & 0o777 == 0o600
     assert venue.login("staff")["password"] in venue.log.read_text()
     assert venue.journal.redis.config_get("append*").items() >= {"appendonly": "yes", "appendfsync": "always"}.items()

@@ -13,9 +13,8 @@ from django.db import connection
 
 from exchange.connection import journal, journals
 from exchange.recording.reader import READERS, check_not_ahead
-from exchange.relay import Relay, place_products
+from exchange.relay import Relay, offered_products, place_products
 from exchange.rulebook.book import Rulebook
-from exchange.rulebook.compiler import complete_products
 from exchange.rulebook.shipped import load_shipped
 from zaraba.demo import setup
 from zaraba.folder import VenueError
@@ -61,13 +60,14 @@ def _prepare(populate: Callable[[], list[str]]) -> list[str]:
         valkey.check_durable(each)
         check_not_ahead(each)
     load_shipped()
-    products = complete_products(Rulebook.stored())
+    products = offered_products(Rulebook.stored())
     notes = [
-        f"No product has the underlying {underlying} yet, which ZARABA_PARTITIONS names"
-        for underlyings in settings.PARTITIONS.values()
+        f"No product has the underlying {underlying} yet, which the settings name"
+        for underlyings in (*settings.PARTITIONS.values(), settings.UNDERLYINGS)
         for underlying in sorted({*underlyings} - {product.underlying for product in products})
     ]
-    place_products(products)
+    if not place_products(products)[0].products:
+        raise VenueError("The partition main would have no product. Check ZARABA_PARTITIONS and ZARABA_UNDERLYINGS")
     notes += populate()
     # Rules and accounts go ahead of the first order.
     relay = Relay(*journals())

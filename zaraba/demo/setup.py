@@ -18,6 +18,7 @@ from exchange.engine.vocabulary import Capacity
 from exchange.journal.layout import MAIN
 from exchange.models import Account, Outbox, Participant, Product, SubParticipant, Token, Trader
 from exchange.notation.steps import add_months
+from exchange.relay import offered_products
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar, check_covered
 from exchange.rulebook.listing import listed_on
@@ -117,7 +118,12 @@ def fund(account: Account, amount: Decimal, staff: User) -> None:
 def _set_references() -> None:
     calendar, today = Calendar(Rulebook.stored()), venue_now().date()
     yesterday = calendar.shift(today, -1)
-    prices = {code: level.price for code, level in levels().items() if listed_on(calendar, code, yesterday)}
+    offered = {product.code for product in offered_products(calendar.rulebook)}
+    prices = {
+        code: level.price
+        for code, level in levels().items()
+        if code in offered and listed_on(calendar, code, yesterday)
+    }
     Outbox.queue(SetReferences("demo", "Opening prices", prices))
     Outbox.queue(SetUnderlyings("demo", "Opening prices", today, underlyings()))
 

@@ -7,6 +7,7 @@ from exchange import models
 from exchange.rulebook.shipped import tables
 from tests.support.forms import add, change, confirm, preview, url_of
 
+UNDERLYINGS = "GLD,DGOLD,TSR2,COPP"
 SOURCED = {"source": "A notice", "basis": "assumed"}
 
 
