@@ -52,6 +52,7 @@ class TradingConsumer(BoundedSocket):
         if self.closing:
             return
         op = key = None
+        fields: dict[str, Any] = {}
         try:
             try:
                 fields = read_json(text_data or bytes_data or "")
@@ -60,9 +61,9 @@ class TradingConsumer(BoundedSocket):
                 count_message(self.who)
             self._handle(op, key, fields)
         except ValidationError as error:
-            self._refuse(op, key, explain(error.errors()))
+            self._refuse(op, key, explain(error.errors()), fields)
         except Refusal as refusal:
-            self._refuse(op, key, refusal)
+            self._refuse(op, key, refusal, fields)
 
     def _handle(self, op: str | None, key: str | None, fields: dict[str, Any]) -> None:
         if op in ORDER_OPS:
@@ -113,7 +114,7 @@ class TradingConsumer(BoundedSocket):
             await resume(topic, self, after, lambda: topic in self.topics)
         except Refusal as refusal:
             self.hub.leave(self, topic)
-            self._refuse("subscribe", None, refusal)
+            self._refuse("subscribe", None, refusal, {"topic": "account"})
         finally:
             self._resuming.discard(topic)
 
@@ -143,7 +144,7 @@ class TradingConsumer(BoundedSocket):
         elif isinstance(outcome, Mapping):
             self.push(frame("done", {"op": op, "client_order_id": key, **outcome}))
 
-    def _refuse(self, op: str | None, key: str | None, refusal: Refusal) -> None:
+    def _refuse(self, op: str | None, key: str | None, refusal: Refusal, asked: dict[str, Any] | None = None) -> None:
         REJECTIONS.labels(refusal.reason).inc()
         fields: dict[str, Any] = {
             "op": op,
@@ -151,6 +152,8 @@ class TradingConsumer(BoundedSocket):
             "reason": refusal.reason,
             "message": refusal.message,
         }
+        if op == "subscribe" and asked:
+            fields |= {"topic": _text(asked.get("topic")), "symbol": _text(asked.get("symbol"))}
         if refusal.retry_after_ms:
             fields["retry_after_ms"] = refusal.retry_after_ms
         self.push(frame("unknown" if refusal.reason is Reason.OUTCOME_UNKNOWN else "rejected", fields))

@@ -1,0 +1,238 @@
+"""The connection: ids, retries, reconnects, and the feeds that it keeps up."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from itertools import count
+from typing import Any, Self
+from weakref import WeakValueDictionary
+
+import msgspec
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import InvalidStatus, WebSocketException
+
+from zaraba.client.records import Book, Fill, Order, Price, Quote, Rejected, Side, Unreachable
+
+FIRST_RETRY_S, LAST_RETRY_S = 0.05, 2.0
+SILENT_S = 10.0
+"""The venue sends a heartbeat twice a second."""
+TRY_AGAIN = ("busy", "rate_limited", "outcome_unknown")
+
+Message = dict[str, Any]
+
+
+class Client:
+    """Use it with `async with`. Each request waits, through reconnects, for up to `timeout_s`."""
+
+    def __init__(
+        self,
+        url: str,
+        token: str,
+        *,
+        account: str | None = None,
+        cancel_on_disconnect: bool = False,
+        timeout_s: float = 30,
+    ) -> None:
+        self.url = url.rstrip("/").replace("http", "ws", 1) + "/ws/v1/"
+        self.account, self.timeout_s = account, timeout_s
+        self.orders: dict[str, Order] = {}
+        """The open ones, by client order id."""
+        self.positions: dict[str, int] = {}
+        self._token, self._guarded = token, cancel_on_disconnect
+        self._ids = map(f"{secrets.token_hex(5)}-{{}}".format, count(1))
+        self._books: dict[str, Book] = {}
+        self._fills: asyncio.Queue[Fill | None] = asyncio.Queue()
+        self._sequences: dict[str, int] | None = None
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._answers: dict[str, asyncio.Future[Message | None]] = {}
+        self._socket: ClientConnection | None = None
+        self._ready = asyncio.Event()
+        self._failure: Exception | None = None
+
+    async def __aenter__(self) -> Self:
+        self._task = asyncio.create_task(self._run())
+        try:
+            async with asyncio.timeout(self.timeout_s):
+                await self._connected()
+        except BaseException as error:
+            self._task.cancel()
+            raise (Unreachable() if isinstance(error, TimeoutError) else error) from None
+        return self
+
+    async def __aexit__(self, *about: object) -> None:
+        self._task.cancel()
+        with suppress(asyncio.CancelledError):
+            await self._task
+
+    async def place(
+        self,
+        symbol: str,
+        side: Side,
+        quantity: int,
+        price: Price | None = None,
+        *,
+        client_order_id: str = "",
+        **more: Any,
+    ) -> Order:
+        """With no price it is a market order. `more` are the API's other fields, such as `condition`."""
+        fields = {"symbol": symbol, "side": side, "quantity": quantity, "price": price, **more}
+        return msgspec.convert(await self._ask("new", client_order_id, fields), Order)
+
+    async def amend(self, client_order_id: str, *, price: Price | None = None, quantity: int | None = None) -> Order:
+        """`quantity` is the new total, filled part included."""
+        return msgspec.convert(await self._ask("amend", client_order_id, {"price": price, "quantity": quantity}), Order)
+
+    async def cancel(self, client_order_id: str) -> Order:
+        return msgspec.convert(await self._ask("cancel", client_order_id, {}), Order)
+
+    async def quote(self, *quotes: Quote) -> list[Rejected]:
+        """Replaces the account's quotes in these contracts. Returns why each bad side was withdrawn."""
+        answer = await self._ask("mass_quote", "", {"quotes": quotes})
+        return [Rejected(each["reason"], f"{each['symbol']}: {each['message']}") for each in answer["rejected"]]
+
+    async def cancel_all(self, scope: str = "*") -> int:
+        """`scope` is a symbol or a product. Returns how many orders it cancelled."""
+        return int((await self._ask("mass_cancel", "", {"scope": scope}))["cancelled"])
+
+    async def symbols(self, product: str) -> list[str]:
+        """Its listed futures, nearest first."""
+        listed = await self._request("all contracts", {"op": "subscribe", "topic": "contracts"})
+        await self._send({"op": "unsubscribe", "topic": "contracts"})
+        return [each["symbol"] for each in listed["items"] if each["product"] == product]
+
+    async def book(self, symbol: str) -> Book:
+        """It is kept up to date from now on."""
+        if symbol not in self._books:
+            self._books[symbol] = Book(symbol)
+            try:
+                await self._request(f"book {symbol}", {"op": "subscribe", "topic": "book", "symbol": symbol})
+            except BaseException:
+                del self._books[symbol]
+                raise
+        return self._books[symbol]
+
+    async def fills(self) -> AsyncIterator[Fill]:
+        """Each fill since the client connected, exactly once, those of its time away included."""
+        while fill := await self._fills.get():
+            yield fill
+        await self._connected()
+
+    async def _ask(self, op: str, key: str, fields: Message) -> Message:
+        key = key or next(self._ids)
+        return await self._request(key, {"op": op, "client_order_id": key, "account": self.account, **fields})
+
+    async def _request(self, key: str, message: Message) -> Message:
+        """The same message goes again until it has an outcome. Requests about one order take turns."""
+        try:
+            async with asyncio.timeout(self.timeout_s), self._turns.setdefault(key, asyncio.Lock()):
+                return await self._until_answered(key, message)
+        except TimeoutError:
+            raise Unreachable(key) from None
+
+    async def _until_answered(self, key: str, message: Message) -> Message:
+        while True:
+            await self._connected()
+            self._answers[key] = asyncio.get_running_loop().create_future()
+            try:
+                await self._send(message)
+                answer = await self._answers[key]
+            finally:
+                del self._answers[key]
+            if answer and answer.get("reason") in TRY_AGAIN:
+                await asyncio.sleep(answer.get("retry_after_ms", 0) / 1000)
+            elif answer and answer["type"] == "rejected":
+                raise Rejected(answer["reason"], answer["message"])
+            elif answer:
+                return answer
+
+    async def _connected(self) -> None:
+        await self._ready.wait()
+        if self._failure:
+            raise self._failure
+
+    async def _send(self, message: Message) -> None:
+        with suppress(WebSocketException):
+            if self._socket:
+                await self._socket.send(msgspec.json.encode(message), text=True)
+
+    async def _run(self) -> None:
+        pause_s = FIRST_RETRY_S
+        while self._failure is None:
+            try:
+                headers = {"Authorization": f"Bearer {self._token}"}
+                async with connect(
+                    self.url, additional_headers=headers, max_size=None, compression=None
+                ) as self._socket:
+                    await self._greet()
+                    while True:
+                        async with asyncio.timeout(SILENT_S):
+                            text = await self._socket.recv()
+                        await self._take(msgspec.json.decode(text))
+                        pause_s = FIRST_RETRY_S if self._ready.is_set() else pause_s
+            except Rejected as rejected:
+                self._failure = None if rejected.reason in TRY_AGAIN else rejected
+            except InvalidStatus as refused:
+                if refused.response.status_code == 403:
+                    self._failure = Rejected("unauthorized", "The venue does not know this token")
+            except (OSError, WebSocketException):
+                pass
+            self._lose()
+            await asyncio.sleep(0 if self._failure else pause_s)
+            pause_s = min(2 * pause_s, LAST_RETRY_S)
+        self._ready.set()
+        self._fills.put_nowait(None)
+
+    async def _greet(self) -> None:
+        if self._guarded:
+            await self._send({"op": "cancel_on_disconnect", "account": self.account})
+        await self._send({"op": "subscribe", "topic": "account", "account": self.account, "after": self._sequences})
+        for symbol in self._books:
+            await self._send({"op": "subscribe", "topic": "book", "symbol": symbol})
+
+    def _lose(self) -> None:
+        self._ready.clear()
+        self._socket = None
+        for book in self._books.values():
+            book.live = False
+        for key in self._answers:
+            self._answer(key, None)
+
+    def _answer(self, key: str, message: Message | None) -> None:
+        if key in self._answers and not self._answers[key].done():
+            self._answers[key].set_result(message)
+
+    async def _take(self, message: Message) -> None:
+        kind = message["type"]
+        if kind in ("book", "book_update") and (book := self._books.get(message["symbol"])):
+            if not book.take(message):
+                await self._send({"op": "subscribe", "topic": "book", "symbol": book.symbol})
+            elif book.live:
+                self._answer(f"book {book.symbol}", message)
+        elif kind == "contracts":
+            self._answer("all contracts", message)
+        elif kind == "rejected" and message["client_order_id"] is None:
+            self._refused(message)
+        elif kind in ("order", "done", "rejected", "unknown"):
+            self._answer(message.get("client_order_id") or "", message)
+        elif kind == "account":
+            self.orders = {each["client_order_id"]: msgspec.convert(each, Order) for each in message["orders"]}
+            self.positions = {each["symbol"]: each["quantity"] for each in message["positions"]}
+            self._sequences = message["sequences"]
+            self._ready.set()
+        elif kind == "fill" and self._sequences is not None:
+            self._sequences[message["partition"]] = message["sequence"]
+            self._fills.put_nowait(msgspec.convert(message, Fill))
+        elif kind == "position":
+            self.positions[message["symbol"]] = message["quantity"]
+        elif kind == "order_update" and message["status"] == "open":
+            self.orders[message["client_order_id"]] = msgspec.convert(message, Order)
+        elif kind == "order_update":
+            self.orders.pop(message["client_order_id"], None)
+
+    def _refused(self, message: Message) -> None:
+        """A refused subscription. One that no caller waits for is part of the greeting, which must then start again."""
+        if (key := f"book {message.get('symbol')}") in self._answers:
+            self._answer(key, message)
+        elif message.get("symbol") is None or message["reason"] in TRY_AGAIN:
+            raise Rejected(message["reason"], message["message"])

@@ -1,0 +1,107 @@
+"""What the client gives and takes."""
+
+import asyncio
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Literal
+
+from msgspec import Struct
+
+Side = Literal["buy", "sell"]
+Price = Decimal | int | str
+
+
+class Rejected(Exception):
+    """The venue refused, and nothing changed. `reason` is a stable code."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(f"{reason}: {message}")
+        self.reason, self.message = reason, message
+
+
+class Unreachable(Exception):
+    """No answer came in time. The request may have taken effect, and the same `client_order_id` again is safe."""
+
+    def __init__(self, client_order_id: str = "") -> None:
+        super().__init__(f"The venue has not answered {client_order_id}".strip())
+        self.client_order_id = client_order_id
+
+
+class Order(Struct, frozen=True):
+    client_order_id: str
+    order_id: int
+    account: str
+    symbol: str
+    side: Side
+    price: Decimal | None
+    quantity: int
+    condition: str
+    status: Literal["open", "filled", "cancelled", "expired"]
+    filled_quantity: int
+    remaining_quantity: int
+
+
+class Fill(Struct, frozen=True):
+    trade_id: int
+    time: datetime
+    client_order_id: str
+    symbol: str
+    side: Side
+    price: Decimal
+    quantity: int
+    kind: str
+
+
+class Quote(Struct, frozen=True):
+    """A side with no price or no quantity is withdrawn."""
+
+    symbol: str
+    bid: Price | None = None
+    bid_quantity: int = 0
+    ask: Price | None = None
+    ask_quantity: int = 0
+
+
+class Book:
+    """A contract's depth, as lots by price, and its state. While `live` is false, it is what was last known."""
+
+    def __init__(self, symbol: str) -> None:
+        self.symbol = symbol
+        self.bids: dict[Decimal, int] = {}
+        self.asks: dict[Decimal, int] = {}
+        self.contract: dict[str, Any] = {}
+        self.live = False
+        self._sequence = 0
+        self._changed = asyncio.Event()
+
+    @property
+    def best_bid(self) -> Decimal | None:
+        return max(self.bids, default=None)
+
+    @property
+    def best_ask(self) -> Decimal | None:
+        return min(self.asks, default=None)
+
+    async def changed(self) -> None:
+        """Returns at once if it has changed since the last call."""
+        await self._changed.wait()
+        self._changed.clear()
+
+    def take(self, message: dict[str, Any]) -> bool:
+        """False if a message was missed, and a new snapshot is needed."""
+        if message["type"] == "book":
+            self.bids, self.asks, self.live = {}, {}, True
+        elif not self.live:
+            return True
+        elif message["previous"] != self._sequence:
+            self.live = False
+            return False
+        for levels, name in ((self.bids, "bids"), (self.asks, "asks")):
+            for price, lots in message[name]:
+                levels[Decimal(price)] = lots
+                if not lots:
+                    del levels[Decimal(price)]
+        self.contract |= message["contract"]
+        self._sequence = message["sequence"]
+        self._changed.set()
+        return True
