@@ -1,7 +1,7 @@
 """Each user's rate limit, as a bucket that refills. A process keeps one bucket a user, for all of their connections."""
 
 import math
-import time
+from time import monotonic
 
 from exchange.engine.reasons import Reason, Refusal
 from terminal.access import Identity
@@ -15,7 +15,7 @@ def count_message(who: Identity) -> None:
     if who.rate is None:
         return
     a_second, burst = who.rate
-    now = time.monotonic()
+    now = monotonic()
     lacking_s = min(max(_full_at.get(who.username, 0) - now, 0), burst / a_second)
     if (wait_s := lacking_s - (burst - 1) / a_second) > 0:
         message = f"You may send {a_second:,} messages a second, and {burst:,} at once. Nothing was done"

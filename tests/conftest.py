@@ -1,7 +1,10 @@
 import os
+import uuid
 from pathlib import Path
 
+import environ
 import pytest
+from django.db import connections
 
 from exchange import connection
 from exchange.admin import controls
@@ -51,18 +54,40 @@ def house(db, journal, monkeypatch, settings, underlyings):
 
 
 @pytest.fixture
-def postgres_url():
-    with run_postgres() as url:
-        yield url
+def postgres():
+    with run_postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def new_database():
+    """With ZARABA_TEST_POSTGRES set, every test's database is PostgreSQL. Gives the settings of a new, empty one."""
+    if not os.environ.get("ZARABA_TEST_POSTGRES"):
+        yield dict
+        return
+    with run_postgres() as server:
+
+        def create():
+            server.run("createdb", "-h", server.home, "-U", "zaraba", name := f"venue{uuid.uuid4().hex}")
+            return {"DATABASE_URL": server.url.removesuffix("postgres") + name}
+
+        yield create
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(new_database):
+    if url := new_database().get("DATABASE_URL"):
+        connections.settings["default"].update(environ.Env.db_url_config(url), OPTIONS={})
+        del connections["default"]
 
 
 @pytest.fixture
-def new_venue(tmp_path, underlyings):
+def new_venue(tmp_path, underlyings, new_database):
     """Starts demos of the test's own, and kills them afterwards."""
     started = []
 
     def start(*options, env=(), **more):
-        env = {"ZARABA_UNDERLYINGS": underlyings, **dict(env)}
+        env = {"ZARABA_UNDERLYINGS": underlyings, **new_database(), **dict(env)}
         started.append(Venue(tmp_path / f"venue{len(started)}", *options, env=env, **more))
         return started[-1].start()
 
@@ -72,9 +97,9 @@ def new_venue(tmp_path, underlyings):
 
 
 @pytest.fixture(scope="session")
-def venue(tmp_path_factory):
+def venue(tmp_path_factory, new_database):
     """One quiet demo for all tests that change no rule. Each takes a contract of its own."""
-    running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots", "--fix-port", "0")
+    running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots", "--fix-port", "0", env=new_database())
     try:
         yield running.start()
     finally:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import socket
 import time
 import uuid
 from datetime import date
@@ -30,7 +31,7 @@ class Worker:
 
     def __init__(self, journal: Journal, snapshot_every: int = SNAPSHOT_EVERY) -> None:
         self.journal = journal
-        self.name = uuid.uuid4().hex
+        self.name = f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex}"
         self.snapshot_every = snapshot_every
         self.leading = False
         self._replica: Replica | None = None

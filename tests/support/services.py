@@ -2,13 +2,15 @@
 
 import os
 import shutil
+import socket
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import pytest
+import redis
 
 from exchange.journal.streams import Journal
 from zaraba.folder import Folder
@@ -40,23 +42,80 @@ def run_valkey(path):
             process.kill()
 
 
+def free_ports(count):
+    with ExitStack() as held:
+        return [held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+
+
+@contextmanager
+def run_node(path, port, *options):
+    """A Valkey on loopback, with the venue's own settings and then these."""
+    path.mkdir(exist_ok=True)
+    command = [*valkey.arguments(Folder(path)), "--port", str(port), "--bind", "127.0.0.1", *map(str, options)]
+    with subprocess.Popen(command) as process, redis.Redis(port=port, host="127.0.0.1", protocol=2) as client:
+        try:
+            eventually(lambda: _pings(client))
+            client.process = process
+            yield client
+        finally:
+            process.kill()
+
+
+def _pings(client):
+    with suppress(redis.RedisError):
+        return client.ping()
+    return False
+
+
+@contextmanager
+def run_cluster(path):
+    """Three primaries. Gives the URL, and a client of each."""
+    ports = free_ports(6)
+    with ExitStack() as running:
+        nodes = [
+            running.enter_context(
+                run_node(path / f"node{number}", port, "--cluster-enabled", "yes", "--cluster-port", bus)
+            )
+            for number, (port, bus) in enumerate(zip(ports[:3], ports[3:], strict=True))
+        ]
+        for node, slots in zip(nodes, [(0, 5460), (5461, 10922), (10923, 16383)], strict=True):
+            node.execute_command("CLUSTER", "ADDSLOTSRANGE", *slots)
+            node.execute_command("CLUSTER", "MEET", "127.0.0.1", ports[0], ports[3])
+        eventually(lambda: all(b"cluster_state:ok" in node.execute_command("CLUSTER", "INFO") for node in nodes))
+        yield f"redis://127.0.0.1:{ports[0]}", nodes
+
+
+class Postgres:
+    def __init__(self, home):
+        found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+        if found is None:
+            missing("PostgreSQL")
+        self.tools, self.home, self.url = Path(found).resolve().parent, home, f"postgres://zaraba@/{home}/postgres"
+        self.user = "postgres" if os.geteuid() == 0 else None
+        if self.user:
+            shutil.chown(home, self.user)
+        self.run("initdb", "-D", "data", "-U", "zaraba", "-A", "trust", "-E", "UTF8", "--no-sync")
+
+    def run(self, tool, *arguments):
+        subprocess.run(
+            [self.tools / tool, *arguments], user=self.user, cwd=self.home, check=True, stdout=subprocess.DEVNULL
+        )
+
+    def start(self):
+        self.run(
+            "pg_ctl", "-D", "data", "-l", "log", "-o", f"-c listen_addresses='' -c fsync=off -k {self.home}", "start"
+        )
+
+    def stop(self):
+        self.run("pg_ctl", "-D", "data", "-m", "immediate", "stop")
+
+
 @contextmanager
 def run_postgres():
-    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if found is None:
-        missing("PostgreSQL")
-    tools = Path(found).resolve().parent
-    user = "postgres" if os.geteuid() == 0 else None
     with tempfile.TemporaryDirectory(dir="/tmp") as home:
-        if user:
-            shutil.chown(home, user)
-
-        def run(tool, *arguments):
-            subprocess.run([tools / tool, *arguments], user=user, cwd=home, check=True, stdout=subprocess.DEVNULL)
-
-        run("initdb", "-D", "data", "-U", "zaraba", "-A", "trust", "-E", "UTF8", "--no-sync")
-        run("pg_ctl", "-D", "data", "-l", "log", "-o", f"-c listen_addresses='' -c fsync=off -k {home}", "start")
+        server = Postgres(home)
+        server.start()
         try:
-            yield f"postgres://zaraba@/{home}/postgres"
+            yield server
         finally:
-            run("pg_ctl", "-D", "data", "-m", "immediate", "stop")
+            server.stop()

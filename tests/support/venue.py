@@ -10,8 +10,10 @@ import sys
 import uuid
 from contextlib import closing, suppress
 
+import environ
 import httpx
 import psutil
+import psycopg
 from websockets.sync.client import connect
 
 from exchange.engine.commands import Tick
@@ -110,8 +112,25 @@ class Venue:
         return client
 
     def query(self, sql):
-        with closing(sqlite3.connect(self.folder.database, timeout=30)) as database:
-            return database.execute(sql).fetchall()
+        with closing(self.database()) as database:
+            cursor = database.execute(sql)
+            return cursor.fetchall() if cursor.description else None
+
+    def database(self):
+        if url := self.env.get("DATABASE_URL"):
+            found = environ.Env.db_url_config(url)
+            return psycopg.connect(host=found["HOST"], user=found["USER"], dbname=found["NAME"], autocommit=True)
+        return sqlite3.connect(self.folder.database, timeout=30, isolation_level=None)
+
+    def run(self, code):
+        """Python, with every model at hand, on this venue's database. Returns what it prints."""
+        done = zaraba("manage", "--data", self.folder.path, "shell", "-v1", "-c", code, **self.env)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.splitlines()[-1]
+
+    def leader(self, partition=0):
+        journal = self.journals[partition]
+        return psutil.Process(int(eventually(lambda: journal.redis.get(journal.keys.lease)).split(b":")[-2]))
 
     def move_to(self, time):
         for journal in self.journals:
@@ -128,7 +147,7 @@ class Venue:
             taken = redis.xrevrange(keys.events, count=1)[0][1][b"cursor"]
             if latest != taken or redis.hmget(keys.readers, "recorder", "clearing", "meter") != [b"%d" % head] * 3:
                 return False
-            if self.folder.database.exists() and self.query("SELECT 1 FROM exchange_outbox WHERE NOT sent"):
+            if self.query("SELECT 1 FROM exchange_outbox WHERE NOT sent"):
                 return False
             return redis.xrevrange(keys.commands, count=1)[0][0] == latest
 

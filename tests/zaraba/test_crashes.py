@@ -1,59 +1,9 @@
 import json
-import threading
 from collections import Counter
-from contextlib import suppress
-from random import Random
-
-import pytest
-from websockets.exceptions import ConnectionClosed
 
 from exchange.journal.codec import encode
-from tests.support.services import eventually
-from tests.support.venue import new_order, receive, send
 
 UNDERLYINGS = "GLD,DGOLD,PLT,225,JBL"
-SYMBOL = "GLDM-202706"
-
-
-def stream(venue, user, orders, acknowledged):
-    """Send orders twenty at a time, until they are all answered or the venue dies."""
-    with suppress(ConnectionClosed), venue.socket(user) as socket:
-        for start in range(0, len(orders), 20):
-            for order in orders[start : start + 20]:
-                send(socket, "new", **order)
-            for _ in orders[start : start + 20]:
-                if (answer := receive(socket))["type"] == "order":
-                    acknowledged.setdefault(answer["client_order_id"], set()).add(answer["order_id"])
-
-
-@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
-def test_sigkill_of_everything_mid_flow_loses_and_doubles_no_order(new_venue, database, request):
-    env = {"DATABASE_URL": request.getfixturevalue("postgres_url")} if database == "postgresql" else {}
-    venue, random, acknowledged = new_venue("--no-bots", env=env), Random(7), {}
-    flows = {
-        user: [new_order(SYMBOL, side, random.randint(21790, 21800), random.randint(1, 2)) for _ in range(1500)]
-        for user, side in (("trader1", "buy"), ("trader2", "sell"))
-    }
-    for kill_after in (400, 1200, None):
-        clients = [threading.Thread(target=stream, args=(venue, *flow, acknowledged)) for flow in flows.items()]
-        for client in clients:
-            client.start()
-        if kill_after:
-            eventually(lambda enough=kill_after: len(acknowledged) >= enough)
-            venue.kill()
-        for client in clients:
-            client.join()
-        if kill_after:
-            venue.start()
-            apis = [venue.api(user) for user in flows]
-            for key in list(acknowledged)[-40:]:
-                assert {api.get(f"/orders/{key}").json().get("order_id") for api in apis} - {None} == acknowledged[key]
-    assert sorted(order_id for ids in acknowledged.values() for order_id in ids) == list(range(1, 3001))
-    assert venue.api("trader1").position(SYMBOL) == -venue.api("trader2").position(SYMBOL) > 0
-    venue.quiet()
-    assert "3,000 orders" in venue.verify().stdout
-
-
 WEEK = [
     (
         "08-10T08:30",

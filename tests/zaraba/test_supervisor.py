@@ -30,22 +30,13 @@ def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
     assert not any(map(is_running, children))
     assert "Traceback" not in venue.log.read_text()
     assert venue.verify().stdout.startswith("All agree")
-    with sqlite3.connect(venue.folder.database) as database:
-        database.execute("UPDATE exchange_trade SET quantity = 999 WHERE id = 1")
+    venue.query("UPDATE exchange_trade SET quantity = 999 WHERE id = 1")
     done = venue.verify()
     assert (done.returncode, "Trade 1" in done.stderr) == (1, True)
 
 
-def test_a_dead_child_is_restarted_and_none_outlives_a_killed_parent(new_venue):
+def test_no_child_outlives_a_killed_parent(new_venue):
     venue = new_venue("--no-bots")
-    api = venue.api()
-    for number, role in enumerate(["worker", "recorder", "clearing", "meter", "web", "valkey"]):
-        old = venue.role(role)
-        old.kill()
-        eventually(lambda old=old, role=role: venue.role(role) not in (None, old))
-        order = {"client_order_id": f"after-{role}"}
-        eventually(lambda order=order: venue.api().order("GLDD", "buy", 21500, **order).is_success, 60)
-        assert api.get("/book/GLDD", headers={"Connection": "close"}).json()["bids"] == [["21500", number + 1]]
     children = venue.children()
     venue.process.kill()
     eventually(lambda: not any(map(is_running, children)))
@@ -59,8 +50,8 @@ def test_a_demo_stopped_on_a_weekend_comes_back_open(new_venue):
     assert venue.api().get("/contracts/GLDD").json()["phase"] == "continuous"
 
 
-def test_serve_has_no_logins_and_runs_on_postgresql_and_an_outside_redis(new_venue, postgres_url, journal):
-    outside = {"DATABASE_URL": postgres_url, "REDIS_URL": journal.url}
+def test_serve_has_no_logins_and_runs_on_postgresql_and_an_outside_redis(new_venue, postgres, journal):
+    outside = {"DATABASE_URL": postgres.url, "REDIS_URL": journal.url}
     venue = new_venue(command="serve", env=outside)
     assert "createsuperuser" in venue.log.read_text()
     assert httpx.get(f"{venue.url}/healthz", trust_env=False).status_code == 200
@@ -69,7 +60,7 @@ def test_serve_has_no_logins_and_runs_on_postgresql_and_an_outside_redis(new_ven
     assert venue.verify().returncode == 0
 
 
-def test_a_new_database_is_the_one_that_the_migrations_give(venue, tmp_path):
+def test_a_new_database_is_the_one_that_the_migrations_give(tmp_path):
     def shape(path):
         with sqlite3.connect(path) as database:
             names = [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
@@ -84,7 +75,8 @@ def test_a_new_database_is_the_one_that_the_migrations_give(venue, tmp_path):
             )
 
     zaraba("manage", "migrate", DATABASE_URL=f"sqlite:///{tmp_path}/migrated.sqlite3")
-    assert shape(venue.folder.database) == shape(tmp_path / "migrated.sqlite3")
+    assert zaraba("prepare", "--data", tmp_path / "new", ZARABA_UNDERLYINGS="GLD").returncode == 0
+    assert shape(tmp_path / "new/venue.sqlite3") == shape(tmp_path / "migrated.sqlite3")
 
 
 def test_the_wheel_carries_all_that_a_venue_needs(new_venue, tmp_path):

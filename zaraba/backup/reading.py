@@ -5,6 +5,7 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 import msgspec
+from django.apps import apps as todays_apps
 from django.conf import settings
 from django.core.management.color import no_style
 from django.db import connection, transaction
@@ -17,7 +18,7 @@ from exchange.models import Outbox
 from exchange.recording.reader import insert_rows
 from zaraba.backup.manifest import FOLDER_FILES, FORMAT, MANIFEST, Manifest
 from zaraba.folder import VenueError, write_private
-from zaraba.runtime.database import migrate
+from zaraba.runtime.database import create_tables, migrate
 
 ROWS_AN_INSERT = 200
 
@@ -42,7 +43,11 @@ def restore(file: ZipFile, manifest: Manifest) -> None:
     executor = MigrationExecutor(connection)
     if unknown := set(manifest.migrations) - set(executor.loader.graph.nodes):
         raise VenueError(f"The backup is from a later release, with the migration {'.'.join(min(unknown))}")
-    _restore_tables(file, manifest, executor.migrate(_leaves(executor, manifest)).apps)
+    if len(manifest.migrations) == len(executor.loader.graph.nodes):
+        create_tables()
+        _restore_tables(file, manifest, todays_apps)
+    else:
+        _restore_tables(file, manifest, executor.migrate(_leaves(executor, manifest)).apps)
     for journal in journals():
         _restore_journal(file, journal)
     migrate()

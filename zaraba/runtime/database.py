@@ -11,7 +11,7 @@ from django.db.migrations.recorder import MigrationRecorder
 def migrate() -> None:
     """A new database gets today's tables directly, which is seconds faster than replaying every migration."""
     if not connection.introspection.table_names():
-        _create_tables()
+        create_tables()
     loader = MigrationLoader(connection)
     if set(loader.graph.nodes) - set(loader.applied_migrations or ()):
         call_command("migrate", verbosity=0, skip_checks=True)
@@ -19,7 +19,7 @@ def migrate() -> None:
         emit_post_migrate_signal(0, False, connection.alias)
 
 
-def _create_tables() -> None:
+def create_tables() -> None:
     recorder = MigrationRecorder(connection)
     with connection.schema_editor() as editor:
         editor.create_model(recorder.Migration)

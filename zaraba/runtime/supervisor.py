@@ -74,8 +74,9 @@ class Supervisor:
         if not any(other.process for other in self.children):
             self._group = 0
         stdin = subprocess.PIPE if child.arguments is WARDEN else subprocess.DEVNULL
+        # Python ignores SIGXFSZ. Left so, a write past a quota fails with a reason in the log, as on a full disk.
         child.process = subprocess.Popen(
-            child.arguments, stdin=stdin, pass_fds=child.inherits, process_group=self._group
+            child.arguments, stdin=stdin, pass_fds=child.inherits, process_group=self._group, restore_signals=False
         )
         child.started_at = time.monotonic()
         self._group = self._group or child.process.pid

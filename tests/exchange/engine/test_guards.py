@@ -94,3 +94,15 @@ def test_an_id_is_remembered_this_trading_day_and_the_last_and_while_open(floor)
     floor.at("08-10T17:30")
     assert floor.buy("a1", 20000, 1, "FAK")[0] == "accepted a1"
     assert floor.buy("a2", 20000, 1, "GTC") == ["repeated a2"]
+
+
+def test_an_account_may_have_only_so_many_orders_open(floor):
+    floor.account("A", max_open_orders=2)
+    assert [floor.buy(f"a{number}", 19990)[0] for number in range(3)][1:] == ["accepted a1", "rejected too_many_orders"]
+    floor.cancel("a0")
+    floor.sell("b1", 19990)
+    floor.buy("a3", 19990)
+    floor.state = snapshot.load(snapshot.dump(floor.state))
+    assert [floor.buy(key, 19990)[0] for key in ("a4", "a5")] == ["accepted a4", "rejected too_many_orders"]
+    floor.account("A", max_open_orders=3)
+    assert floor.buy("a6", 19990) == ["accepted a6"]
