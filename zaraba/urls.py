@@ -1,6 +1,7 @@
 from django.contrib import admin
 from django.urls import include, path
 
+from terminal.language import switch_language
 from terminal.staff.console import console
 from terminal.staff.onboarding import onboarding
 from terminal.staff.past_book import past_book
@@ -12,5 +13,6 @@ urlpatterns = [
     path("admin/past-book/", admin.site.admin_view(past_book), name="past_book"),
     path("admin/onboarding/", admin.site.admin_view(onboarding), name="onboarding"),
     path("admin/", admin.site.urls),
+    path("accounts/language/<str:language>/", switch_language, name="switch_language"),
     path("", include("terminal.urls")),
 ]

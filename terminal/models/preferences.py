@@ -4,6 +4,9 @@ from typing import Any
 
 from django.conf import settings
 from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+LANGUAGES = [("", _("As the browser asks")), *settings.LANGUAGES]
 
 
 def confirms_by_default() -> bool:
@@ -12,12 +15,18 @@ def confirms_by_default() -> bool:
 
 class Preferences(models.Model):
     user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, primary_key=True)
-    theme = models.CharField(max_length=5, choices=[("dark", "Dark"), ("light", "Light")], default="dark")
-    rise = models.CharField(
-        "colour of a rise", max_length=5, choices=[("green", "Green"), ("red", "Red, as in Japan")], default="green"
+    language = models.CharField(_("language"), max_length=2, blank=True, choices=LANGUAGES)
+    theme = models.CharField(
+        _("theme"), max_length=5, choices=[("dark", _("Dark")), ("light", _("Light"))], default="dark"
     )
-    confirm = models.BooleanField("confirm ladder orders", default=confirms_by_default)
-    sound = models.BooleanField("sound on a fill", default=False)
+    rise = models.CharField(
+        _("colour of a rise"),
+        max_length=5,
+        choices=[("green", _("Green")), ("red", _("Red, as in Japan"))],
+        default="green",
+    )
+    confirm = models.BooleanField(_("confirm ladder orders"), default=confirms_by_default)
+    sound = models.BooleanField(_("sound on a fill"), default=False)
     layout = models.JSONField(default=dict, help_text="What the trading screen saves for itself.")
 
     def __str__(self) -> str:

@@ -13,6 +13,8 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.http import urlencode
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from clearing import funding
 from clearing.models import AssetRequest, LossCutContract, MarginCall, Pledge, Position
@@ -24,17 +26,18 @@ from exchange.models import Account, Notice
 from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
 from terminal.pages.reports import Link, Report, table_of
+from terminal.wording.retelling import retold
 
 TABS = {
-    "account": "Overview",
-    "statements": "Statements",
-    "trades": "Trades",
-    "funds": "Deposits and withdrawals",
-    "allotments": "Partitions",
-    "moves": "Give-ups and transfers",
-    "exercise": "Exercise",
-    "deliveries": "Deliveries",
-    "position_statement": "Open-position statement",
+    "account": gettext_lazy("Overview"),
+    "statements": gettext_lazy("Statements"),
+    "trades": gettext_lazy("Trades"),
+    "funds": gettext_lazy("Deposits and withdrawals"),
+    "allotments": gettext_lazy("Partitions"),
+    "moves": gettext_lazy("Give-ups and transfers"),
+    "exercise": gettext_lazy("Exercise"),
+    "deliveries": gettext_lazy("Deliveries"),
+    "position_statement": gettext_lazy("Open-position statement"),
 }
 ROWS_SHOWN = 100
 NOTICES_SHOWN = 20
@@ -56,7 +59,7 @@ def account_page(view: Callable[..., HttpResponse]) -> Callable[..., HttpRespons
     def with_account(request: HttpRequest, **kwargs: Any) -> HttpResponse:
         accounts = {account.code: account for account in accounts_of(request.user.pk)}
         if not accounts:
-            return render(request, "terminal/problem.html", {"message": "You have no trading account."}, status=404)
+            return render(request, "terminal/no_account.html", {"section": "account"})
         account = accounts.get(request.GET.get("account") or next(iter(accounts)))
         if account is None:
             raise Http404
@@ -89,7 +92,7 @@ async def _live(code: str) -> tuple[list[int], dict[str, int]]:
 @account_page
 def overview(request: HttpRequest, account: Account) -> HttpResponse:
     now, marks = async_to_sync(_live)(account.code)
-    names = ["Cash", "Collateral", "Unsettled profit and premiums", "Margin in use", "Free margin"]
+    names = [_("Cash"), _("Collateral"), _("Unsettled profit and premiums"), _("Margin in use"), _("Free margin")]
     rows: list[list[Any]] = [
         [
             Link(each.contract_id, reverse("workspace", args=[each.contract_id])),
@@ -103,26 +106,55 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
         for mark in [to_decimal(marks.get(each.contract_id, 0))]
         if each.live or each.contract.listed
     ]
-    total = ["Total", None, None, None, sum(row[4] for row in rows), sum(row[5] for row in rows)]
-    columns = ["Contract", "Long", "Short", "Valued at", "Unrealised (JPY)", "Realised (JPY)"]
-    reports = [Report("Positions", columns, rows, total, "You have no positions.")]
+    total = [_("Total"), None, None, None, sum(row[4] for row in rows), sum(row[5] for row in rows)]
+    columns = [_("Contract"), _("Long"), _("Short"), _("Valued at"), _("Unrealised (JPY)"), _("Realised (JPY)")]
+    reports = [Report(_("Positions"), columns, rows, total, _("You have no positions."))]
     if cuts := LossCutContract.objects.filter(account=account, lots__gt=0).values_list(
         "contract", "side", "lots", "level", "limit"
     ):
-        reports.append(Report("Loss-cut contracts", ["Contract", "Side", "Lots", "Level", "Limit"], list(cuts)))
+        rows = [[contract, retold(side), *figures] for contract, side, *figures in cuts]
+        reports.append(
+            Report(
+                _("Loss-cut contracts"),
+                [_("Contract"), _("Side"), _("Lots"), _("Loss-cut level"), _("Limit level")],
+                rows,
+            )
+        )
     if pledges := Pledge.objects.filter(account=account, units__gt=0).values_list("security", "units"):
-        reports.append(Report("Pledged securities", ["Security", "Units"], list(pledges)))
-    notices = Notice.objects.filter(Q(account=account) | Q(account=None)).values_list("time", "text")[:NOTICES_SHOWN]
-    reports.append(Report("Notices", ["Time", "Notice"], list(notices), empty="None."))
+        reports.append(Report(_("Pledged securities"), [_("Security"), _("Units")], list(pledges)))
+    notices = Notice.objects.filter(Q(account=account) | Q(account=None))[:NOTICES_SHOWN]
+    reports.append(
+        Report(
+            _("Notices"),
+            [_("Time"), _("Notice")],
+            [[each.time, retold(each.text)] for each in notices],
+            empty=_("None."),
+        )
+    )
     figures = [(name, f"{to_decimal(amount):,}") for name, amount in zip(names, now, strict=True)]
     call = MarginCall.objects.filter(account=account, met=None).first()
-    return show(request, "Overview", *reports, figures=figures, call=call, call_amount=call and f"{call.amount:,}")
+    return show(request, _("Overview"), *reports, figures=figures, call=call, call_amount=call and f"{call.amount:,}")
 
 
 class AssetForm(CheckedForm):
     class Meta:
         model = AssetRequest
         fields = ["direction", "amount", "security", "why"]
+        labels = {
+            "direction": gettext_lazy("Direction"),
+            "amount": gettext_lazy("Amount"),
+            "security": gettext_lazy("Security"),
+            "why": gettext_lazy("Note"),
+        }
+        help_texts = {
+            "amount": gettext_lazy("JPY, or units of the security."),
+            "security": gettext_lazy("Empty for cash."),
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        direction: Any = self.fields["direction"]
+        direction.choices = [(value, retold(label)) for value, label in AssetRequest.Direction.choices]
 
     def check(self) -> None:
         funding.check(self.instance)
@@ -133,13 +165,17 @@ def funds(request: HttpRequest, account: Account) -> HttpResponse:
     draft = AssetRequest(account=account, by_id=request.user.pk, asked=venue_now())
     form = AssetForm(posted(request), instance=draft)
     if form.is_valid():
-        messages.success(request, f"Your {form.save()} awaits staff's approval.")
+        messages.success(request, _("Your {request} awaits staff's approval.").format(request=retold(form.save())))
         return redirect(url_for("funds", account))
     asked = AssetRequest.objects.filter(account=account).select_related("outbox")[:ROWS_SHOWN]
     rows = [
-        [each.asked, each.direction, each.amount, each.security_id or "JPY", each.why, each.status] for each in asked
+        [each.asked, retold(each.direction), each.amount, each.security_id or "JPY", each.why, retold(each.status)]
+        for each in asked
     ]
     report = Report(
-        "Requests", ["Asked", "Kind", "Amount", "Of", "Note", "Status"], rows, empty="You have asked for none."
+        _("Requests"),
+        [_("Asked"), _("Kind"), _("Amount"), _("Asset"), _("Note"), _("Status")],
+        rows,
+        empty=_("You have asked for none."),
     )
-    return show(request, "Deposits and withdrawals", report, form=form, button="Ask staff")
+    return show(request, _("Deposits and withdrawals"), report, form=form, button=_("Ask staff"))

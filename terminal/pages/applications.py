@@ -10,6 +10,8 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from exchange.connection import venue_now
 from exchange.engine.vocabulary import Capacity
@@ -19,26 +21,29 @@ from marketmaker.models import Designation, Measure, Programme
 from terminal.pages.account import posted
 from terminal.pages.making import own_designations, show_making
 from terminal.pages.reports import DayField, Link, Report
+from terminal.wording.retelling import retold
 
 
 class ContactForm(forms.Form):
-    contact_name = forms.CharField(max_length=100)
-    contact_email = forms.EmailField(max_length=254)
-    contact_phone = forms.CharField(max_length=30, required=False)
+    contact_name = forms.CharField(label=gettext_lazy("Contact name"), max_length=100)
+    contact_email = forms.EmailField(label=gettext_lazy("Contact email"), max_length=254)
+    contact_phone = forms.CharField(label=gettext_lazy("Contact phone"), max_length=30, required=False)
 
 
 class ApplicationForm(ContactForm):
     field_order = ["programme", "account", "others", "user_ids"]
 
-    programme = forms.ModelChoiceField(Programme.objects.order_by("product__position", "-role", "code"))
-    user_ids = forms.IntegerField(label="Extra user IDs", min_value=0, max_value=999, initial=0)
-    confirmed = forms.BooleanField(label="The customer has confirmed in writing", required=False)
+    programme = forms.ModelChoiceField(
+        Programme.objects.order_by("product__position", "-role", "code"), label=gettext_lazy("Programme")
+    )
+    user_ids = forms.IntegerField(label=gettext_lazy("Extra user IDs"), min_value=0, max_value=999, initial=0)
+    confirmed = forms.BooleanField(label=gettext_lazy("The customer has confirmed in writing"), required=False)
 
     def __init__(self, data: Any, user_id: int | None) -> None:
         super().__init__(data)
         accounts = accounts_of(user_id)
-        self.fields["account"] = forms.ModelChoiceField(accounts, empty_label=None)
-        self.fields["others"] = forms.ModelMultipleChoiceField(accounts, required=False, label="Measure with it")
+        self.fields["account"] = forms.ModelChoiceField(accounts, empty_label=None, label=_("Account"))
+        self.fields["others"] = forms.ModelMultipleChoiceField(accounts, required=False, label=_("Measure with it"))
         self.order_fields(self.field_order)
 
     def clean(self) -> None:
@@ -46,7 +51,7 @@ class ApplicationForm(ContactForm):
         first = account and not Designation.objects.filter(account=account).exists()
         if account and first and account.capacity == Capacity.CUSTOMER and not confirmed:
             raise ValidationError(
-                "The first application for a final customer needs that customer's written confirmation."
+                _("The first application for a final customer needs that customer's written confirmation.")
             )
 
 
@@ -59,31 +64,43 @@ def applications(request: HttpRequest) -> HttpResponse:
         except ValidationError as error:
             form.add_error(None, error)
         else:
-            messages.success(request, f"You have applied for {made.programme_id}. Staff will review it.")
+            messages.success(
+                request,
+                _("You have applied for {programme}. Staff will review it.").format(programme=made.programme_id),
+            )
             return redirect("applications")
     mine = [
         [
             each.programme_id,
             each.account_id,
-            each.standing(now.date()),
-            Link("Manage", reverse("application", args=[each.pk])),
+            retold(each.standing(now.date())),
+            Link(_("Manage"), reverse("application", args=[each.pk])),
         ]
         for each in own_designations(request)
     ]
     recruiting = [
-        [each.product_id or "All", each.last_day, each.most_makers, each.selection]
+        [each.product_id or _("All"), each.last_day, each.most_makers, each.selection]
         for each in rules.open_recruitments(now.date())
     ]
     return show_making(
         request,
         "account",
-        "Applications",
-        Report("Yours", ["Programme", "Account", "Status", ""], mine, empty="You have made no application."),
-        Report("Recruiting now", ["Product", "Until", "Most makers", "Selection"], recruiting, empty="Nothing."),
-        about="A primary market maker (PMM) quotes to a requirement. A liquidity provider (LP) earns by volume. "
-        f"Approved this month, a designation takes effect on {rules.next_start(now.date())}.",
+        _("Applications"),
+        Report(
+            _("Yours"), [_("Programme"), _("Account"), _("Status"), ""], mine, empty=_("You have made no application.")
+        ),
+        Report(
+            _("Recruiting now"),
+            [_("Product"), _("Until"), _("Most makers"), _("Selection")],
+            recruiting,
+            empty=_("Nothing."),
+        ),
+        about=_(
+            "A primary market maker (PMM) quotes to a requirement. A liquidity provider (LP) earns by volume. "
+            "Approved this month, a designation takes effect on {day}."
+        ).format(day=rules.next_start(now.date())),
         form=form,
-        button="Apply",
+        button=_("Apply"),
     )
 
 
@@ -93,11 +110,11 @@ class ManageForm(ContactForm):
     def __init__(self, data: Any, designation: Designation, inquiry: Measure | None) -> None:
         super().__init__(data, initial=vars(designation))
         if designation.status == Designation.Status.APPLIED:
-            self.fields["withdraw"] = forms.BooleanField(label="Withdraw the application", required=False)
+            self.fields["withdraw"] = forms.BooleanField(label=_("Withdraw the application"), required=False)
         elif designation.starts and not designation.ends:
-            self.fields["cancel_from"] = DayField(help_text="A month ahead or more")
+            self.fields["cancel_from"] = DayField(label=_("Cancel from"), help_text=_("A month ahead or more"))
         if inquiry:
-            self.fields["answer"] = forms.CharField(label="Answer to the inquiry", max_length=1000, required=False)
+            self.fields["answer"] = forms.CharField(label=_("Answer to the inquiry"), max_length=1000, required=False)
 
 
 @transaction.atomic
@@ -126,23 +143,28 @@ def application(request: HttpRequest, number: int) -> HttpResponse:
         except ValidationError as error:
             form.add_error(None, error)
         else:
-            messages.success(request, "Saved.")
+            messages.success(request, _("Saved."))
             return redirect("application", number)
     codes = [
-        [account.code, account.sub_participant_id or "Issued on approval"] for account in designation.measured.all()
+        [account.code, account.sub_participant_id or _("Issued on approval")] for account in designation.measured.all()
     ]
     measures = [
-        [each.kind, each.why, each.first_day, each.last_day, each.answer] for each in designation.measures.all()
+        [retold(each.kind), each.why, each.first_day, each.last_day, each.answer] for each in designation.measures.all()
     ]
     return show_making(
         request,
         "account",
-        str(designation),
-        Report("Measured", ["Account", "Sub-participant code"], codes),
+        _("{account} in {programme}").format(account=designation.account_id, programme=designation.programme_id),
+        Report(_("Measured"), [_("Account"), _("Sub-participant code")], codes),
         Report(
-            "From the exchange", ["Kind", "Why", "From", "To", "Your answer"], measures, empty="No inquiry or measure."
+            _("From the exchange"),
+            [_("Kind"), _("Why"), _("First day"), _("Last day"), _("Your answer")],
+            measures,
+            empty=_("No inquiry or measure."),
         ),
-        about=f"{designation.standing(venue_now().date())}. Extra user IDs: {designation.user_ids}.",
+        about=_("{standing}. Extra user IDs: {count}.").format(
+            standing=retold(designation.standing(venue_now().date())), count=designation.user_ids
+        ),
         form=form,
-        button="Save",
+        button=_("Save"),
     )

@@ -9,6 +9,8 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext, pgettext_lazy
 from django.views.decorators.http import require_POST
 
 from clearing import funding, moves, options
@@ -20,13 +22,14 @@ from exchange.models import Account, Contract
 from exchange.models.participants import accounts_of
 from terminal.pages.account import ROWS_SHOWN, account_page, posted, show, url_for
 from terminal.pages.reports import DayField, Link, Report, respond, wants_csv
+from terminal.wording.retelling import retold
 
 TRADES_SHOWN = 500
 
 
 def account_field(**options: Any) -> forms.ModelChoiceField:
     """Typed, not chosen: a participant does not get a list of the others' accounts."""
-    errors = {"invalid_choice": "There is no account with that code."}
+    errors = {"invalid_choice": _("There is no account with that code.")}
     return forms.ModelChoiceField(Account.objects.all(), widget=forms.TextInput, error_messages=errors, **options)
 
 
@@ -42,13 +45,14 @@ def _attempt(request: HttpRequest, form: forms.Form, do: Callable[..., Any]) -> 
     if done.outbox:
         report_outcome(request, done.outbox)
     else:
-        messages.success(request, f"The {done} is {'on offer' if done.is_waiting else 'noted'}.")
+        words = _("The {request} is on offer.") if done.is_waiting else _("The {request} is noted.")
+        messages.success(request, words.format(request=retold(done)))
     return True
 
 
 class TradeFilter(forms.Form):
-    date = DayField(label="Trading day")
-    symbol = forms.CharField(required=False, max_length=48)
+    date = DayField(label=gettext_lazy("Trading day"))
+    symbol = forms.CharField(label=gettext_lazy("Symbol"), required=False, max_length=48)
 
 
 @account_page
@@ -60,30 +64,42 @@ def trades(request: HttpRequest, account: Account) -> HttpResponse:
     rows = [
         [
             *(each.time, each.trading_day, each.trade, each.contract_id, each.lots, each.price),
-            each.kind.replace("_", " ") + " (cancelled)" * each.cancelled + " (open)" * each.opens,
+            retold(each.kind.replace("_", " ")) + _(" (cancelled)") * each.cancelled + _(" (open)") * each.opens,
             each.fee_lots * (each.trading_fee + each.clearing_fee),
-            Link("Give up or correct", url_for("move_trade", account, each.pk)) if each.stands else None,
+            Link(_("Give up or correct"), url_for("move_trade", account, each.pk)) if each.stands else None,
         ]
         for each in (booked if wants_csv(request) else booked[:TRADES_SHOWN])
     ]
-    columns = ["Time", "Trading day", "Trade", "Contract", "Lots", "Price", "Kind", "Fees (JPY)"]
+    columns = [
+        _("Time"),
+        _("Trading day"),
+        pgettext("number", "Trade"),
+        _("Contract"),
+        _("Lots"),
+        _("Price"),
+        _("Kind"),
+        _("Fees (JPY)"),
+    ]
     if wants_csv(request):
         return respond(
             request,
             Report(f"Trades {account.code}", columns, [row[:-1] for row in rows]) if form.is_valid() else None,
             form,
         )
-    return show(request, "Trades", Report("", [*columns, "Move"], rows, empty="No trades."), filters=form, csv=True)
+    return show(
+        request, _("Trades"), Report("", [*columns, _("Move")], rows, empty=_("No trades.")), filters=form, csv=True
+    )
 
 
 class MoveTradeForm(forms.Form):
     kind = forms.ChoiceField(
+        label=gettext_lazy("Kind"),
         choices=[
-            ("give_up", "Give up to another participant"),
-            ("correction", "Correct the proprietary or customer flag"),
-        ]
+            ("give_up", gettext_lazy("Give up to another participant")),
+            ("correction", gettext_lazy("Correct the proprietary or customer flag")),
+        ],
     )
-    taker = account_field(label="To account")
+    taker = account_field(label=gettext_lazy("To account"))
 
 
 @account_page
@@ -97,24 +113,28 @@ def move_trade(request: Any, account: Account, number: int) -> HttpResponse:
         if kind == "give_up":
             return moves.offer_give_up(request.user, venue_now(), booking, taker)
         if taker not in accounts_of(request.user.pk):
-            raise ValidationError(f"{taker} is not one of your accounts.")
+            raise ValidationError(_("{account} is not one of your accounts.").format(account=taker))
         return moves.correct_flag(request.user, venue_now(), booking, taker)
 
     if _attempt(request, form, do):
         return redirect(url_for("moves", account))
     return show(
         request,
-        f"Trade {booking.trade}: {booking.lots:+} {booking.contract_id} at {booking.price:,}",
+        _("Trade {number}: {lots} {contract} at {price}").format(
+            number=booking.trade, lots=f"{booking.lots:+}", contract=booking.contract_id, price=f"{booking.price:,}"
+        ),
         form=form,
-        button="Send",
+        button=_("Send"),
     )
 
 
 class TransferForm(forms.Form):
-    contract = forms.ModelChoiceField(Contract.objects.none())
-    side = forms.TypedChoiceField(choices=[(1, "Long"), (-1, "Short")], coerce=int)
-    lots = forms.IntegerField(min_value=1, max_value=MAX_QUANTITY)
-    taker = account_field(label="To account")
+    contract = forms.ModelChoiceField(Contract.objects.none(), label=gettext_lazy("Contract"))
+    side = forms.TypedChoiceField(
+        label=gettext_lazy("Side"), choices=[(1, gettext_lazy("Long")), (-1, gettext_lazy("Short"))], coerce=int
+    )
+    lots = forms.IntegerField(label=gettext_lazy("Lots"), min_value=1, max_value=MAX_QUANTITY)
+    taker = account_field(label=gettext_lazy("To account"))
 
 
 @account_page
@@ -132,27 +152,30 @@ def moves_page(request: Any, account: Account) -> HttpResponse:
     rows = [
         [
             each.asked,
-            each.get_kind_display(),
+            retold(each.get_kind_display()),
             each.contract_id,
             each.lots,
             each.price,
             each.giver_id,
             each.taker_id,
-            each.status,
+            retold(each.status),
         ]
         for each in mine.exclude(kind="cancellation")[:ROWS_SHOWN]
     ]
     report = Report(
-        "History", ["Asked", "Kind", "Contract", "Lots", "Price", "From", "To", "Status"], rows, empty="None yet."
+        _("History"),
+        [_("Asked"), _("Kind"), _("Contract"), _("Lots"), _("Price"), _("From"), _("To"), _("Status")],
+        rows,
+        empty=_("None yet."),
     )
     waiting = mine.filter(decided_by=None)
     return show(
         request,
-        "Give-ups and transfers",
+        _("Give-ups and transfers"),
         report,
         template="moves",
         form=form,
-        button="Offer a transfer",
+        button=_("Offer a transfer"),
         waiting=waiting,
     )
 
@@ -170,7 +193,7 @@ def decide_move(request: Any, account: Account, number: int) -> HttpResponse:
         else:
             raise Http404
     except ValidationError as error:
-        messages.error(request, " ".join(error.messages))
+        messages.error(request, " ".join(map(retold, error.messages)))
     else:
         if move.outbox:
             report_outcome(request, move.outbox)
@@ -178,9 +201,9 @@ def decide_move(request: Any, account: Account, number: int) -> HttpResponse:
 
 
 class StatementForm(forms.Form):
-    held = forms.ModelChoiceField(DailyPosition.objects.none(), label="Position")
-    long = forms.IntegerField(min_value=0, max_value=MAX_QUANTITY)
-    short = forms.IntegerField(min_value=0, max_value=MAX_QUANTITY)
+    held = forms.ModelChoiceField(DailyPosition.objects.none(), label=gettext_lazy("Position"))
+    long = forms.IntegerField(label=gettext_lazy("Long"), min_value=0, max_value=MAX_QUANTITY)
+    short = forms.IntegerField(label=gettext_lazy("Short"), min_value=0, max_value=MAX_QUANTITY)
 
 
 @account_page
@@ -191,24 +214,26 @@ def position_statement(request: Any, account: Account) -> HttpResponse:
     form.fields["held"].queryset = latest
     if _attempt(request, form, lambda **fields: moves.state_position(request.user, venue_now(), **fields)):
         return redirect(url_for("position_statement", account))
-    columns = ["Trading day", "Contract", "Long", "Short"]
+    columns = [_("Trading day"), _("Contract"), _("Long"), _("Short")]
     rows = [[each.trading_day, each.contract_id, each.long, each.short] for each in latest]
-    held = Report("At the last close", columns, rows, empty="No position has been through a close yet.")
+    held = Report(_("At the last close"), columns, rows, empty=_("No position has been through a close yet."))
     sent = PositionStatement.objects.filter(account=account).select_related("outbox")[:ROWS_SHOWN]
-    rows = [[each.trading_day, each.contract_id, each.long, each.short, each.status] for each in sent]
-    about = "Say how many lots a customer held long and short at the close. With no statement, the figures below stand."
-    reports = held, Report("Sent", [*columns, "Status"], rows, empty="None yet.")
-    return show(request, "Open-position statement", *reports, form=form, button="Send", about=about)
+    rows = [[each.trading_day, each.contract_id, each.long, each.short, retold(each.status)] for each in sent]
+    about = _(
+        "Say how many lots a customer held long and short at the close. With no statement, the figures below stand."
+    )
+    reports = held, Report(_("Sent"), [*columns, _("Status")], rows, empty=_("None yet."))
+    return show(request, _("Open-position statement"), *reports, form=form, button=_("Send"), about=about)
 
 
 class ExerciseForm(forms.Form):
-    held = forms.ModelChoiceField(Position.objects.none(), label="Position")
+    held = forms.ModelChoiceField(Position.objects.none(), label=gettext_lazy("Position"))
     exercise = forms.TypedChoiceField(
-        label="Notice",
-        choices=[(0, "Do not exercise at expiry"), (1, "Exercise now")],
+        label=pgettext_lazy("of exercise", "Notice"),
+        choices=[(0, gettext_lazy("Do not exercise at expiry")), (1, gettext_lazy("Exercise now"))],
         coerce=lambda value: value == "1",
     )
-    lots = forms.IntegerField(min_value=0, max_value=MAX_QUANTITY)
+    lots = forms.IntegerField(label=gettext_lazy("Lots"), min_value=0, max_value=MAX_QUANTITY)
 
 
 @account_page
@@ -219,10 +244,10 @@ def exercise(request: Any, account: Account) -> HttpResponse:
         return redirect(url_for("exercise", account))
     sent = ExerciseNotice.objects.filter(account=account).select_related("outbox")[:ROWS_SHOWN]
     report = Report(
-        "Sent",
-        ["Asked", "Notice", "Status"],
-        [[each.asked, str(each), each.status] for each in sent],
-        empty="None yet.",
+        _("Sent"),
+        [_("Asked"), pgettext("of exercise", "Notice"), _("Status")],
+        [[each.asked, retold(each), retold(each.status)] for each in sent],
+        empty=_("None yet."),
     )
-    about = "An option in the money is exercised at expiry unless you object. Only JGB options can be earlier."
-    return show(request, "Exercise", report, form=form, button="Send", about=about)
+    about = _("An option in the money is exercised at expiry unless you object. Only JGB options can be earlier.")
+    return show(request, _("Exercise"), report, form=form, button=_("Send"), about=about)

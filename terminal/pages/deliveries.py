@@ -7,6 +7,8 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from clearing import deliveries
 from clearing.models import Delivery, DeliveryGrade
@@ -16,19 +18,20 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from terminal.pages.account import ROWS_SHOWN, account_page, posted, show, url_for
 from terminal.pages.reports import DayField, Link, Report
+from terminal.wording.retelling import retold
 
 COLUMNS = [
-    "Delivery",
-    "Contract",
-    "Seller",
-    "Buyer",
-    "Lots",
-    "Price",
-    "Day",
-    "Point",
-    "Grade",
-    "Payment (JPY)",
-    "Status",
+    gettext_lazy("Delivery"),
+    gettext_lazy("Contract"),
+    gettext_lazy("Seller"),
+    gettext_lazy("Buyer"),
+    gettext_lazy("Lots"),
+    gettext_lazy("Price"),
+    gettext_lazy("Delivery day"),
+    gettext_lazy("Delivery point"),
+    gettext_lazy("Grade"),
+    gettext_lazy("Payment (JPY)"),
+    gettext_lazy("Status"),
 ]
 
 
@@ -37,22 +40,26 @@ def _mine(account: Account) -> QuerySet[Delivery]:
 
 
 def _row(account: Account, each: Delivery) -> list[Any]:
-    day = each.day or (each.first_day if each.first_day == each.last_day else f"{each.first_day} to {each.last_day}")
-    grade = each.grade + (f" ({each.differential:+,})" if each.differential else "")
+    day = each.day or (
+        each.first_day
+        if each.first_day == each.last_day
+        else _("{first} to {last}").format(first=each.first_day, last=each.last_day)
+    )
+    grade = retold(each.grade) + (f" ({each.differential:+,})" if each.differential else "")
     parties = (
         Link(f"No. {each.pk}", url_for("delivery", account, each.pk)),
         each.contract_id,
         each.seller_id,
         each.buyer_id,
     )
-    return [*parties, each.lots, each.price, day, each.point, grade, each.payment, each.get_status_display()]
+    return [*parties, each.lots, each.price, day, each.point, grade, each.payment, retold(each.get_status_display())]
 
 
 @account_page
 def deliveries_page(request: HttpRequest, account: Account) -> HttpResponse:
     rows = [_row(account, each) for each in _mine(account)[:ROWS_SHOWN]]
-    empty = "A position in a physically delivered contract that is open when it expires becomes a delivery."
-    return show(request, "Deliveries", Report("", COLUMNS, rows, empty=empty))
+    empty = _("A position in a physically delivered contract that is open when it expires becomes a delivery.")
+    return show(request, _("Deliveries"), Report("", COLUMNS, rows, empty=empty))
 
 
 class GradeField(forms.ModelChoiceField):
@@ -61,9 +68,11 @@ class GradeField(forms.ModelChoiceField):
 
 
 class TenderForm(forms.Form):
-    day = DayField(label="Delivery day")
-    point = forms.ChoiceField(label="Delivery point")
-    grade = GradeField(DeliveryGrade.objects.none(), required=False, empty_label="Standard")
+    day = DayField(label=gettext_lazy("Delivery day"))
+    point = forms.ChoiceField(label=gettext_lazy("Delivery point"))
+    grade = GradeField(
+        DeliveryGrade.objects.none(), label=gettext_lazy("Grade"), required=False, empty_label=gettext_lazy("Standard")
+    )
 
 
 @account_page
@@ -90,5 +99,11 @@ def delivery_page(request: HttpRequest, account: Account, number: int) -> HttpRe
             return redirect(url_for("deliveries", account))
         except ValidationError as error:
             form.add_error(None, error)
-    button = ("Tender" if tenders else "Confirm receipt") if form is not None else ""
-    return show(request, f"Delivery {number}", Report("", COLUMNS, [_row(account, delivery)]), form=form, button=button)
+    button = (_("Tender") if tenders else _("Confirm receipt")) if form is not None else ""
+    return show(
+        request,
+        _("Delivery {number}").format(number=number),
+        Report("", COLUMNS, [_row(account, delivery)]),
+        form=form,
+        button=button,
+    )

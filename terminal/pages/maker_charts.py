@@ -4,6 +4,8 @@ from datetime import date
 from fractions import Fraction
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from exchange.engine.units import to_datetime
 from exchange.notation.steps import month_end
 from exchange.rulebook.days import days_between
@@ -18,13 +20,13 @@ LEAST_HOURS = 8
 
 def duration(time_ms: Fraction | int) -> str:
     minutes, seconds = divmod(int(time_ms) // 1000, 60)
-    return (
-        f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min " * bool(minutes) + f"{seconds} s"
-    )
+    hours, minutes = divmod(minutes, 60)
+    words = _("{hours} h {minutes} min") if hours else _("{minutes} min {seconds} s") if minutes else _("{seconds} s")
+    return words.format(hours=hours, minutes=minutes, seconds=seconds)
 
 
 def spent(day: MeasuredDay) -> str:
-    return f"{duration(Fraction(day.met_ms))} of {duration(day.due_ms)}"
+    return _("{met} of {due}").format(met=duration(Fraction(day.met_ms)), due=duration(day.due_ms))
 
 
 def timeline(day: MeasuredDay) -> list[dict[str, Any]]:

@@ -9,6 +9,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from exchange.connection import venue_now
 from exchange.engine.units import to_ms
@@ -23,10 +25,17 @@ from marketmaker.periods import Month
 from terminal.pages import maker_charts
 from terminal.pages.reports import Link, Report, respond, table_of, wants_csv
 from terminal.pages.statements import rule_link
+from terminal.wording.retelling import retold
 
 ISSUES_SHOWN = 12
 REASONS_SHOWN = 5
-LINE = ["Period", "Item", "Working", "Amount (JPY)", "Rule"]
+LINE = [
+    gettext_lazy("Period"),
+    gettext_lazy("Item"),
+    gettext_lazy("Working"),
+    gettext_lazy("Amount (JPY)"),
+    gettext_lazy("Rule"),
+]
 
 
 def own_designations(request: HttpRequest) -> QuerySet[Designation]:
@@ -39,7 +48,7 @@ def show_making(request: HttpRequest, template: str, title: str, *reports: Repor
         (f"{each.programme_id} · {each.account_id}", reverse("maker", args=[each.pk]))
         for each in own_designations(request).filter(starts__isnull=False)
     ]
-    tabs.append(("Applications", reverse("applications")))
+    tabs.append((_("Applications"), reverse("applications")))
     context |= {"title": title, "tabs": tabs, "section": "making", "tables": [table_of(report) for report in reports]}
     return render(request, f"terminal/{template}.html", context)
 
@@ -77,16 +86,16 @@ def dashboard(request: HttpRequest, number: int) -> HttpResponse:
     rulebook, day = calendar.rulebook, measured_date(now_ms)
     month, today = Month(rulebook, day.replace(day=1)), progress.today_of(designation, day, now_ms)
     period, lines = month.weekdays(designation), month.lines(designation)
-    criterion, earned = criterion_of(rulebook, period), sum((line.amount for _, line in lines), Decimal(0))
+    criterion, earned = criterion_of(rulebook, period), sum((line.amount for name, line in lines), Decimal(0))
     figures, context = [], _now(designation)
     if criterion is not None:
         days = month.days[designation.pk]
         left, needed = progress.rate_needed(calendar, designation, days, day, criterion)
         so_far = "–" if period.rate is None else f"{whole_percent(period.rate)}%"
         figures += [
-            ("Today", "–" if today.rate is None else f"{overview.percent(today.rate)}%", maker_charts.spent(today)),
-            ("This month", so_far, f"The criterion is {criterion}%"),
-            ("Needed from here", _needed(left, needed), f"Weekdays left: {left}"),
+            (_("Today"), "–" if today.rate is None else f"{overview.percent(today.rate)}%", maker_charts.spent(today)),
+            (_("This month"), so_far, _("The criterion is {rate}").format(rate=f"{criterion}%")),
+            (_("Needed from here"), _needed(left, needed), _("Weekdays left: {count}").format(count=left)),
         ]
         context |= {
             "requirement": rulebook.on(day, Requirement, designation.programme_id),
@@ -97,17 +106,17 @@ def dashboard(request: HttpRequest, number: int) -> HttpResponse:
     volume, starts = next_tier(rulebook, period) or (overview.own_lots(period), None)
     figures.append(
         (
-            "Volume",
+            _("Volume"),
             f"{volume:,}",
-            f"{starts - volume:,} more to the next tier" if starts else "Lots on weekdays",
+            _("{lots} more to the next tier").format(lots=f"{starts - volume:,}") if starts else _("Lots on weekdays"),
         )
     )
-    if rank := next((line.rank for _, line in lines if line.rank), None):
-        figures.append(("Your rank", str(rank), "Among makers who meet the criterion"))
-    figures.append(("Incentives", f"¥{earned:,f}", "If the month ended now"))
-    rows = [[name, line.name, line.working, line.amount, rule_link(line.rule)] for name, line in lines]
+    if rank := next((line.rank for name, line in lines if line.rank), None):
+        figures.append((_("Your rank"), str(rank), _("Among makers who meet the criterion")))
+    figures.append((_("Incentives"), f"¥{earned:,f}", _("If the month ended now")))
+    rows = [[retold(name), retold(line.name), line.working, line.amount, rule_link(line.rule)] for name, line in lines]
     projected = Report(
-        "Projected incentives", LINE, rows, ["Total", None, None, earned, None], "Nothing is measured yet."
+        _("Projected incentives"), LINE, rows, [_("Total"), None, None, earned, None], _("Nothing is measured yet.")
     )
     title = f"{designation.programme_id} · {designation.account_id}"
     context |= {"figures": figures, "standing": designation.standing(day)}
@@ -115,7 +124,7 @@ def dashboard(request: HttpRequest, number: int) -> HttpResponse:
 
 
 def _needed(left: int, needed: int) -> str:
-    return "Secured" if needed <= 0 else "Out of reach" if needed > 100 or not left else f"{needed}%"
+    return _("Secured") if needed <= 0 else _("Out of reach") if needed > 100 or not left else f"{needed}%"
 
 
 def _days(designation: Designation, days: Iterable[MeasuredDay]) -> Report:
@@ -133,22 +142,29 @@ def _days(designation: Designation, days: Iterable[MeasuredDay]) -> Report:
 
 def _statements(designation: Designation) -> Report:
     rows = [
-        [Link(f"{each.month:%Y-%m}", reverse("maker_statement", args=[each.pk])), each.status, each.total]
+        [Link(f"{each.month:%Y-%m}", reverse("maker_statement", args=[each.pk])), retold(each.status), each.total]
         for each in designation.statements.prefetch_related("lines")
     ]
-    return Report("Statements", ["Month", "Status", "Total (JPY)"], rows, empty="The first comes when the month ends.")
+    return Report(
+        _("Statements"),
+        [_("Month"), _("Status"), _("Total (JPY)")],
+        rows,
+        empty=_("The first comes when the month ends."),
+    )
 
 
 def _row(line: StatementLine) -> list[Any]:
-    return [line.period, line.name, line.working, line.amount, rule_link(line.rule)]
+    return [retold(line.period), retold(line.name), line.working, line.amount, rule_link(line.rule)]
 
 
 @login_required
 def statement(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(MonthlyStatement, designation__in=own_designations(request), pk=number)
-    title = f"Incentives {found.designation.programme_id} {found.month:%Y-%m}"
-    rows, total = [_row(line) for line in found.lines.all()], ["Total", None, None, found.total, None]
+    title = _("Incentives {programme} {month}").format(
+        programme=found.designation.programme_id, month=f"{found.month:%Y-%m}"
+    )
+    rows, total = [_row(line) for line in found.lines.all()], [_("Total"), None, None, found.total, None]
     if wants_csv(request):
         return respond(request, Report(title, LINE[:-1], [row[:-1] for row in rows], total[:-1]))
-    about = f"{found.designation.account_id}. {found.status}."
+    about = f"{found.designation.account_id} · {retold(found.status)}"
     return show_making(request, "account", title, Report("", LINE, rows, total), about=about, csv=True)

@@ -12,6 +12,8 @@ from django.db.models.functions import Greatest
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, pgettext_lazy
 
 from clearing.models import Expiry, Position, SettlementPrice
 from exchange import statistics
@@ -24,20 +26,31 @@ from terminal.hub import started_hub
 from terminal.pages.public import public
 from terminal.pages.reports import DayField, Link, Report, filters_of, respond, wants_csv
 from terminal.wire.markets import depth_of
+from terminal.wording.retelling import retold
 
-FIGURES = ["Open", "High", "Low", "Close", "Volume", "Value (JPY)", "Trades"]
+FIGURES = [
+    pgettext_lazy("price", "Open"),
+    gettext_lazy("High"),
+    gettext_lazy("Low"),
+    pgettext_lazy("price", "Close"),
+    gettext_lazy("Volume"),
+    gettext_lazy("Value (JPY)"),
+    pgettext_lazy("count", "Trades"),
+]
 UNTRADED = (None, None, None, None, 0, 0, 0)
 TICKS_SHOWN = 200
 DEPTH_SHOWN = 1000
 
 
 class DayFilter(forms.Form):
-    date = DayField(label="Trading day")
+    date = DayField(label=gettext_lazy("Trading day"))
 
 
 class PeriodFilter(forms.Form):
-    period = forms.ChoiceField(choices=[("week", "Week"), ("month", "Month")])
-    date = DayField(label="Containing")
+    period = forms.ChoiceField(
+        label=gettext_lazy("Period"), choices=[("week", gettext_lazy("Week")), ("month", gettext_lazy("Month"))]
+    )
+    date = DayField(label=gettext_lazy("Containing"))
 
 
 def latest_day() -> date:
@@ -73,14 +86,18 @@ def daily_report(request: HttpRequest) -> HttpResponse:
             for row in [settled.get(each)]
         ]
         total = [
-            "Total",
+            _("Total"),
             *_totals([found[each] for each in found if each.trade_type != SPREAD]),
             None,
             sum(row.open_interest for row in settled.values()) or None,
         ]
-        note = "A trading day is the evening before's night session and its own day session."
+        note = _("A trading day is the evening before's night session and its own day session.")
         report = Report(
-            f"Daily report {day}", ["Symbol", *FIGURES, "Settlement", "Open interest"], rows, total, note=note
+            _("Daily report {day}").format(day=day),
+            [_("Symbol"), *FIGURES, _("Settlement"), _("Open interest")],
+            rows,
+            total,
+            note=note,
         )
     return respond(request, report, form, section="markets", live=True)
 
@@ -91,12 +108,12 @@ def sessions(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         day = form.cleaned_data["date"]
         found = {row: statistics.summarise([row]) for rows in statistics.sessions_of(day).values() for row in rows}
-        rows = [[_ticks_link(row.contract_id, day), row.session, *summary] for row, summary in found.items()]
+        rows = [[_ticks_link(row.contract_id, day), retold(row.session), *summary] for row, summary in found.items()]
         report = Report(
-            f"Sessions {day}",
-            ["Symbol", "Session", *FIGURES],
+            _("Sessions {day}").format(day=day),
+            [_("Symbol"), _("Session"), *FIGURES],
             rows,
-            ["Total", None, *_totals([found[row] for row in found if row.contract.trade_type != SPREAD])],
+            [_("Total"), None, *_totals([found[row] for row in found if row.contract.trade_type != SPREAD])],
         )
     return respond(request, report, form, section="markets", live=True)
 
@@ -110,9 +127,16 @@ def settlement_prices(request: HttpRequest) -> HttpResponse:
         rows = list(
             SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price", "open_interest", "working")
         )
-        columns, empty = ["Symbol", "Settlement", "Open interest", "Working"], "This day has not been settled."
+        columns, empty = (
+            [_("Symbol"), _("Settlement"), _("Open interest"), _("Working")],
+            _("This day has not been settled."),
+        )
         report = Report(
-            f"Settlement prices {day}", columns, rows, ["Total", None, sum(row[2] for row in rows), None], empty
+            _("Settlement prices {day}").format(day=day),
+            columns,
+            rows,
+            [_("Total"), None, sum(row[2] for row in rows), None],
+            empty,
         )
     return respond(request, report, form, section="markets")
 
@@ -123,17 +147,17 @@ def final_prices(request: HttpRequest) -> HttpResponse:
         [
             each.contract_id,
             each.price,
-            "provisional" * each.provisional,
+            _("provisional") * each.provisional,
             each.sq_day,
             each.payment_day,
             "; ".join(each.working.splitlines()[-3:]),
         ]
         for each in Expiry.objects.exclude(price=None)[:DEPTH_SHOWN]
     ]
-    columns = ["Symbol", "Price", "Standing", "Determined", "Settles", "Working"]
+    columns = [_("Symbol"), _("Price"), _("Standing"), _("Determined"), _("Settles"), _("Working")]
     return respond(
         request,
-        Report("Final settlement prices", columns, rows, empty="No contract has expired with open positions."),
+        Report(_("Final settlement prices"), columns, rows, empty=_("No contract has expired with open positions.")),
         section="markets",
     )
 
@@ -142,8 +166,8 @@ def final_prices(request: HttpRequest) -> HttpResponse:
 def open_interest(request: HttpRequest) -> HttpResponse:
     longs = Position.objects.filter(live=True).values_list("contract").order_by("contract")
     rows = list(longs.annotate(interest=Sum(Greatest("net", 0) + F("hedged"))).filter(interest__gt=0))
-    total = ["Total", sum(row[1] for row in rows)]
-    report = Report("Open interest now", ["Symbol", "Open interest"], rows, total, "No position is open.")
+    total = [_("Total"), sum(row[1] for row in rows)]
+    report = Report(_("Open interest now"), [_("Symbol"), _("Open interest")], rows, total, _("No position is open."))
     return respond(request, report, section="markets", live=True)
 
 
@@ -156,11 +180,29 @@ def investors(request: HttpRequest) -> HttpResponse:
         weekly = form.cleaned_data["period"] == "week"
         first, last = (monday, monday + timedelta(6)) if weekly else (day.replace(day=1), month_end(day))
         rows = [
-            [*key, flow.sold, flow.sold_value, flow.bought, flow.bought_value, flow.bought - flow.sold]
-            for key, flow in statistics.by_investor(first, last)
+            [
+                product,
+                retold(investor),
+                flow.sold,
+                flow.sold_value,
+                flow.bought,
+                flow.bought_value,
+                flow.bought - flow.sold,
+            ]
+            for (product, investor), flow in statistics.by_investor(first, last)
         ]
-        columns = ["Product", "Investor", "Sold", "Sold value (JPY)", "Bought", "Bought value (JPY)", "Net bought"]
-        report = Report(f"Trading by type of investor {first} to {last}", columns, rows)
+        columns = [
+            _("Product"),
+            _("Investor"),
+            _("Sold"),
+            _("Sold value (JPY)"),
+            _("Bought"),
+            _("Bought value (JPY)"),
+            _("Net bought"),
+        ]
+        report = Report(
+            _("Trading by type of investor {first} to {last}").format(first=first, last=last), columns, rows
+        )
     return respond(request, report, form, section="markets")
 
 
@@ -172,10 +214,17 @@ def ticks(request: HttpRequest, symbol: str) -> HttpResponse:
         day = form.cleaned_data["date"]
         trades = Trade.objects.filter(contract=contract, trading_day=day, cancelled=False)
         trades = trades.order_by("id") if wants_csv(request) else trades[:TICKS_SHOWN]
-        rows = list(trades.values_list("time", "session", "price", "quantity", "kind", "aggressor"))
-        note = f"The latest {TICKS_SHOWN} trades. The CSV file has them all."
+        found = trades.values_list("time", "session", "price", "quantity", "kind", "aggressor")
+        rows = [
+            [time, retold(session), price, lots, retold(kind), retold(side)]
+            for time, session, price, lots, kind, side in found
+        ]
+        note = _("The latest {count} trades. The CSV file has them all.").format(count=TICKS_SHOWN)
         report = Report(
-            f"{symbol} ticks {day}", ["Time", "Session", "Price", "Quantity", "Kind", "Aggressor"], rows, note=note
+            _("{symbol} ticks {day}").format(symbol=symbol, day=day),
+            [_("Time"), _("Session"), _("Price"), _("Quantity"), _("Kind"), _("Aggressor")],
+            rows,
+            note=note,
         )
     return respond(request, report, form, section="markets", symbol=symbol, live=True)
 
@@ -194,6 +243,9 @@ async def depth(request: HttpRequest, symbol: str) -> HttpResponse:
         for bid, ask in zip_longest(bids, asks)
     ]
     report = Report(
-        f"{symbol} depth", ["Bid quantity", "Bid", "Offer", "Offer quantity"], rows, empty="No orders rest here."
+        _("{symbol} depth").format(symbol=symbol),
+        [_("Bid quantity"), _("Bid"), _("Offer"), _("Offer quantity")],
+        rows,
+        empty=_("No orders rest here."),
     )
     return await sync_to_async(respond)(request, report, section="markets", symbol=symbol, live=True)

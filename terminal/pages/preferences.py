@@ -10,6 +10,8 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import redirect, render
 from django.utils.functional import SimpleLazyObject
+from django.utils.translation import get_language_from_request, override
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from terminal.api.history import Minutes
@@ -23,12 +25,14 @@ class Layout(msgspec.Struct, forbid_unknown_fields=True):
     pinned: Annotated[list[Annotated[str, msgspec.Meta(max_length=48)]], msgspec.Meta(max_length=MOST_PINNED)] = []
     chart_minutes: Minutes = Minutes.ONE
     hint_seen: bool = False
+    notices_seen: Annotated[dict[Annotated[str, msgspec.Meta(max_length=32)], int], msgspec.Meta(max_length=1000)] = {}
+    """The latest notice read, by account."""
 
 
 class PreferencesForm(forms.ModelForm):
     class Meta:
         model = Preferences
-        fields = ["theme", "rise", "confirm", "sound"]
+        fields = ["language", "theme", "rise", "confirm", "sound"]
 
 
 def in_templates(request: HttpRequest) -> dict[str, Any]:
@@ -39,11 +43,11 @@ def in_templates(request: HttpRequest) -> dict[str, Any]:
 def settings_page(request: HttpRequest) -> HttpResponse:
     form = PreferencesForm(posted(request), instance=Preferences.of(request.user))
     if form.is_valid():
-        form.save()
-        messages.success(request, "Saved.")
+        with override(form.save().language or get_language_from_request(request)):
+            messages.success(request, _("Saved."))
         return redirect("settings")
-    about = "Buying is always blue and selling red. The colour of a rise is for price changes, profit and the chart."
-    context = {"title": "Settings", "about": about, "form": form, "button": "Save", "section": "settings"}
+    about = _("Buying is always blue and selling red. The colour of a rise is for price changes, profit and the chart.")
+    context = {"title": _("Settings"), "about": about, "form": form, "button": _("Save"), "section": "settings"}
     return render(request, "terminal/account.html", context)
 
 

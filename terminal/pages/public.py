@@ -9,6 +9,9 @@ from django import forms
 from django.conf import settings
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from exchange.connection import venue_now
 from exchange.engine.reasons import Refusal
@@ -22,6 +25,9 @@ from exchange.rulebook.timetable import sessions
 from terminal.hub import started_hub
 from terminal.pages.reports import DayField, Report, filters_of, respond
 from terminal.wire.markets import phase_of
+from terminal.wording.names import product_names
+from terminal.wording.refusals import explained
+from terminal.wording.retelling import retold
 
 
 def public(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
@@ -32,7 +38,7 @@ def public(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
     return open_or_not
 
 
-async def _prices() -> list[list[Any]]:
+async def _prices(names: dict[str, str]) -> list[list[Any]]:
     rows = []
     for product in (await started_hub()).board.products.values():
         for market in product.outrights:
@@ -41,26 +47,26 @@ async def _prices() -> list[list[Any]]:
                 prices = (
                     None if each is None else to_decimal(each) for each in (market.last, market.reference, bid, ask)
                 )
-                rows.append(
-                    [market.symbol, *prices, market.volume, phase_of(market).replace("_", "-"), product.rules.name]
-                )
+                phase, name = phase_of(market).replace("_", "-"), names.get(product.rules.code, product.rules.name)
+                rows.append([market.symbol, *prices, market.volume, retold(phase), name])
     return rows
 
 
 @public
 def prices(request: HttpRequest) -> HttpResponse:
     try:
-        rows, empty = async_to_sync(_prices)(), "Nothing is listed."
+        rows, empty = async_to_sync(_prices)(product_names()), _("Nothing is listed.")
     except Refusal as refusal:
-        rows, empty = [], refusal.message
-    columns = ["Symbol", "Last", "Reference", "Bid", "Offer", "Volume", "Phase", "Name"]
-    note = "Each product's nearest and lead months, and every other with orders or trades."
-    return respond(request, Report("Prices", columns, rows, empty=empty, note=note), section="markets", live=True)
+        rows, empty = [], explained(refusal)
+    columns = [_("Symbol"), _("Last"), _("Reference"), _("Bid"), _("Offer"), _("Volume"), _("Phase"), _("Name")]
+    note = _("Each product's nearest and lead months, and every other with orders or trades.")
+    return respond(request, Report(_("Prices"), columns, rows, empty=empty, note=note), section="markets", live=True)
 
 
 @public
 def specifications(request: HttpRequest) -> HttpResponse:
     rulebook, today, rows = Rulebook.stored(), venue_now().date(), []
+    names = product_names()
     for product in complete_products(rulebook):
         terms, listing = (
             rulebook.nearest(today, ContractTerms, product.code),
@@ -68,16 +74,40 @@ def specifications(request: HttpRequest) -> HttpResponse:
         )
         limit = rulebook.nearest(today, PriceLimit, product.code)
         assumed = [row._meta.verbose_name for row in (terms, listing, limit) if row.basis == row.Basis.ASSUMED]
-        figures = terms.unit, terms.quoted_in, terms.tick, f"{limit.normal:,f} {limit.unit}", listing.months
-        rows.append([product.code, product.name, *figures, product.schedule_id, ", ".join(map(str, assumed))])
-    columns = ["Code", "Name", "Unit", "Quoted in", "Tick", "Price limit", "Months", "Hours", "Assumed in part"]
-    note = "From the rulebook in force today. An option's tick and limit widen with its premium."
-    return respond(request, Report("Contract specifications", columns, rows, note=note), section="markets")
+        figures = (
+            retold(terms.unit),
+            retold(terms.quoted_in),
+            terms.tick,
+            f"{limit.normal:,f} {retold(limit.unit)}",
+            retold(listing.months),
+        )
+        rows.append(
+            [
+                product.code,
+                names.get(product.code, product.name),
+                *figures,
+                product.schedule_id,
+                ", ".join(map(retold, assumed)),
+            ]
+        )
+    columns = [
+        _("Code"),
+        _("Name"),
+        _("Unit"),
+        _("Quoted in"),
+        _("Tick"),
+        _("Price limit"),
+        _("Months"),
+        _("Hours"),
+        _("Assumed in part"),
+    ]
+    note = _("From the rulebook in force today. An option's tick and limit widen with its premium.")
+    return respond(request, Report(_("Contract specifications"), columns, rows, note=note), section="markets")
 
 
 class CalendarFilter(forms.Form):
-    schedule = forms.ModelChoiceField(Schedule.objects.all(), label="Hours", empty_label=None)
-    date = DayField(label="Month containing")
+    schedule = forms.ModelChoiceField(Schedule.objects.all(), label=gettext_lazy("Hours"), empty_label=None)
+    date = DayField(label=gettext_lazy("Month containing"))
 
 
 @public
@@ -93,12 +123,18 @@ def calendar(request: HttpRequest) -> HttpResponse:
         else:
             rows = [
                 [
-                    *(f"{each.starts_on:%a %Y-%m-%d}", each.name + ", holiday trading" * each.holiday),
+                    date_format(each.starts_on, "D Y-m-d"),
+                    retold(each.name) + _(", holiday trading") * each.holiday,
                     *(f"{to_datetime(time_ms):%H:%M}" for time_ms in (each.collect_ms, each.open_ms, each.close_ms)),
                     each.trading_day,
                 ]
                 for each in found
             ]
-            columns = ["Date", "Session", "Orders from", "Opens", "Closes", "Trading day"]
-            report = Report(f"Calendar {schedule.code} {first:%Y-%m}", columns, rows, note="Times are JST.")
+            columns = [_("Date"), _("Session"), _("Orders from"), _("Opens"), _("Closes"), _("Trading day")]
+            report = Report(
+                _("Calendar {hours} {month}").format(hours=schedule.code, month=f"{first:%Y-%m}"),
+                columns,
+                rows,
+                note=_("Times are JST."),
+            )
     return respond(request, report, form, section="markets")

@@ -3,15 +3,22 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from django import forms
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import render
 from django.utils.text import slugify
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from exchange.engine.units import to_iso, to_ms
 from exchange.files.exports import csv_response
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise as Text
+else:
+    Text = str
 
 
 class Link(NamedTuple):
@@ -20,11 +27,11 @@ class Link(NamedTuple):
 
 
 class Report(NamedTuple):
-    title: str
-    columns: Sequence[str]
+    title: Text
+    columns: Sequence[Text]
     rows: Sequence[Sequence[Any]]
     total: Sequence[Any] | None = None
-    empty: str = "Nothing has traded."
+    empty: Text = gettext_lazy("Nothing has traded.")
     note: str = ""
 
 
@@ -34,7 +41,7 @@ class DayField(forms.DateField):
 
     def validate(self, value: date | None) -> None:
         if value and not 2000 <= value.year <= 2100:
-            raise forms.ValidationError("Enter a date from 2000 to 2100.")
+            raise forms.ValidationError(_("Enter a date from 2000 to 2100."))
 
 
 def filters_of(request: HttpRequest, form: type[forms.Form], **defaults: Any) -> forms.Form:
@@ -56,9 +63,9 @@ def respond(
     if report is None:
         errors = (f"{field}: {' '.join(map(str, texts))}" for field, texts in (form.errors if form else {}).items())
         return HttpResponseBadRequest("\n".join(errors), content_type="text/plain; charset=utf-8")
-    header = [slugify(column).replace("-", "_") for column in report.columns]
+    header = [slugify(str(column)).replace("-", "_") for column in report.columns]
     rows = [*report.rows, *([report.total] if report.total else [])]
-    return csv_response(f"{slugify(report.title)}.csv", header, ([_plain(value) for value in row] for row in rows))
+    return csv_response(f"{slugify(str(report.title))}.csv", header, ([_plain(value) for value in row] for row in rows))
 
 
 def table_of(report: Report) -> dict[str, Any]:

@@ -10,15 +10,25 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from clearing.models import DailyPosition, SettlementPrice, Statement
 from clearing.statements import entries_of
 from exchange.models import Account, RuleRow
 from terminal.pages.account import account_page, show, url_for
 from terminal.pages.reports import Link, Report, respond, wants_csv
+from terminal.wording.retelling import retold
 
 STATEMENTS_SHOWN = 400
-LINE = ["Item", "Contract", "Working", "Amount (JPY)", "Trades", "Rule"]
+LINE = [
+    gettext_lazy("Item"),
+    gettext_lazy("Contract"),
+    gettext_lazy("Working"),
+    gettext_lazy("Amount (JPY)"),
+    gettext_lazy("Trades"),
+    gettext_lazy("Rule"),
+]
 
 
 @account_page
@@ -33,14 +43,16 @@ def statements(request: HttpRequest, account: Account) -> HttpResponse:
         ]
         for each in Statement.objects.filter(account=account)[:STATEMENTS_SHOWN]
     ]
-    columns = ["Trading day", "Cash (JPY)", "Collateral (JPY)", "Margin (JPY)", "Excess (JPY)"]
+    columns = [_("Trading day"), _("Cash (JPY)"), _("Collateral (JPY)"), _("Margin (JPY)"), _("Excess (JPY)")]
     return show(
-        request, "Statements", Report("", columns, rows, empty="Your first statement comes when the trading day ends.")
+        request,
+        _("Statements"),
+        Report("", columns, rows, empty=_("Your first statement comes when the trading day ends.")),
     )
 
 
 def rule_link(rule: str) -> Link | None:
-    return Link("Rule", reverse("rule", args=rule.split("/"))) if rule else None
+    return Link(_("Rule"), reverse("rule", args=rule.split("/"))) if rule else None
 
 
 def _cash_lines(account: Account, found: Statement) -> list[list[Any]]:
@@ -52,24 +64,25 @@ def _cash_lines(account: Account, found: Statement) -> list[list[Any]]:
             if entry.kind in (entry.Kind.CARRIED, entry.Kind.REPRICED, entry.Kind.FINAL)
             else {"date": entry.trading_day}
         )
-        trades = entry.contract_id and Link("Trades", url_for("trades", account, symbol=entry.contract_id, **day))
+        trades = entry.contract_id and Link(_("Trades"), url_for("trades", account, symbol=entry.contract_id, **day))
         lines.append(
-            [entry.get_kind_display(), entry.contract_id, entry.working, amount, trades, rule_link(entry.rule)]
+            [retold(entry.get_kind_display()), entry.contract_id, entry.working, amount, trades, rule_link(entry.rule)]
         )
     opening = found.cash - sum(line[3] for line in lines)
-    return [["Cash brought forward", None, None, opening, None, None], *lines]
+    return [[_("Cash brought forward"), None, None, opening, None, None], *lines]
 
 
 @account_page
 def statement(request: HttpRequest, account: Account, number: int) -> HttpResponse:
     found = get_object_or_404(Statement, account=account, pk=number)
-    day, closing = found.trading_day, ["Cash at the close", None, None, found.cash, None, None]
-    cash = Report("Cash", LINE, _cash_lines(account, found), closing)
+    day, closing = found.trading_day, [_("Cash at the close"), None, None, found.cash, None, None]
+    cash = Report(_("Cash"), LINE, _cash_lines(account, found), closing)
     lines = [
-        [name, None, working, Decimal(amount), None, rule_link(rule)] for name, working, amount, rule in found.workings
+        [retold(name), None, working, Decimal(amount), None, rule_link(rule)]
+        for name, working, amount, rule in found.workings
     ]
-    excess = ["Excess" if found.excess >= 0 else "Shortfall", None, None, found.excess, None, None]
-    margin = Report("Margin", LINE, [closing, *lines], excess)
+    excess = [_("Excess") if found.excess >= 0 else _("Shortfall"), None, None, found.excess, None, None]
+    margin = Report(_("Margin"), LINE, [closing, *lines], excess)
     if wants_csv(request):
         rows = [
             [*row[:4], *(link and request.build_absolute_uri(link.url) for link in row[4:])]
@@ -84,15 +97,22 @@ def statement(request: HttpRequest, account: Account, number: int) -> HttpRespon
         for each in held
     ]
     columns = [
-        "Contract",
-        "Long",
-        "Short",
-        "Settlement",
-        "How it was set",
-        "Unrealised (JPY)",
-        "Realised to date (JPY)",
+        _("Contract"),
+        _("Long"),
+        _("Short"),
+        _("Settlement"),
+        _("How it was set"),
+        _("Unrealised (JPY)"),
+        _("Realised to date (JPY)"),
     ]
-    return show(request, f"Statement {day}", cash, margin, Report("Positions", columns, rows, empty="None."), csv=True)
+    return show(
+        request,
+        _("Statement {day}").format(day=day),
+        cash,
+        margin,
+        Report(_("Positions"), columns, rows, empty=_("None.")),
+        csv=True,
+    )
 
 
 @login_required
@@ -108,5 +128,5 @@ def rule(request: HttpRequest, table: str, key: str) -> HttpResponse:
         [capfirst(field.verbose_name), str(field.value_from_object(row) or ""), field.help_text]
         for field in row.columns()
     ]
-    report = Report(f"{capfirst(row._meta.verbose_name)}: {row.key[0]}", ["Field", "Value", "Meaning"], rows)
+    report = Report(f"{capfirst(row._meta.verbose_name)}: {row.key[0]}", [_("Field"), _("Value"), _("Meaning")], rows)
     return respond(request, report, section="markets")

@@ -4,10 +4,12 @@ from asgiref.sync import sync_to_async
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
 
 from exchange.engine.reasons import Refusal
 from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
+from terminal.wording.refusals import explained
 
 
 @login_required
@@ -16,22 +18,25 @@ async def home(request: HttpRequest) -> HttpResponse:
     try:
         products = (await started_hub()).board.products.values()
     except Refusal as refusal:
-        return await _problem(request, refusal.message, 503)
+        return await _problem(request, explained(refusal), 503)
     markets = next((product.outrights for product in products if product.outrights), None)
     if markets is None:
-        return await _problem(request, "No contract is listed yet.", 503)
+        return await _problem(request, _("No contract is listed yet."), 503)
     return redirect("workspace", next((market for market in markets if market.leads), markets[0]).symbol)
 
 
 @login_required
 async def workspace(request: HttpRequest, symbol: str) -> HttpResponse:
     try:
-        (await started_hub()).board.market(symbol)
+        board = (await started_hub()).board
+        board.market(symbol)
     except Refusal as refusal:
-        return await _problem(request, refusal.message, 404)
+        return await _problem(request, explained(refusal), 404)
+    signs = {code: product.terms.spread_sign for code, product in board.products.items()}
+    spread_buys = {code: "far" if sign > 0 else "near" for code, sign in signs.items() if sign}
     user = await request.auser()
     accounts = [account async for account in accounts_of(user.pk)]
-    context = {"symbol": symbol, "accounts": accounts, "section": "trade"}
+    context = {"symbol": symbol, "accounts": accounts, "spread_buys": spread_buys, "section": "trade"}
     return await sync_to_async(render)(request, "terminal/workspace.html", context)
 
 

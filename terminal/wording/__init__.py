@@ -1,0 +1,1 @@
+"""Saying in the user's language what the rooms below say in English."""
