@@ -1,5 +1,6 @@
 import { Signal } from "./dom.js";
 import { get } from "./link.js";
+import { _ } from "./words.js";
 
 const FILLS_KEPT = 200;
 const SETTLE_MS = 2000;
@@ -19,6 +20,9 @@ export class Account {
   filled = new Signal();
   ended = new Signal();
   reset = new Signal();
+  chosen = new Signal();
+  stepped = new Signal();
+  refused = new Signal();
   #requests = [];
   #unsubscribe = null;
 
@@ -37,6 +41,7 @@ export class Account {
     mine("fill", (fill) => {
       this.#addFills([fill]);
       this.filled.tell(fill);
+      this.stepped.tell();
     });
     for (const type of ["order", "done", "rejected"]) link.on(type, (answer) => this.#answer(this.#find(answer), answer));
     link.on("unknown", (answer) => this.#lookUp(this.#find(answer)));
@@ -50,6 +55,7 @@ export class Account {
     this.orders.clear();
     this.positions.clear();
     this.#unsubscribe = code ? this.link.subscribe({ topic: "account", account: code }) : null;
+    this.chosen.tell();
     this.changed.tell();
   }
 
@@ -86,10 +92,18 @@ export class Account {
   }
 
   async #request(fields) {
-    if (!this.code) return refusal("unknown_account", "You have no trading account");
+    const { symbol, side } = this.orders.get(fields.client_order_id) ?? {};
+    const request = { symbol, side, ...fields, account: this.code };
+    const answer = await this.#send(fields);
+    if (answer.type === "rejected") this.refused.tell({ request, answer });
+    return answer;
+  }
+
+  #send(fields) {
+    if (!this.code) return refusal("no_account", _("You have no trading account"));
     // A cancel is worth queueing while the engine is away. An order at prices that may be stale is not.
     if (!this.link.live && !(fields.op === "cancel" && this.link.status === "no_engine")) {
-      return refusal("disconnected", "Not sent: the venue cannot be reached");
+      return refusal("disconnected", _("Not sent: the venue cannot be reached"));
     }
     const message = { ...fields, account: this.code };
     this.link.send(message);
@@ -122,7 +136,7 @@ export class Account {
       const order = liveBefore && this.link.live ? await get(`orders/${encodeURIComponent(id)}`, { account }) : undefined;
       liveBefore = this.link.live;
       if (order === undefined) continue;
-      const problem = op === "new" ? "The order was not placed" : `The connection was lost: check that the ${op} took effect`;
+      const problem = op === "new" ? _("The order was not placed") : _("The connection was lost: check that your request took effect");
       const done = order && (op === "new" || (op === "cancel" && order.status === "cancelled"));
       this.#answer(request, done ? { type: "order", ...order } : refusal("disconnected", problem));
     }
@@ -140,11 +154,12 @@ export class Account {
   #takeOrder(order) {
     if (order.status === "open") this.orders.set(order.client_order_id, order);
     else this.orders.delete(order.client_order_id);
+    this.stepped.tell();
     if (order.cause && order.cause !== "requested") this.ended.tell(order);
   }
 
   #addFills(fills) {
     const all = new Map([...this.fills, ...fills].map((fill) => [`${fill.trade_id}${fill.side}`, fill]));
-    this.fills = [...all.values()].sort((a, b) => b.trade_id - a.trade_id).slice(0, FILLS_KEPT);
+    this.fills = [...all.values()].sort((a, b) => Date.parse(b.time) - Date.parse(a.time) || b.trade_id - a.trade_id).slice(0, FILLS_KEPT);
   }
 }

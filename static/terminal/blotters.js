@@ -2,8 +2,7 @@ import { cell, element, perFrame, show, tableRows } from "./dom.js";
 import { count, direction, price, signed, timeOf } from "./figures.js";
 import { report } from "./dealing.js";
 import { complain, readFigures, submit } from "./ticket.js";
-
-const SIDES = { buy: "Buy", sell: "Sell" };
+import { KINDS, SIDES, _ } from "./words.js";
 
 export const contractLink = (symbol, ...children) =>
   element("a", { href: `/trade/${symbol}/`, className: "contract" }, ...(children.length ? children : [symbol]));
@@ -29,8 +28,8 @@ export function positionsBlotter(panel, account, quotes) {
     rows.draw([...account.positions.values()].filter((position) => position.long || position.short));
     const [link, margin] = [panel.querySelector("#margin"), account.margin];
     link.search = new URLSearchParams({ account: account.code });
-    const free = margin ? `Free margin ${margin.free < 0 ? "−" : ""}¥${count(Math.abs(margin.free))}` : "";
-    show(link, margin?.under_call ? "Margin call: reduce only" : free, `more ${margin?.under_call ? "error" : ""}`);
+    const free = margin ? _("Free margin {amount}", { amount: `${margin.free < 0 ? "−" : ""}¥${count(Math.abs(margin.free))}` }) : "";
+    show(link, margin?.under_call ? _("Margin call: reduce only") : free, `more ${margin?.under_call ? "error" : ""}`);
   });
   account.changed.on(redraw);
   quotes.changed.on(redraw);
@@ -40,21 +39,22 @@ export function ordersBlotter(panel, dialog, account, quotes) {
   const rows = tableRows(panel, {
     key: (order) => order.client_order_id,
     create(order) {
-      const amend = element("button", { onclick: () => askAmendment(dialog, account, row.order) }, "Amend");
-      const cancel = element("button", { onclick: () => report(account.cancel(row.order)) }, "Cancel");
+      const amend = element("button", { onclick: () => askAmendment(dialog, account, row.order) }, _("Amend"));
+      const cancel = element("button", { onclick: () => report(account.cancel(row.order)) }, _("Cancel"));
       amend.hidden = Boolean(order.counterparty);
       const lead = [cell(contractLink(order.symbol)), cell(SIDES[order.side], order.side)];
       const row = element("tr", {}, ...lead, ...numbers(3), cell(), element("td", { className: "number" }, amend, cancel));
       return row;
     },
     update(row, order) {
-      Object.assign(row, { order, className: order.state, title: order.counterparty ? `Awaits the report of ${order.counterparty}` : order.client_order_id });
+      const title = order.counterparty ? _("Awaits the report of {participant}", { participant: order.counterparty }) : order.client_order_id;
+      Object.assign(row, { order, className: order.state, title });
       const at = (text) => price(text, quotes.get(order.symbol)?.tick);
       const limit = order.price == null ? "" : at(order.price);
-      show(row.cells[2], order.stop_price ? `Stop ${at(order.stop_price)}${limit && ` / ${limit}`}` : limit || "Market");
+      show(row.cells[2], order.stop_price ? `${_("Stop")} ${at(order.stop_price)}${limit && ` / ${limit}`}` : limit || _("Market"));
       show(row.cells[3], count(order.quantity));
       show(row.cells[4], count(order.filled_quantity));
-      show(row.cells[5], order.counterparty ? "J-NET" : order.cancels ? "OCO" : order.loss_cut ? "Loss-cut" : (order.until?.slice(5) ?? order.condition ?? ""));
+      show(row.cells[5], order.counterparty ? "J-NET" : order.cancels ? "OCO" : order.loss_cut ? _("Loss-cut") : (order.until?.slice(5) ?? order.condition ?? ""));
     },
   });
   account.changed.on(perFrame(() => rows.draw(account.working())));
@@ -64,7 +64,7 @@ export function ordersBlotter(panel, dialog, account, quotes) {
 
 function askAmendment(dialog, account, order) {
   const form = dialog.querySelector("form");
-  show(form.querySelector("h2"), `Amend: ${order.side} ${order.symbol}`);
+  show(form.querySelector("h2"), _("Amend: {side} {symbol}", { side: SIDES[order.side], symbol: order.symbol }));
   const names = ["price", "stop_price", "quantity"];
   for (const name of names) {
     form.elements[name].value = order[name] ?? "";
@@ -85,10 +85,10 @@ export function fillsBlotter(panel, account, quotes) {
     create: (fill) =>
       element(
         "tr",
-        { title: `${fill.time.slice(0, 10)}, ${fill.kind}` },
+        { title: [fill.time.slice(0, 10), KINDS[fill.kind]].filter(Boolean).join(" · ") },
         cell(timeOf(fill.time), "muted"),
         cell(contractLink(fill.symbol)),
-        cell(`${SIDES[fill.side]}${fill.kind === "spread_leg" ? " leg" : ""}`, fill.side),
+        cell(fill.kind === "spread_leg" ? _("{side} leg", { side: SIDES[fill.side] }) : SIDES[fill.side], fill.side),
         cell(price(fill.price, quotes.get(fill.symbol)?.tick), "number"),
         cell(count(fill.quantity), "number"),
       ),
@@ -96,7 +96,7 @@ export function fillsBlotter(panel, account, quotes) {
   account.changed.on(perFrame(() => rows.draw(account.fills)));
 }
 
-const MARKS = { auction: "A", jnet: "J", spread_leg: "L", stop_loss: "X" };
+const MARKS = { buy: _("B"), sell: _("S"), auction: _("A"), jnet: "J", spread_leg: "L", stop_loss: "X" };
 
 export class Tape {
   #stop = null;
@@ -108,10 +108,10 @@ export class Tape {
       create: (trade) =>
         element(
           "tr",
-          {},
+          { title: KINDS[trade.kind] ?? "" },
           cell(timeOf(trade.time), "muted"),
           cell(price(trade.price, this.market.contract?.tick), `number ${trade.aggressor ?? ""}`),
-          cell(`${count(trade.quantity)} ${{ buy: "B", sell: "S" }[trade.aggressor] ?? MARKS[trade.kind]}`, "number"),
+          cell(`${count(trade.quantity)} ${MARKS[trade.aggressor] ?? MARKS[trade.kind]}`, "number"),
         ),
     });
   }

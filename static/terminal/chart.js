@@ -2,6 +2,7 @@ import { perFrame, show } from "./dom.js";
 import { count, jst, price, toText, toUnits } from "./figures.js";
 import { Candles } from "./history.js";
 import { layout, saveLayout } from "./preferences.js";
+import { _ } from "./words.js";
 
 const [STEP, AXIS, MARGIN, TIMES] = [12, 58, 10, 18];
 const VOLUME_SHARE = 0.2;
@@ -46,7 +47,7 @@ export class Chart {
     Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
     const room = Math.max(1, Math.floor((width - AXIS) / STEP));
     const [shown, tick] = [this.#candles?.items.slice(-room) ?? [], this.#market?.contract?.tick];
-    if (!shown.length || !tick) return show(this.readout, "No trades yet");
+    if (!shown.length || !tick) return show(this.readout, _("No trades yet"));
 
     const [pen, style] = [canvas.getContext("2d"), getComputedStyle(canvas)];
     const use = (name) => (pen.fillStyle = pen.strokeStyle = style.getPropertyValue(`--${name}`));
@@ -83,8 +84,9 @@ export class Chart {
       if (column) arrow(pen, column + 0.5, y(toUnits(fill.price)), fill.side === "buy" ? 1 : -1, style.getPropertyValue("--panel"));
     }
     const read = (this.#pointer !== null && shown[Math.floor(this.#pointer / STEP) - room + shown.length]) || shown.at(-1);
-    const figures = ["open", "high", "low", "close"].map((name) => `${name[0].toUpperCase()} ${price(toText(read[name]), tick)}`);
-    show(this.readout, `${jst(read.start).slice(5, 16)}  ${figures.join("  ")}  V ${count(read.volume)}`);
+    const prices = Object.fromEntries(["open", "high", "low", "close"].map((name) => [name, price(toText(read[name]), tick)]));
+    const figures = _("O {open}  H {high}  L {low}  C {close}  V {volume}", { ...prices, volume: count(read.volume) });
+    show(this.readout, `${jst(read.start).slice(5, 16)}  ${figures}`.replace(/(?<=\S) (?=\S)/g, "\u00a0"));
   }
 }
 

@@ -1,12 +1,13 @@
 import { show, toast } from "./dom.js";
 import { count, price, toUnits } from "./figures.js";
 import { settings } from "./preferences.js";
+import { SIDES, _, explain } from "./words.js";
 
 export const rungOf = (order) => toUnits(order.stop_price ?? order.price);
 
 export async function report(request) {
   const answer = await request;
-  if (answer.type === "rejected") toast(answer.message, "refused");
+  if (answer.type === "rejected") toast(explain(answer), "refused");
   return answer.type !== "rejected";
 }
 
@@ -37,7 +38,8 @@ export class Dealing {
 
   /** `field` is "price" or "stop_price". */
   async place(side, quantity, field, at) {
-    const question = `${side === "buy" ? "Buy" : "Sell"} ${count(quantity)} ${this.symbol} ${field === "price" ? "at" : "on a stop at"} ${price(at)}?`;
+    const terms = { side: SIDES[side], lots: count(quantity), symbol: this.symbol, price: price(at) };
+    const question = field === "price" ? _("{side} {lots} {symbol} at {price}?", terms) : _("{side} {lots} {symbol} on a stop at {price}?", terms);
     if (await confirmed(question)) report(this.account.place({ symbol: this.symbol, side, quantity, [field]: at }));
   }
 
@@ -56,10 +58,11 @@ export class Dealing {
   /** Cancels the contract's orders, then trades the position `times` over: once to flatten, twice to reverse. */
   async close(times) {
     if (this.#closing) return;
-    if (!this.position?.quantity) return toast(`You have no position in ${this.symbol}`, "refused");
+    const named = { symbol: this.symbol };
+    if (!this.position?.quantity) return toast(_("You have no position in {symbol}", named), "refused");
     this.#closing = true;
     try {
-      if (!(await confirmed(`${times > 1 ? "Reverse" : "Flatten"} ${this.symbol} at the market?`))) return;
+      if (!(await confirmed(times > 1 ? _("Reverse {symbol} at the market?", named) : _("Flatten {symbol} at the market?", named)))) return;
       const { code } = this.account;
       await this.cancel();
       const [held, { contract }] = [this.position?.quantity, this.market];

@@ -1,5 +1,6 @@
 import { toast } from "./dom.js";
 import { toText, toUnits, typed } from "./figures.js";
+import { _ } from "./words.js";
 
 const PAGE_RUNGS = 10;
 
@@ -18,7 +19,7 @@ export function listen(ladder) {
 
   function place(side, field, at) {
     const quantity = typed(lots.value);
-    if (quantity === null) toast("Enter the number of lots above the ladder", "refused");
+    if (quantity === null) toast(_("Enter the number of lots above the ladder"), "refused");
     else ladder.dealing.place(side, quantity, field, at);
   }
 

@@ -1,13 +1,15 @@
 import { Dealing, rungOf } from "./dealing.js";
 import { Signal, element, perFrame, show } from "./dom.js";
-import { count, price, signed, toText, toUnits } from "./figures.js";
+import { count, price, signed, toUnits } from "./figures.js";
 import { listen } from "./gestures.js";
 import { VolumeAtPrice } from "./history.js";
 import { get } from "./link.js";
+import { RUNGS_EACH_WAY, Rungs } from "./rungs.js";
+import { _ } from "./words.js";
 
-const RUNGS_EACH_WAY = 150;
 const EXTEND_WITHIN_RUNGS = 20;
 const QUEUE_EVERY_MS = 500;
+const SPREAD_BUYS = JSON.parse(document.getElementById("spread-buys").textContent);
 
 /** Prices stay where they are: only the trader scrolls or recentres. */
 export class Ladder {
@@ -18,7 +20,7 @@ export class Ladder {
   #volume = 0;
   #ahead = {};
   #queueMoved = false;
-  #rungs = [];
+  #rungs = null;
   #tick = null;
   #stop = null;
   #ends;
@@ -44,9 +46,10 @@ export class Ladder {
     this.#volumes.changed.on(this.#redraw);
     this.#market = market;
     this.dealing = new Dealing(this.account, market);
-    [this.#tick, this.cursor, this.#volume, this.#rungs] = [null, null, 0, []];
+    [this.#tick, this.cursor, this.#volume, this.#rungs] = [null, null, 0, null];
     this.view.replaceChildren();
     show(this.panel.querySelector("h2"), market.symbol);
+    show(this.panel.querySelector(".legs"), legsOf(market.symbol));
   }
 
   close() {
@@ -59,8 +62,7 @@ export class Ladder {
     if (centre == null) return;
     if (this.cursor !== null) this.cursor = centre;
     this.#build(centre);
-    const { row } = this.#rungs[RUNGS_EACH_WAY];
-    this.view.scrollTop = row.offsetTop - (this.view.clientHeight - row.offsetHeight) / 2;
+    this.view.scrollTop = (RUNGS_EACH_WAY + 0.5) * this.#rungs.height - this.view.clientHeight / 2;
   }
 
   /** Marks the price that a key or a drag is about to use. */
@@ -71,9 +73,9 @@ export class Ladder {
 
   /** The first move only shows the cursor, in the middle of the market. */
   moveCursor(ticks) {
-    if (!this.#rungs.length) return;
+    if (!this.#rungs) return;
     this.aim(this.cursor === null ? this.#market.centre : this.#market.step(this.cursor, ticks));
-    const rung = this.#rungs.find(({ units }) => units === this.cursor);
+    const rung = this.#rungs.byPrice.get(this.cursor);
     if (rung) rung.row.scrollIntoView({ block: "nearest" });
     else this.recentre();
   }
@@ -87,31 +89,20 @@ export class Ladder {
 
   #build(centre) {
     this.#tick = this.#market.contract.tick;
-    let units = this.#market.step(centre, RUNGS_EACH_WAY + 1);
-    this.#rungs = Array.from({ length: 2 * RUNGS_EACH_WAY + 1 }, () => {
-      units = this.#market.step(units, -1);
-      const [myBuys, bid, label, ask, mySells, traded] = Array.from({ length: 6 }, () => element("div"));
-      const row = element("div", { className: "rung" }, myBuys, bid, label, ask, mySells, traded);
-      traded.className = "traded";
-      row.dataset.price = toText(units);
-      bid.dataset.side = "buy";
-      ask.dataset.side = "sell";
-      show(label, price(row.dataset.price, this.#tick), "price");
-      return { units, row, bid, ask, traded, buy: myBuys, sell: mySells };
-    });
-    this.view.replaceChildren(...this.#rungs.map((rung) => rung.row));
+    this.#rungs = new Rungs(this.#market, centre);
+    this.view.replaceChildren(...this.#rungs.flights);
     this.#draw();
   }
 
   /** Near either end, rebuild around what is in view, with every price left on the same pixel. */
   #extend() {
-    if (!this.#rungs.length) return;
+    if (!this.#rungs) return;
     const { scrollTop, clientHeight, scrollHeight } = this.view;
-    const height = this.#rungs[0].row.offsetHeight;
+    const { all, height } = this.#rungs;
     if (Math.min(scrollTop, scrollHeight - scrollTop - clientHeight) > EXTEND_WITHIN_RUNGS * height) return;
     const index = Math.floor((scrollTop + clientHeight / 2) / height);
-    if (!this.#rungs[index] || index === RUNGS_EACH_WAY) return;
-    this.#build(this.#rungs[index].units);
+    if (!all[index] || index === RUNGS_EACH_WAY) return;
+    this.#build(all[index].units);
     this.view.scrollTop = scrollTop + (RUNGS_EACH_WAY - index) * height;
   }
 
@@ -121,57 +112,37 @@ export class Ladder {
     if (!contract) return;
     if (contract.tick !== this.#tick) {
       if (market.centre != null) return this.recentre();
-      const note = "This contract has no reference price yet. Staff set one before it can trade.";
+      const note = _("This contract has no reference price yet. Staff set one before it can trade.");
       return this.view.replaceChildren(element("p", { className: "none muted" }, note));
     }
     // A new trading day, or a cancelled trade, takes volume away.
     if (contract.volume < this.#volume) this.#volumes.load();
     this.#volume = contract.volume;
     const { quantity: held = 0, average_price: average } = this.dealing.position ?? {};
-    const words = held ? `${signed(held, count(Math.abs(held)))} at ${price(average, contract.tick)}` : "Flat";
+    const words = held ? _("{lots} at {price}", { lots: signed(held, count(Math.abs(held))), price: price(average, contract.tick) }) : _("Flat");
     show(this.panel.querySelector(".held"), words, `held ${held > 0 ? "buy" : held < 0 ? "sell" : "muted"}`);
-    const marks = this.#marks(market, held ? market.nearest(toUnits(average)) : null);
-    const busiest = Math.max(1, ...this.#volumes.lots.values());
-    const mine = Map.groupBy(this.dealing.orders, (order) => `${order.side}${rungOf(order)}`);
-    const deepest = Math.max(1, ...market.bids.values(), ...market.asks.values());
-    for (const rung of this.#rungs) {
-      const className = `rung${marks(rung.units)}`;
-      if (rung.row.className !== className) rung.row.className = className;
-      drawDepth(rung.bid, market.bids.get(rung.units), deepest);
-      drawDepth(rung.ask, market.asks.get(rung.units), deepest);
-      drawDepth(rung.traded, this.#volumes.lots.get(rung.units), busiest);
-      for (const side of ["buy", "sell"]) drawMine(rung[side], side, this.#ahead, mine.get(`${side}${rung.units}`));
-    }
-  }
-
-  #marks({ contract, bestBid, bestAsk }, entry) {
-    const [lower, upper, low, high, last, indicative] = [
-      "lower_limit", "upper_limit", "breaker_low", "breaker_high", "last_price", "indicative_price",
-    ].map((name) => toUnits(contract[name]));
-    return (units) =>
-      (units === last ? " last" : "") +
-      (units === entry ? " average" : "") +
-      (units === this.cursor ? " cursor" : "") +
-      (units === indicative ? " indicative" : "") +
-      (units === bestBid ? " best-bid" : units === bestAsk ? " best-offer" : "") +
-      (units === lower || units === upper ? " limit" : units < lower || units > upper ? " beyond-limit" : "") +
-      (low != null && (units < low || units > high) ? " beyond-breaker" : "");
+    const [rungs, at] = [this.#rungs, (name) => toUnits(contract[name])];
+    rungs.drawRanges(at("lower_limit"), at("upper_limit"), at("breaker_low"), at("breaker_high"));
+    rungs.drawMarks({
+      last: at("last_price"),
+      average: held ? market.nearest(toUnits(average)) : null,
+      cursor: this.cursor,
+      indicative: at("indicative_price"),
+      "best-bid": market.bestBid,
+      "best-offer": market.bestAsk,
+    });
+    rungs.drawLots({ bid: market.bids, ask: market.asks });
+    rungs.drawLots({ traded: this.#volumes.lots });
+    const { buy = [], sell = [] } = Object.groupBy(this.dealing.orders, (order) => order.side);
+    rungs.drawOrders("buy", Map.groupBy(buy, rungOf), this.#ahead);
+    rungs.drawOrders("sell", Map.groupBy(sell, rungOf), this.#ahead);
   }
 }
 
-function drawDepth(node, quantity = 0, deepest) {
-  const depth = Math.ceil((100 * quantity) / deepest);
-  if (node.shown === quantity && node.depth === depth) return;
-  Object.assign(node, { shown: quantity, depth, textContent: quantity ? count(quantity) : "" });
-  node.style.setProperty("--depth", `${depth}%`);
-}
-
-function drawMine(node, side, ahead, orders = []) {
-  if (!orders.length && !node.firstChild && node.className) return;
-  const front = Math.min(...orders.map((order) => ahead[order.client_order_id] ?? Infinity));
-  node.dataset.ahead = front === Infinity ? "" : front ? `·${count(front)}` : "·1st";
-  node.title = front === Infinity ? "" : `Lots ahead of yours: ${count(front)}. Click to cancel, drag to move.`;
-  const lots = orders.reduce((sum, order) => sum + order.remaining_quantity, 0);
-  const state = orders.find((order) => order.state !== "working")?.state ?? "";
-  show(node, lots ? `${count(lots)}${orders.some((order) => order.stop_price) ? " stop" : ""}` : "", `mine ${side} ${state}`);
+/** What a buy of a calendar spread does, which differs by product. Empty for any other contract. */
+function legsOf(symbol) {
+  const [, product, near, far] = symbol.match(/^(\w+)-(\w+)\/(\w+)$/) ?? [];
+  if (!SPREAD_BUYS[product]) return "";
+  const [bought, sold] = SPREAD_BUYS[product] === "far" ? [far, near] : [near, far];
+  return _("Buy buys {bought} and sells {sold}.", { bought, sold });
 }

@@ -2,6 +2,7 @@ import { show, toast } from "./dom.js";
 import { Ladder } from "./ladder.js";
 import { Market } from "./market.js";
 import { layout, saveLayout } from "./preferences.js";
+import { _ } from "./words.js";
 
 const MOST_PINNED = 3;
 
@@ -29,8 +30,8 @@ export class Ladders {
   }
 
   #pinChosen() {
-    if (this.#pinned.has(this.symbol)) return toast(`${this.symbol} is pinned already`, "refused");
-    if (this.#pinned.size >= MOST_PINNED) return toast(`Unpin a ladder first: ${MOST_PINNED} is the most`, "refused");
+    if (this.#pinned.has(this.symbol)) return toast(_("{symbol} is pinned already", { symbol: this.symbol }), "refused");
+    if (this.#pinned.size >= MOST_PINNED) return toast(_("Unpin a ladder first: {most} is the most", { most: MOST_PINNED }), "refused");
     this.#pin(this.symbol);
     this.#save();
   }
@@ -38,12 +39,12 @@ export class Ladders {
   #pin(symbol) {
     const [panel, market] = [this.blank.cloneNode(true), new Market(this.link, symbol)];
     panel.removeAttribute("id");
-    panel.ariaLabel = `Pinned ladder ${symbol}`;
+    panel.ariaLabel = _("Pinned ladder {symbol}", { symbol });
     this.panel.parentElement.append(panel);
     const ladder = new Ladder(panel, this.account);
     ladder.follow(market);
     this.#pinned.set(symbol, ladder);
-    show(panel.querySelector(".pin"), "Unpin");
+    show(panel.querySelector(".pin"), _("Unpin"));
     panel.querySelector(".pin").onclick = () => {
       ladder.close();
       market.close();

@@ -7,24 +7,14 @@ import { count, price } from "./figures.js";
 import { Ladders } from "./ladders.js";
 import { Link } from "./link.js";
 import { Market, Quotes } from "./market.js";
+import { Notices } from "./notices.js";
 import { layout, saveLayout, settings } from "./preferences.js";
 import { Summary, showConnection } from "./summary.js";
+import { tabs } from "./tabs.js";
 import { Ticket } from "./ticket.js";
+import { Trail } from "./trail.js";
 import { Watchlist } from "./watchlist.js";
-
-const CAUSES = {
-  condition: "the rest could not fill at once",
-  session_end: "its validity ended",
-  contract_expired: "the contract expired",
-  price_limits: "it is outside the price limits",
-  tick_changed: "it is off the new tick",
-  self_trade_prevention: "it would have traded with your own order",
-  suspended: "your participant is suspended",
-  one_cancels_other: "the other order of its pair went first",
-  quote_protection: "your protection pulled your quotes",
-  loss_cut: "its loss-cut level was reached",
-  prohibited: "proprietary trading is prohibited",
-};
+import { CAUSES, _ } from "./words.js";
 
 const byId = (id) => document.getElementById(id);
 const link = new Link();
@@ -85,14 +75,21 @@ showConnection(link);
 positionsBlotter(byId("positions"), account, quotes);
 ordersBlotter(byId("orders"), byId("amend"), account, quotes);
 fillsBlotter(byId("fills"), account, quotes);
+const trail = new Trail(byId("trail"), account, quotes);
+const notices = new Notices(byId("notices"), byId("unread"), account);
+tabs(byId("activity")).on(() => {
+  trail.load();
+  notices.draw();
+});
 if (settings.sound) account.filled.on(({ side }) => chime(side));
 ladders.main.picked.on((at) => ticket.pick(at));
-account.filled.on(({ side, quantity, symbol, price: at }) =>
-  toast(`${side === "buy" ? "Bought" : "Sold"} ${count(quantity)} ${symbol} at ${price(at)}`, side),
-);
+account.filled.on(({ side, quantity, symbol, price: at }) => {
+  const terms = { lots: count(quantity), symbol, price: price(at) };
+  toast(side === "buy" ? _("Bought {lots} {symbol} at {price}", terms) : _("Sold {lots} {symbol} at {price}", terms), side);
+});
 link.subscribe({ topic: "rfq" });
-link.on("rfq", ({ symbol, quantity }) => toast(contractLink(symbol, `Quote requested: ${count(quantity)} ${symbol}`)));
-account.ended.on((order) => toast(`Your ${order.symbol} order ended: ${CAUSES[order.cause] ?? order.cause}`));
+link.on("rfq", ({ symbol, quantity }) => toast(contractLink(symbol, _("Quote requested: {lots} {symbol}", { lots: count(quantity), symbol }))));
+account.ended.on(({ symbol, cause }) => toast(_("Your {symbol} order ended: {cause}", { symbol, cause: CAUSES[cause] ?? cause })));
 const chooseAccount = () => account.choose(byId("account").value, byId("account").selectedOptions[0]?.dataset.capacity);
 byId("account").onchange = chooseAccount;
 chooseAccount();

@@ -1,20 +1,21 @@
 import { perFrame, show } from "./dom.js";
 import { change, count, duration, jst, price } from "./figures.js";
+import { _, productName } from "./words.js";
 
 const PHASES = {
-  continuous: ["Continuous trading", "good", "Ends in"],
-  pre_open: ["Pre-open", "warn", "Opening auction in"],
-  pre_close: ["Pre-close", "warn", "Closing auction in"],
-  closed: ["Closed", "", "Takes orders in"],
-  halted: ["Halted", "bad", "Auction in"],
-  expired: ["Expired", "", ""],
+  continuous: [_("Continuous trading"), "good", _("Ends in")],
+  pre_open: [_("Pre-open"), "warn", _("Opening auction in")],
+  pre_close: [_("Pre-close"), "warn", _("Closing auction in")],
+  closed: [_("Closed"), "", _("Takes orders in")],
+  halted: [_("Halted"), "bad", _("Auction in")],
+  expired: [_("Trading has ended"), "", ""],
 };
-const HALTS = { dynamic_circuit_breaker: "dynamic breaker", static_circuit_breaker: "static breaker", staff: "by staff" };
+const HALTS = { dynamic_circuit_breaker: _("dynamic breaker"), static_circuit_breaker: _("static breaker"), staff: _("by staff") };
 const STATUSES = {
-  connecting: ["Connecting", "warn", ""],
-  live: ["Live", "good", ""],
-  no_engine: ["No engine", "bad", "The matching engine is not running. New orders are blocked until it is back."],
-  lost: ["Disconnected", "bad", "Connection lost. Prices are stale and orders are blocked. Reconnecting…"],
+  connecting: [_("Connecting"), "warn", ""],
+  live: [_("Live"), "good", ""],
+  no_engine: [_("No engine"), "bad", _("The matching engine is not running. New orders are blocked until it is back.")],
+  lost: [_("Disconnected"), "bad", _("Connection lost. Prices are stale and orders are blocked. Reconnecting…")],
 };
 
 /** The strip above the ladder: prices, phase, countdown, limits. */
@@ -44,26 +45,27 @@ export class Summary {
     const at = (name) => price(contract[name], contract.tick);
     const range = (low, high) => (contract[low] == null ? "–" : `${at(low)} – ${at(high)}`);
     const moved = change(contract);
-    show(parts.name, contract.name + (contract.last_trading_day ? ` · to ${contract.last_trading_day}` : ""));
+    const [name, day] = [productName(contract), contract.last_trading_day];
+    show(parts.name, day ? _("{name} · to {day}", { name, day }) : name);
     show(parts.last, at(contract.last_price == null ? "reference_price" : "last_price"), contract.last_price ? "" : "muted");
-    show(parts.change, contract.last_price == null ? "Reference" : `${moved.amount} (${moved.percent})`, moved.tone);
+    show(parts.change, contract.last_price == null ? _("Reference") : `${moved.amount} (${moved.percent})`, moved.tone);
     for (const name of ["open", "high", "low"]) show(parts[name], at(`${name}_price`));
     show(parts.volume, count(contract.volume));
     show(parts.limits, range("lower_limit", "upper_limit"));
     show(parts.breaker, range("breaker_low", "breaker_high"));
-    parts.indicative.parentElement.hidden = contract.indicative_price == null;
-    show(parts.indicative, `${count(contract.indicative_volume)} at ${at("indicative_price")}`);
+    parts.indicative.parentElement.toggleAttribute("hidden", contract.indicative_price == null);
+    show(parts.indicative, _("{lots} at {price}", { lots: count(contract.indicative_volume), price: at("indicative_price") }));
     this.#drawPhase(contract);
   }
 
   #drawPhase(contract) {
     const [name, tone, lead] = PHASES[contract.phase];
     const halted = contract.phase === "halted";
-    const detail = halted ? `: ${HALTS[contract.halt_reason]}` : contract.no_cancel ? ": no cancels" : "";
+    const detail = halted ? `: ${HALTS[contract.halt_reason]}` : contract.no_cancel ? `: ${_("no cancels")}` : "";
     show(this.parts.phase, name + detail, `pill ${tone}`);
     const next = halted ? contract.halt_ends_at : contract.next_phase_at;
     const counting = next && lead && this.link.now();
-    const text = counting ? `${lead} ${duration(Date.parse(next) - this.link.now())}` : halted ? "Until staff resume it" : "";
+    const text = counting ? `${lead} ${duration(Date.parse(next) - this.link.now())}` : halted ? _("Until staff resume it") : "";
     show(this.parts.countdown, text);
   }
 }
@@ -77,5 +79,5 @@ export function showConnection(link) {
     banner.hidden = !warning;
     document.body.classList.toggle("stale", !link.live);
   });
-  setInterval(() => link.now() && show(clock, `${jst(link.now())} JST${link.paused ? " (paused)" : ""}`), 250);
+  setInterval(() => link.now() && show(clock, `${jst(link.now())} JST${link.paused ? ` ${_("(paused)")}` : ""}`), 250);
 }

@@ -1,5 +1,6 @@
 import { element, perFrame, show, toast } from "./dom.js";
 import { SCALE, count, price, toText, typed } from "./figures.js";
+import { SIDES, _, explain } from "./words.js";
 
 const FIGURES = {
   limit: ["price", "quantity"],
@@ -29,13 +30,14 @@ export function complain(form, message = "", field = "") {
 export function readFigures(form, names) {
   const figures = Object.fromEntries(names.map((name) => [name, typed(form.elements[name].value)]));
   const bad = names.find((name) => figures[name] === null);
-  complain(form, bad && `Enter the ${bad.replaceAll("_", " ")} as a number`, bad);
+  const field = bad && form.elements[bad].parentElement.textContent.trim();
+  complain(form, bad && _("{field}: enter a number", { field }), bad);
   return bad ? null : figures;
 }
 
 export async function submit(form, request) {
   const answer = await request;
-  if (answer.type === "rejected") complain(form, answer.message, FIELD_OF_REASON[answer.reason]);
+  if (answer.type === "rejected") complain(form, explain(answer), FIELD_OF_REASON[answer.reason]);
   return answer.type !== "rejected";
 }
 
@@ -87,8 +89,8 @@ export class Ticket {
     const conditions = contract.conditions.filter((name) => (kind === "market" ? immediate(name) : !isStop || !immediate(name)));
     offer(fields.condition, conditions.map((name) => [name, name]), contract.default_condition);
     const pairable = [...account.orders.values()].filter((order) => order.symbol === contract.symbol && !order.cancels);
-    const named = (order) => [order.client_order_id, `${order.side} ${order.remaining_quantity} at ${order.stop_price ?? order.price}`];
-    offer(fields.cancels, [["", "Nothing"], ...pairable.map(named)], fields.cancels.value);
+    const named = (order) => [order.client_order_id, `${SIDES[order.side]} ${_("{lots} at {price}", { lots: order.remaining_quantity, price: order.stop_price ?? order.price })}`];
+    offer(fields.cancels, [["", _("Nothing")], ...pairable.map(named)], fields.cancels.value);
     const shown = {
       until: fields.condition.value === "GTD",
       condition: kind !== "jnet",
@@ -99,7 +101,7 @@ export class Ticket {
       loss_cut_limit: kind === "loss_cut",
       effect: account.isCustomer && kind !== "loss_cut",
     };
-    for (const [name, visible] of Object.entries(shown)) fields[name].parentElement.hidden = !visible;
+    for (const [name, visible] of Object.entries(shown)) fields[name].parentElement.toggleAttribute("hidden", !visible);
     fields.price.disabled = !FIGURES[kind].includes("price");
     if (kind === "loss_cut") return this.#quoteLossCut();
     this.#quoted = null;
@@ -107,20 +109,20 @@ export class Ticket {
   }
 
   #estimate(contract, kind) {
-    if (contract.phase === "closed" || contract.phase === "expired") return "The market is closed.";
-    if (kind === "jnet") return "It trades when the counterparty reports the same, and expires with the session.";
-    if (contract.phase !== "continuous") return "Nothing trades now. Orders wait for the next auction.";
+    if (contract.phase === "closed" || contract.phase === "expired") return _("The market is closed.");
+    if (kind === "jnet") return _("It trades when the counterparty reports the same, and expires with the session.");
+    if (contract.phase !== "continuous") return _("Nothing trades now. Orders wait for the next auction.");
     const lots = Number(typed(this.fields.quantity.value));
     if (!(lots > 0)) return "";
     if (kind === "market") {
       const average = (levels, sign) => price(sweep(levels, sign, lots), contract.tick);
-      return `On this book a buy averages ${average(this.#market.asks, 1)}, a sell ${average(this.#market.bids, -1)}.`;
+      return _("On this book a buy averages {buy}, a sell {sell}.", { buy: average(this.#market.asks, 1), sell: average(this.#market.bids, -1) });
     }
-    const perTick = Number(contract.tick) * lots * contract.multiplier;
+    const tick = count(Number(contract.tick) * lots * contract.multiplier);
     const premium = Number(typed(this.fields.price.value)) * lots * contract.multiplier;
-    if (contract.trade_type === "option") return `Premium ¥${count(premium)}. A sale needs margin.`;
-    if (contract.trade_type === "calendar_spread") return `One tick is ¥${count(perTick)}. Both legs trade at once.`;
-    return `Margin up to ¥${count(contract.margin_per_lot * lots)}. One tick is ¥${count(perTick)}.`;
+    if (contract.trade_type === "option") return _("Premium ¥{premium}. A sale needs margin.", { premium: count(premium) });
+    if (contract.trade_type === "calendar_spread") return _("One tick is ¥{tick}. Both legs trade at once.", { tick });
+    return _("Margin up to ¥{margin}. One tick is ¥{tick}.", { margin: count(contract.margin_per_lot * lots), tick });
   }
 
   /** The venue works out the amounts, so that they are the ones it will hold. The levels show the side. */
@@ -130,18 +132,19 @@ export class Ticket {
     const url = `/api/v1/loss-cut/${this.#market.symbol}?${query}`;
     if (url === this.#quoted) return;
     this.#quoted = url;
-    show(this.estimate, `The limit must lie at least ${this.#market.contract.loss_cut_percent}% beyond the level.`);
+    show(this.estimate, _("The limit must lie at least {percent}% beyond the level.", { percent: this.#market.contract.loss_cut_percent }));
     if ([at, quantity, level, limit].includes(null)) return;
     const quote = await fetch(url).then((response) => response.json()).catch(() => null);
     if (!quote || url !== this.#quoted) return;
-    const amounts = () => `Deposit and worst loss ¥${count(quote.worst_loss)} (the rule's minimum is ¥${count(quote.minimum_deposit)}).`;
-    show(this.estimate, quote.message ?? amounts());
+    if (quote.reason) return show(this.estimate, explain(quote));
+    const amounts = { loss: count(quote.worst_loss), minimum: count(quote.minimum_deposit) };
+    show(this.estimate, _("Deposit and worst loss ¥{loss} (the rule's minimum is ¥{minimum}).", amounts));
   }
 
   async #requestQuote() {
     const figures = readFigures(this.form, ["quantity"]);
     if (figures && (await submit(this.form, this.account.requestQuote({ symbol: this.#market.symbol, ...figures })))) {
-      toast("The market makers have been asked");
+      toast(_("The market makers have been asked"));
     }
   }
 
@@ -149,7 +152,7 @@ export class Ticket {
     const figures = readFigures(this.form, FIGURES[this.fields.kind.value]);
     if (!figures) return;
     if (this.fields.kind.value === "jnet" && !this.fields.counterparty.value.trim()) {
-      return complain(this.form, "Enter the counterparty's code", "counterparty");
+      return complain(this.form, _("Enter the counterparty's code"), "counterparty");
     }
     for (const name of ["condition", "until", "cancels", "effect", "counterparty"]) {
       if (!this.fields[name].parentElement.hidden && this.fields[name].value) figures[name] = this.fields[name].value.trim();

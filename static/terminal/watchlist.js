@@ -1,6 +1,7 @@
 import { contractLink } from "./blotters.js";
 import { KeyedList, element, perFrame, show } from "./dom.js";
 import { change, price } from "./figures.js";
+import { _, groupName, productName } from "./words.js";
 
 const MATCHES_SHOWN = 150;
 
@@ -16,14 +17,14 @@ export class Watchlist {
       key: (line) => line.heading ?? line.quote.symbol,
       create: ({ heading, quote }) =>
         heading
-          ? element("h2", {}, heading)
-          : contractLink(quote.symbol, element("span", {}, quote.symbol), element("span"), element("small", { className: "muted" }, quote.name), element("small")),
+          ? element("h2", {}, groupName(heading))
+          : contractLink(quote.symbol, element("span", {}, quote.symbol), element("span"), element("small", { className: "muted" }, productName(quote)), element("small")),
       update: (node, line) => line.quote && this.#update(node, line),
-      empty: element("p", { className: "none muted" }, "No contract matches."),
+      empty: element("p", { className: "none muted" }, _("No contract matches.")),
     });
     this.redraw = perFrame(() => this.list.draw(this.#lines()));
     this.search.oninput = this.redraw;
-    this.search.addEventListener("keydown", (event) => event.key === "Enter" && panel.querySelector("a")?.click());
+    this.search.addEventListener("keydown", (event) => event.key === "Enter" && !event.isComposing && panel.querySelector("a")?.click());
     quotes.changed.on(this.redraw);
   }
 
@@ -38,12 +39,13 @@ export class Watchlist {
     if (quote.symbol === this.#symbol) node.setAttribute("aria-current", "true");
     else node.removeAttribute("aria-current");
     show(node.children[1], price(quote.last_price ?? quote.reference_price, quote.tick), quote.last_price ? "" : "muted");
-    show(node.children[3], quote.phase === "halted" ? "Halted" : percent, quote.phase === "halted" ? "error" : tone);
+    show(node.children[3], quote.phase === "halted" ? _("Halted") : percent, quote.phase === "halted" ? "error" : tone);
   }
 
   #lines() {
     const words = this.search.value.normalize("NFKC").toLowerCase().split(/\s+/).filter(Boolean);
-    const matches = (quote) => words.every((word) => `${quote.symbol} ${quote.name} ${quote.group}`.toLowerCase().includes(word));
+    const names = (quote) => [quote.symbol, quote.name, productName(quote), quote.group, groupName(quote.group)].join(" ").toLowerCase();
+    const matches = (quote) => words.every((word) => names(quote).includes(word));
     const all = [...this.quotes.values()];
     const lines = words.length
       ? all.filter(matches).slice(0, MATCHES_SHOWN).map((quote) => ({ quote, month: false }))

@@ -1,5 +1,147 @@
 """What has happened to an account: each step of its orders, and the exchange's notices."""
 
+from datetime import datetime
+from typing import Literal
+
+from channels.db import database_sync_to_async
+from django.db.models import Exists, OuterRef, Q
+from django.http import HttpRequest
+from django.utils import translation
 from ninja import Router
+from typing_extensions import TypedDict
+
+from exchange.engine.units import to_iso, to_ms
+from exchange.engine.vocabulary import Side
+from exchange.models import Notice, OrderEvent, Partition, Trade
+from terminal.api.base import REFUSALS, current_board, who
+from terminal.api.paging import Limit
+from terminal.wire.orders import price_text, recorded_fill_out
+from terminal.wording.retelling import retold
 
 router = Router(tags=["Trading"])
+ENTERING = (OrderEvent.Type.NEW, OrderEvent.Type.CORRECTION, OrderEvent.Type.TRIGGER)
+
+Place = tuple[datetime, int, int]
+"""A time, then a step's id, then a trade's: within one millisecond, a fill follows the step that brought it about."""
+
+
+class StepOut(TypedDict):
+    """`cause` is why an order ended, or a fill's kind of trade. `stop` is true of a stop order."""
+
+    id: str
+    time: str
+    type: str
+    client_order_id: str
+    symbol: str
+    side: str
+    price: str | None
+    quantity: int
+    stop: bool
+    cause: str | None
+    user: str | None
+
+
+class TrailOut(TypedDict):
+    items: list[StepOut]
+
+
+class NoticeOut(TypedDict):
+    id: int
+    time: str
+    account: str | None
+    text: str
+
+
+class NoticesOut(TypedDict):
+    items: list[NoticeOut]
+
+
+@router.get("/trail", response={200: TrailOut, **REFUSALS})
+async def audit_trail(request: HttpRequest, account: str | None = None, limit: Limit = 100) -> TrailOut:
+    """Newest first. `type` is new, correction, cancellation, expiry, trigger or fill. Refusals are not recorded."""
+    code = who(request).account(account)
+    await (await current_board()).recorded()
+    return {"items": await database_sync_to_async(trail_of)(code, limit)}
+
+
+def trail_of(account: str, limit: int) -> list[StepOut]:
+    placed = sorted([*_steps(account, limit), *_fills(account, limit)], key=lambda each: each[0], reverse=True)
+    return [step for _, step in placed[:limit]]
+
+
+def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
+    triggers = OrderEvent.objects.filter(order=OuterRef("order"), type=OrderEvent.Type.TRIGGER, id__gt=OuterRef("id"))
+    latest = list(
+        OrderEvent.objects.filter(order__account=account).order_by("-id").values_list("id", flat=True)[:limit]
+    )
+    events = OrderEvent.objects.filter(id__in=latest).select_related("order").annotate(triggered_later=Exists(triggers))
+    return [
+        (
+            (event.time, event.id, 0),
+            {
+                "id": f"step-{event.id}",
+                "time": to_iso(to_ms(event.time)),
+                "type": event.type,
+                "client_order_id": event.order.client_order_id,
+                "symbol": event.order.contract_id,
+                "side": event.order.side,
+                "price": price_text(event.price),
+                "quantity": event.quantity,
+                "stop": event.triggered_later or event.order.stop_price is not None,
+                "cause": event.cause or None,
+                "user": event.user or None,
+            },
+        )
+        for event in events
+    ]
+
+
+def _fills(account: str, limit: int) -> list[tuple[Place, StepOut]]:
+    standing = Trade.objects.filter(cancelled=False).select_related("buy_order", "sell_order")
+    trades = [
+        (trade, side, partition.name)
+        for partition in Partition.objects.all()
+        for side in Side
+        for trade in standing.filter(id__range=partition.ids, **{f"{side}_account": account})[:limit]
+    ]
+    orders = {order for trade, *_ in trades for order in (trade.buy_order_id, trade.sell_order_id) if order}
+    entries = OrderEvent.objects.filter(
+        order__in=orders, type__in=ENTERING, time__in={each.time for each, *_ in trades}
+    )
+    entered = {(order, time): step for order, time, step in entries.values_list("order", "time", "id")}
+    placed: list[tuple[Place, StepOut]] = []
+    for trade, side, home in trades:
+        fill = recorded_fill_out(trade, side, home)
+        after = max(entered.get((order or 0, trade.time), 0) for order in (trade.buy_order_id, trade.sell_order_id))
+        step: StepOut = {
+            "id": f"{side}-{trade.id}",
+            "time": fill["time"],
+            "type": "fill",
+            "client_order_id": fill["client_order_id"],
+            "symbol": fill["symbol"],
+            "side": side,
+            "price": fill["price"],
+            "quantity": trade.quantity,
+            "stop": False,
+            "cause": trade.kind,
+            "user": None,
+        }
+        placed.append(((trade.time, after, trade.id), step))
+    return placed
+
+
+@router.get("/notices", response={200: NoticesOut, **REFUSALS})
+async def list_notices(
+    request: HttpRequest, account: str | None = None, limit: Limit = 100, language: Literal["en", "ja"] = "en"
+) -> NoticesOut:
+    """Newest first: the account's, and those to everyone. One in staff's own words is not translated."""
+    identity = who(request)
+    code = identity.account(account) if identity.accounts or account is not None else None
+    notices = [notice async for notice in Notice.objects.filter(Q(account=code) | Q(account=None))[:limit]]
+    with translation.override(language):
+        return {
+            "items": [
+                {"id": each.pk, "time": to_iso(to_ms(each.time)), "account": each.account_id, "text": retold(each.text)}
+                for each in notices
+            ]
+        }

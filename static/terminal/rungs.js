@@ -1,0 +1,99 @@
+import { element, show } from "./dom.js";
+import { count, price, toText } from "./figures.js";
+import { _ } from "./words.js";
+
+export const RUNGS_EACH_WAY = 150;
+const RUNGS_A_FLIGHT = 7;
+const BAR_STEPS = 20;
+
+/** A ladder's rows around one price. A frame touches only the cells that differ from the frame before. */
+export class Rungs {
+  #drawn = {};
+
+  constructor(market, centre) {
+    let units = market.step(centre, RUNGS_EACH_WAY + 1);
+    this.all = Array.from({ length: 2 * RUNGS_EACH_WAY + 1 }, () => newRung((units = market.step(units, -1)), market.contract.tick));
+    this.byPrice = new Map(this.all.map((rung) => [rung.units, rung]));
+    // The browser neither lays out nor paints a flight that is out of view.
+    this.flights = Array.from({ length: this.all.length / RUNGS_A_FLIGHT }, (unused, index) =>
+      element("div", { className: "flight" }, ...this.all.slice(index * RUNGS_A_FLIGHT, (index + 1) * RUNGS_A_FLIGHT).map((rung) => rung.row)),
+    );
+  }
+
+  get height() {
+    return this.flights[0].offsetHeight / RUNGS_A_FLIGHT;
+  }
+
+  /** `values` maps prices to what a column shows there. Prices that have left it are drawn with no value. */
+  #column(name, values, draw) {
+    const before = this.#drawn[name] ?? [];
+    this.#drawn[name] = [...values.keys()];
+    for (const units of [...before.filter((each) => !values.has(each)), ...values.keys()]) {
+      if (this.byPrice.has(units)) draw(this.byPrice.get(units)[name], values.get(units));
+    }
+  }
+
+  /** The columns share one scale, which moves in doublings so that a change of one level leaves the other bars alone. */
+  drawLots(columns) {
+    const most = Math.max(1, ...Object.values(columns).flatMap((lots) => [...lots.values()]));
+    const full = 2 ** Math.ceil(Math.log2(most));
+    for (const [name, lots] of Object.entries(columns)) this.#column(name, lots, (node, quantity) => drawBar(node, quantity, full));
+  }
+
+  drawOrders(side, orders, ahead) {
+    this.#column(side, orders, (node, here) => drawMine(node, side, ahead, here));
+  }
+
+  /** `marks` maps class names to prices. */
+  drawMarks(marks) {
+    const byPrice = Map.groupBy(Object.keys(marks), (name) => marks[name]);
+    this.#column("row", byPrice, (row, names = []) => {
+      for (const name of Object.keys(marks)) row.classList.toggle(name, names.includes(name));
+    });
+  }
+
+  drawRanges(lower, upper, low, high) {
+    const ranges = [lower, upper, low, high].join();
+    if (ranges === this.#drawn.ranges) return;
+    this.#drawn.ranges = ranges;
+    for (const { units, row } of this.all) {
+      row.classList.toggle("limit", units === lower || units === upper);
+      row.classList.toggle("beyond-limit", lower != null && (units < lower || units > upper));
+      row.classList.toggle("beyond-breaker", low != null && (units < low || units > high));
+    }
+  }
+}
+
+function newRung(units, tick) {
+  const [buy, bid, label, ask, sell, traded] = ["mine buy ", "", "price", "", "mine sell ", "traded"].map((className) =>
+    element("div", { className }),
+  );
+  const row = element("div", { className: "rung" }, buy, bid, label, ask, sell, traded);
+  row.dataset.price = toText(units);
+  bid.dataset.side = "buy";
+  ask.dataset.side = "sell";
+  label.textContent = price(row.dataset.price, tick);
+  return { units, row, bid, ask, traded, buy, sell };
+}
+
+function drawBar(node, quantity = 0, full) {
+  const width = (Math.ceil((BAR_STEPS * quantity) / full) * 100) / BAR_STEPS;
+  if (node.width !== width) node.style.backgroundSize = `${(node.width = width)}% 100%`;
+  if (node.quantity === quantity) return;
+  node.quantity = quantity;
+  if (quantity && node.firstChild) node.firstChild.data = count(quantity);
+  else node.textContent = quantity ? count(quantity) : "";
+}
+
+function drawMine(node, side, ahead, orders = []) {
+  const front = Math.min(...orders.map((order) => ahead[order.client_order_id] ?? Infinity));
+  const place = front === Infinity ? "" : `·${front ? count(front) : _("1st")}`;
+  if (node.dataset.ahead !== place) {
+    node.dataset.ahead = place;
+    node.title = place && _("Lots ahead of yours: {lots}. Click to cancel, drag to move.", { lots: count(front) });
+  }
+  const lots = count(orders.reduce((sum, order) => sum + order.remaining_quantity, 0));
+  const state = orders.find((order) => order.state !== "working")?.state ?? "";
+  const text = orders.some((order) => order.stop_price) ? _("{lots} stop", { lots }) : lots;
+  show(node, orders.length ? text : "", `mine ${side} ${state}`);
+}
