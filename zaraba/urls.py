@@ -5,10 +5,13 @@ from terminal.language import switch_language
 from terminal.staff.console import console
 from terminal.staff.onboarding import onboarding
 from terminal.staff.past_book import past_book
+from zaraba.demo.drills.views import drill_file, drills
 from zaraba.demo.views import clock
 
 urlpatterns = [
     path("admin/clock/", admin.site.admin_view(clock), name="demo_clock"),
+    path("admin/drills/", admin.site.admin_view(drills), name="drills"),
+    path("admin/drills/<str:name>", admin.site.admin_view(drill_file), name="drill_file"),
     path("admin/console/", admin.site.admin_view(console), name="console"),
     path("admin/past-book/", admin.site.admin_view(past_book), name="past_book"),
     path("admin/onboarding/", admin.site.admin_view(onboarding), name="onboarding"),

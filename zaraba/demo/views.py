@@ -1,6 +1,8 @@
 """The admin page from which staff move the demo's clock."""
 
-from typing import get_args
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, get_args
 
 from django import forms
 from django.conf import settings
@@ -11,7 +13,6 @@ from django.shortcuts import redirect, render
 from django.utils.http import urlencode
 
 from exchange.connection import journal
-from exchange.engine.commands import NoteClockMove
 from exchange.engine.units import to_clock, to_datetime
 from exchange.models import Product, Schedule
 from exchange.rulebook.book import RuleError
@@ -29,11 +30,20 @@ class ClockForm(forms.Form):
     why = forms.CharField(max_length=300, required=False, widget=forms.TextInput({"size": 50}))
 
 
+def for_demo_operators(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    @wraps(view)
+    def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponse:
+        if not settings.DEMO:
+            raise Http404
+        if not request.user.has_perm("exchange.add_intervention"):
+            raise PermissionDenied
+        return view(request, **kwargs)
+
+    return guarded
+
+
+@for_demo_operators
 def clock(request: HttpRequest) -> HttpResponse:
-    if not settings.DEMO:
-        raise Http404
-    if not request.user.has_perm("exchange.add_intervention"):
-        raise PermissionDenied
     given = request.POST if request.method == "POST" else request.GET
     form = ClockForm({"schedule": Product.objects.all()[0].schedule_id, **given.dict()})
     now_ms, moves = journal().now_ms(), {}
@@ -50,8 +60,7 @@ def clock(request: HttpRequest) -> HttpResponse:
             demo_clock.move(journal(), moves[action], by, why or MOVES[action])
             messages.success(request, f"The clock is now at {to_clock(moves[action])}.")
         elif action in ("pause", "run"):
-            journal().set_clock(0, "pause" if action == "pause" else "run")
-            journal().append(NoteClockMove(by, why or action))
+            demo_clock.move(journal(), 0, by, why or action, "pause" if action == "pause" else "run")
         return redirect(f"{request.path}?{urlencode({'schedule': form.cleaned_data['schedule'].pk})}")
     context = {
         **admin.site.each_context(request),
