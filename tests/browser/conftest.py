@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -21,20 +22,29 @@ def chromium():
 
 @pytest.fixture
 def sign_in(chromium):
-    """Opens a user's own browser. Script errors and requests to anywhere else fail the test."""
+    """Opens a user's own browser. Script errors, console errors and requests to anywhere else fail the test.
+
+    `expected` is a pattern for the console errors that the test itself brings about.
+    """
     contexts, faults = [], []
 
-    def open_page(venue, user, path, size=(1440, 900)):
-        contexts.append(chromium.new_context(base_url=venue.url, viewport={"width": size[0], "height": size[1]}))
+    def open_page(venue, user, path, size=(1440, 900), *, locale="en-GB", expected=None):
+        def note(message):
+            if message.type == "error" and not (expected and re.search(expected, message.text)):
+                faults.append(f"{message.text} ({message.location['url']})")
+
+        viewport = {"width": size[0], "height": size[1]}
+        contexts.append(chromium.new_context(base_url=venue.url, viewport=viewport, locale=locale))
         page = contexts[-1].new_page()
+        page.on("console", note)
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda request: request.url.startswith((venue.url, "data:")) or faults.append(request.url))
         page.goto(f"/accounts/login/?next={path}")
-        page.get_by_label("Username").fill(user)
-        page.get_by_label("Password").fill(venue.login(user)["password"])
-        page.get_by_role("button", name="Sign in").click()
+        page.locator("[name=username]").fill(user)
+        page.locator("[name=password]").fill(venue.login(user)["password"])
+        page.locator("main button[type=submit]").click()
         if path.startswith("/trade/"):
-            expect(page.locator("#connection")).to_have_text("Live")
+            expect(page.locator("#connection")).to_have_class("pill good")
         return page
 
     yield open_page

@@ -28,7 +28,7 @@ def test_a_trader_trades_staff_close_the_day_and_the_statement_is_right(new_venu
 
 
 def test_the_ticket_shows_a_loss_cuts_deposit_first_and_a_stop_outlives_the_browser(venue, sign_in):
-    page = sign_in(venue, "maker", "/trade/DGOLD/")
+    page = sign_in(venue, "maker", "/trade/DGOLD/", expected="status of 422")
     page.get_by_label("Account").select_option("GAMMA-C1")
     ticket = page.locator("#ticket")
     ticket.get_by_label("Type").select_option("loss_cut")

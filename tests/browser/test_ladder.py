@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 
 from tests.browser.test_trading import rows, rung
 
+UNDERLYINGS = "GLD,PLT"
+
 
 def mine(page, price, side):
     return rung(page, price).locator(f".mine.{side}")
@@ -29,6 +31,35 @@ def test_orders_show_their_place_and_are_dragged_stopped_and_cancelled_by_side(v
     own = rows(page, "orders").filter(has_text=symbol)
     expect(own).to_have_count(1)
     expect(own).to_contain_text("Sell8,753")
+
+    for preset, price in (("10", 8745), ("5", 8745), ("50", 8744), ("1", 8754)):
+        page.get_by_role("button", name=preset, exact=True).click()
+        rung(page, price, "buy" if price < 8750 else "sell").click()
+    expect(own.and_(page.locator(".working"))).to_have_count(5)
+    expect(mine(page, 8745, "buy")).to_have_text("15")
+    mine(page, 8745, "buy").click()
+    expect(own).to_have_count(3)
+    page.get_by_role("button", name="Cancel sells").click()
+    expect(own).to_have_count(1)
+    expect(own).to_contain_text("Buy8,74450")
+    page.get_by_role("button", name="Cancel both").click()
+    expect(own).to_have_count(0)
+    rung(page, 8741).locator(".price").click()
+    expect(page.locator("#ticket [name=price]")).to_have_value("8741")
+
+    top = rung(page, 8750).bounding_box()["y"]
+    venue.api("trader2").order(symbol, "buy", 8770)
+    expect(rung(page, 8770, "buy")).to_have_text("1")
+    assert rung(page, 8750).bounding_box()["y"] == top
+    page.mouse.wheel(0, 22 * 130)
+    expect(rung(page, 8619)).to_be_in_viewport()
+    expect(rung(page, 8500)).to_be_attached()
+    page.keyboard.press("Space")
+    expect(rung(page, 8770)).to_be_in_viewport()
+    rung(page, 8700, "buy").click()
+    expect(own).to_contain_text("Buy8,7001")
+    page.get_by_role("button", name="Centre").click()
+    expect(rung(page, 8770)).to_be_in_viewport()
     page.get_by_role("button", name="Cancel both").click()
     expect(own).to_have_count(0)
 
@@ -53,6 +84,15 @@ def test_the_keyboard_alone_finds_a_contract_trades_reverses_and_flattens(venue,
     expect(rung(page, 8751)).to_have_class(re.compile("average"))
     for key in ("ArrowUp", "s"):
         keys.press(key)
+    expect(rung(page, 8752, "sell")).to_have_text("5")
+    keys.press("x")
+    expect(rung(page, 8752, "sell")).to_have_text("")
+    keys.press("Shift+B")
+    expect(mine(page, 8752, "buy")).to_have_text("5 stop")
+    expect(mine(page, 8752, "buy")).to_have_class("mine buy ")
+    keys.press("c")
+    expect(mine(page, 8752, "buy")).to_have_text("")
+    keys.press("s")
     expect(rung(page, 8752, "sell")).to_have_text("5")
     keys.press("Shift+R")
     expect(held).to_have_text("−5 at 8,749")
@@ -96,5 +136,7 @@ def test_settings_and_pinned_ladders_follow_the_user_to_another_browser(new_venu
     expect(rung(pinned, 21557, "sell")).to_have_text("2")
     expect(page.locator("#watchlist .up")).to_have_css("color", "rgb(179, 38, 30)")
     assert venue.api().position("GLDD") == 1
+    for panel in (pinned, *map(page.locator, ("#ticket", "#chart", "#tape", "#positions", "#orders", "#activity"))):
+        expect(panel).to_be_in_viewport(ratio=0.99)
     pinned.get_by_role("button", name="Unpin").click()
     expect(page.locator(".ladder")).to_have_count(1)

@@ -1,4 +1,9 @@
+import sqlite3
+from contextlib import closing
+
 from playwright.sync_api import expect
+
+from exchange.engine.commands import NoteMakerChange
 
 
 def act_on_all(page, path, action):
@@ -18,8 +23,13 @@ def test_a_maker_applies_is_designated_sees_why_it_lapses_and_is_paid(new_venue,
         page.get_by_role("button", name="Apply").click()
         expect(page.locator("main")).to_contain_text(answer)
     act_on_all(staff, "designation", "Designate from next month")
+    page.reload()
+    expect(page.locator("main")).to_contain_text("Designated from 2026-09-01")
+    # Brought forward, so that its first month ends in a day.
+    with closing(sqlite3.connect(venue.folder.database, timeout=30, isolation_level=None)) as database:
+        database.execute("UPDATE marketmaker_designation SET starts = '2026-08-31'")
+    venue.journal.append(NoteMakerChange("", ""))
     venue.quiet()
-    venue.move_to("09-01T08:45")
 
     page.get_by_role("link", name="Making").click()
     now = page.get_by_role("region", name="Right now")
@@ -34,12 +44,13 @@ def test_a_maker_applies_is_designated_sees_why_it_lapses_and_is_paid(new_venue,
     api.order("GLD-202708", "sell", 21798, 30, condition="GTC")
     venue.quiet()
 
-    for day in ("09-15T09:00", "10-01T09:00"):
-        venue.move_to(day)
+    staff.get_by_role("link", name="Drills").click()
+    staff.get_by_role("button", name="Month end").click()
+    expect(staff.get_by_role("status")).to_contain_text("Statements that await approval: 1", timeout=90_000)
     act_on_all(staff, "monthlystatement", "Approve and pay")
     venue.quiet()
     page.reload()
-    page.get_by_role("link", name="2026-09", exact=True).click()
-    expect(page.locator("main")).to_contain_text("Paid on 2026-10-01")
+    page.get_by_role("link", name="2026-08", exact=True).click()
+    expect(page.locator("main")).to_contain_text("Paid on 2026-09-01")
     expect(page.get_by_role("row", name="7 lots × 20")).to_contain_text("140")
     assert venue.query("SELECT credit, amount FROM clearing_entry WHERE kind = 'incentive'") == [("GAMMA-1", 1_400_000)]

@@ -3,24 +3,25 @@ from playwright.sync_api import expect
 from tests.browser.test_trading import rows, rung
 from tests.support.venue import receive, send
 
+UNDERLYINGS = "GLD,225"
 CALL = "225OP-202608-C65500"
 
 
 def test_a_trader_buys_a_call_from_the_chain_and_staff_expire_it_in_the_money(new_venue, sign_in):
-    venue = new_venue("--no-bots", "--paused")
+    venue = new_venue("--no-bots", "--paused", at="2026-08-13T09:00")
     page = sign_in(venue, "trader1", "/options/")
     quotes = [
-        {"symbol": CALL, "bid": 900, "bid_quantity": 5, "ask": 920, "ask_quantity": 5},
+        {"symbol": CALL, "bid": 380, "bid_quantity": 5, "ask": 390, "ask_quantity": 5},
         {"symbol": CALL + "1", "bid": 1, "bid_quantity": 1},
     ]
     [bad] = venue.api("maker").post("/quotes", json={"client_order_id": "q1", "quotes": quotes}).json()["rejected"]
     assert "The nearest are" in bad["message"]
-    page.get_by_role("link", name="920 × 5").click()
+    page.get_by_role("link", name="390 × 5").click()
     expect(page.locator("#connection")).to_have_text("Live")
-    rung(page, 920, "buy").click()
+    rung(page, 390, "buy").click()
     expect(rows(page, "positions")).to_contain_text(f"{CALL}+1")
 
-    for time in ("08-07T16:00", "08-14T10:00"):
+    for time in ("08-13T16:00", "08-14T10:00"):
         venue.move_to(time)
     staff = sign_in(venue, "staff", "/admin/clearing/expiry/")
     staff.get_by_role("link", name="225OP-202608").click()
@@ -45,6 +46,7 @@ def test_spreads_jnet_and_requests_for_quote(venue, sign_in):
     page = sign_in(venue, "trader1", "/spreads/?product=PLTM")
     page.get_by_role("link", name="PLTM-202610/202612").click()
     expect(page.locator("#connection")).to_have_text("Live")
+    expect(page.locator(".legs")).to_have_text("Buy buys 202612 and sells 202610.")
     rung(page, "-1.5", "buy").click()
     expect(rung(page, "-1.5", "buy")).to_have_text("1")
     venue.api("trader2").order("PLTM-202610/202612", "sell", "-1.5")
@@ -70,7 +72,7 @@ def test_spreads_jnet_and_requests_for_quote(venue, sign_in):
 
 def test_staff_alone_set_an_underlyings_price_by_api(venue, sign_in):
     page = sign_in(venue, "trader1", "/options/?product=9432OP")
-    assert venue.api("trader1").put("/underlyings/9432", json={"price": 1}).status_code == 401
+    assert venue.api("trader1").put("/underlyings/9432", json={"price": 1}).status_code == 403
     assert venue.api("staff").put("/underlyings/9432", json={"price": -1}).status_code == 400
     venue.api("staff").put("/underlyings/9432", json={"price": "301.5"})
     expect(page.locator("#board")).to_contain_text("Underlying 301.5")

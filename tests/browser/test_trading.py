@@ -48,10 +48,19 @@ def test_the_ticket_explains_a_refusal_and_orders_are_amended_and_cancelled(venu
     rows(page, "orders").get_by_role("button", name="Cancel").click()
     expect(rows(page, "orders")).to_have_count(0)
 
+    page.get_by_role("tab", name="Fills").press("ArrowRight")
+    steps = rows(page, "trail").filter(has_text="PALD-202612")
+    refused = steps.filter(has_text="Refused")
+    expect(refused).to_contain_text("Buy6,990.51Price 6990.5 is not a multiple")
+    expect(steps.filter(has_not_text="Refused")).to_contain_text(["Cancelled", "Amended", "New"])
+    venue.api("trader2").order("PALD-202612", "sell", 7001)
+    rung(page, 7001, "buy").click()
+    expect(steps.filter(has_text="Filled")).to_contain_text("Buy7,0011")
+
 
 def test_a_lost_connection_blocks_orders_and_the_page_resyncs_by_itself(new_venue, sign_in):
     venue = new_venue("--no-bots")
-    page = sign_in(venue, "trader1", "/trade/GLDD/")
+    page = sign_in(venue, "trader1", "/trade/GLDD/", expected="net::ERR_|WebSocket connection|status of 50")
     rung(page, 21550, "buy").click()
     expect(rung(page, 21550, "buy")).to_have_text("1")
     venue.kill()
@@ -87,6 +96,19 @@ def test_the_open_ladder_follows_the_admin_through_limits_auctions_and_halts(new
     staff.get_by_role("button", name="Next phase").click()
     expect(summary).to_contain_text("Continuous trading")
     expect(summary).to_contain_text("Breaker range21,756 – 21,836")
+
+    staff.goto("/admin/exchange/notice/add/")
+    staff.get_by_label("Text").fill("<b>Gold</b> is about to be halted")
+    staff.get_by_role("button", name="Save", exact=True).click()
+    expect(page.locator("#unread")).to_have_text("1")
+    page.get_by_role("tab", name="Notices").click()
+    expect(rows(page, "notices")).to_contain_text("<b>Gold</b> is about to be halted")
+    expect(page.locator("#unread")).to_have_text("")
+
+    staff.get_by_role("link", name="Drills").click()
+    staff.get_by_role("button", name="Limit-up gold").click()
+    expect(staff.get_by_role("status")).to_contain_text("GLD-202706 traded at its upper limit, 21,805")
+    expect(summary).to_contain_text("Halted: static breaker")
 
     staff.goto("/admin/exchange/intervention/add/?action=halt&target=GLD&why=A+drill")
     staff.get_by_role("button", name="Save", exact=True).click()
