@@ -48,14 +48,14 @@ class TradingConsumer(BoundedSocket):
         self._guarded: set[str] = set()
         self._resuming: set[Topic] = set()
 
-    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+    def take(self, message: str | bytes) -> None:
         if self.closing:
             return
         op = key = None
         fields: dict[str, Any] = {}
         try:
             try:
-                fields = read_json(text_data or bytes_data or "")
+                fields = read_json(message)
                 op, key = _text(fields.pop("op", None)), _text(fields.get("client_order_id"))
             finally:
                 count_message(self.who)

@@ -184,7 +184,7 @@ class Hub:
             with suppress(*UNREACHABLE):
                 await asyncio.to_thread(metrics.report, journal())
 
-    def heartbeat(self) -> str:
+    def heartbeat(self) -> bytes:
         gateway = self.board.main
         return frame(
             "heartbeat", {"time": to_iso(gateway.now_ms()), "paused": gateway.paused, "ready": self.board.ready}

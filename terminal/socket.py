@@ -2,8 +2,8 @@
 
 import asyncio
 import time
-from collections import Counter, deque
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Protocol
 from urllib.parse import urlsplit
@@ -28,7 +28,7 @@ FLOW_CONTROL = "zaraba.flow_control"
 MAX_SOCKETS, MAX_SOCKETS_A_USER = 10_000, 2_000
 REST_S = 0.1
 """How long a socket is not read after it has passed its rate limit."""
-FLOOD_REFUSALS, FLOOD_WITHIN_S = 10_000, 10.0
+FLOOD_RESTS, FLOOD_WITHIN_S = 30, 10.0
 TRY_AGAIN_LATER = 1013
 CLOSE_CODES = {"access_changed": 4001, "too_slow": 4002, "flooding": 4003, "suspended": 4004, "too_many_sockets": 4005}
 _open: Counter[str] = Counter()
@@ -37,6 +37,7 @@ _open: Counter[str] = Counter()
 class FlowControl(Protocol):
     """What the server offers under the scope's extension FLOW_CONTROL. ASGI itself has no such thing."""
 
+    def write(self, messages: Sequence[bytes]) -> None: ...
     def unsent_bytes(self) -> int: ...
     def pause_reading(self) -> None: ...
     def resume_reading(self) -> None: ...
@@ -51,7 +52,7 @@ class BoundedSocket(AsyncWebsocketConsumer):
         self.topics: set[Topic] = set()
         self.closing = False
         self._close_code: int | None = None
-        self._outgoing: deque[str] = deque()
+        self._outgoing: list[bytes] = []
         self._outgoing_bytes = 0
         self._unanswered = 0
         self._paused = self._resting = False
@@ -66,7 +67,10 @@ class BoundedSocket(AsyncWebsocketConsumer):
         try:
             while True:
                 message = await receive()
-                await getattr(self, message["type"].replace(".", "_"))(message)
+                if message["type"] == "websocket.receive":
+                    self.take(message.get("text") or message.get("bytes") or "")
+                else:
+                    await getattr(self, message["type"].replace(".", "_"))(message)
         except StopConsumer:
             pass
         finally:
@@ -103,6 +107,9 @@ class BoundedSocket(AsyncWebsocketConsumer):
         if hub.board.main.access_version != version:
             self.check_access()
 
+    def take(self, message: str | bytes) -> None:
+        """Runs for each message from the client."""
+
     def ended(self) -> None:
         """Runs once, however the connection ends."""
 
@@ -121,13 +128,15 @@ class BoundedSocket(AsyncWebsocketConsumer):
             for topic in tuple(self.topics):
                 self.hub.leave(self, topic)
 
-    def push(self, text: str) -> None:
+    def push(self, text: bytes) -> None:
         if self.closing:
             return
+        if not self._outgoing:
+            self._outgoing_bytes = self._flow.unsent_bytes() if self._flow else 0
+            self._wake.set()
         self._outgoing.append(text)
         self._outgoing_bytes += len(text)
-        self._wake.set()
-        if self._outgoing_bytes + (self._flow.unsent_bytes() if self._flow else 0) > MAX_UNSENT_BYTES:
+        if self._outgoing_bytes > MAX_UNSENT_BYTES:
             self._outgoing.clear()
             self.cut_off("too_slow", "You are reading more slowly than the venue sends. Reconnect and subscribe again")
 
@@ -143,8 +152,11 @@ class BoundedSocket(AsyncWebsocketConsumer):
             await self._wake.wait()
             self._wake.clear()
             while self._outgoing:
-                await self.base_send({"type": "websocket.send", "text": self._outgoing.popleft()})
-            self._outgoing_bytes = 0
+                messages, self._outgoing = self._outgoing, []
+                if self._flow:
+                    self._flow.write(messages)
+                for message in () if self._flow else messages:
+                    await self.base_send({"type": "websocket.send", "text": message.decode()})
         await self.close(self._close_code)
 
     def count_unanswered(self, change: int) -> None:
@@ -154,15 +166,15 @@ class BoundedSocket(AsyncWebsocketConsumer):
 
     def hold_back(self) -> None:
         """After a refusal for its rate. Even refusing takes time, which must not be the other clients'."""
+        if self._resting:
+            return
         if (now := time.monotonic()) > self._flood_began + FLOOD_WITHIN_S:
             self._flood_began, self._flood = now, 0
         self._flood += 1
-        if self._flood > FLOOD_REFUSALS:
+        if self._flood > FLOOD_RESTS:
             self.cut_off("flooding", "You went on sending far beyond your rate limit")
-        if not self._resting:
-            self._rest(True)
-            if not self.closing:
-                asyncio.get_running_loop().call_later(REST_S, self._rest, False)
+        self._rest(True)
+        asyncio.get_running_loop().call_later(REST_S, self._rest, False)
 
     def _rest(self, resting: bool) -> None:
         self._resting = resting or self._close_code == CLOSE_CODES["flooding"]

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
+from functools import lru_cache
 
 SCALE = 10_000
 """Prices and money are whole ten-thousandths."""
@@ -23,6 +24,7 @@ def to_scaled(value: Decimal | int) -> int:
     return scaled
 
 
+@lru_cache(maxsize=4096)
 def to_text(scaled: int) -> str:
     """Spell a scaled figure as a decimal with no trailing zeros."""
     whole, fraction = divmod(abs(scaled), SCALE)
@@ -58,6 +60,7 @@ def to_datetime(time_ms: int) -> datetime:
     return _EPOCH + time_ms * _MILLISECOND
 
 
+@lru_cache(maxsize=256)
 def to_iso(time_ms: int) -> str:
     return to_datetime(time_ms).isoformat(timespec="milliseconds")
 

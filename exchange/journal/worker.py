@@ -18,7 +18,8 @@ from exchange.journal.streams import LEASE_MS, Journal
 
 log = logging.getLogger(__name__)
 
-ENTRIES_A_BATCH = 100
+ENTRIES_A_BATCH, COMMANDS_A_BATCH = 100, 2_000
+"""A larger batch saves little more on syncs, and outgrows the processor's cache."""
 IDLE_MS = 200
 SNAPSHOT_EVERY = 50_000
 """Commands. A state with more orders waits for as many as it has, so that snapshots stay a small share of the work."""
@@ -37,7 +38,8 @@ class Worker:
         self._replica: Replica | None = None
         self._snapshot_due = 0
         self._snapshot_day = date.min
-        self._saver = 0
+        self._saver = self._clock_ms = 0
+        self._entries = ENTRIES_A_BATCH
         self._renew_at = 0.0
         self._tick_at = 0.0
 
@@ -55,11 +57,12 @@ class Worker:
             self._follow(wait_ms)
             return 0
         replica = self.replica
-        waiting = self.journal.waiting(replica.cursor, ENTRIES_A_BATCH, 0) or self._wait(replica, wait_ms)
+        waiting = self._wait(replica, wait_ms)
         records = [record for _, fields in waiting for record in read_requests(fields)]
         if not records:
             replica.cursor = waiting[-1][0] if waiting else replica.cursor
             return 0
+        self._entries = min(max(COMMANDS_A_BATCH * len(waiting) // len(records), 1), ENTRIES_A_BATCH)
         events = self._run(records)
         # Until the commit is known to have happened, the state is ahead of the journal and must not be used again.
         replica, self._replica = self.replica, None
@@ -96,12 +99,16 @@ class Worker:
         return self.leading
 
     def _wait(self, replica: Replica, wait_ms: int) -> list[tuple[bytes, dict[bytes, bytes]]]:
-        until_due_ms = replica.state.due_ms - self.journal.now_ms()
-        if until_due_ms <= 0 and time.monotonic() >= self._tick_at:
-            self.journal.append(Tick())
-        elif until_due_ms > 0:
-            wait_ms = min(wait_ms, until_due_ms)
-        return self.journal.waiting(replica.cursor, ENTRIES_A_BATCH, wait_ms)
+        """A command brings its own time, so the clock is read only after a wait in which none came."""
+        until_due_ms = replica.state.due_ms - max(replica.state.now_ms, self._clock_ms)
+        wait_ms = min(wait_ms, until_due_ms) if until_due_ms > 0 else wait_ms
+        if waiting := self.journal.waiting(replica.cursor, self._entries, wait_ms):
+            return waiting
+        self._clock_ms = self.journal.now_ms()
+        if self._clock_ms < replica.state.due_ms or time.monotonic() < self._tick_at:
+            return []
+        self.journal.append(Tick())
+        return self.journal.waiting(replica.cursor, self._entries, 0)
 
     def _run(self, records: list[Record]) -> list[list[Event]]:
         """A command that breaks the engine is replaced by a refusal, and the batch runs again on a clean state."""

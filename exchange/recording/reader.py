@@ -1,6 +1,5 @@
 """A reader of the journal whose cursor commits with its rows."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
@@ -50,10 +49,10 @@ class Reader(ABC):
         """Write the rows for these commands. It runs in the transaction that moves the cursors."""
 
     def step(self, wait_ms: int = 0) -> int:
-        """Take the next commands in one transaction. Returns how many."""
+        """Take the next commands in one transaction. Returns how many. Only a reader of one partition can wait."""
         # After any failure the cursors are read again, since the commit may or may not have happened.
         cursors, self._cursors = self._cursors or self._load_cursors(), None
-        blocks = len(cursors) == 1 and not self.behind
+        blocks = len(cursors) == 1
         waiting = {name: self._read(self.journals[name], at, wait_ms * blocks) for name, at in cursors.items()}
         self.choose(waiting)
         entries = [entry for batches in waiting.values() for batch in batches for entry in batch]
@@ -69,8 +68,6 @@ class Reader(ABC):
                 self.write(entries)
             for name, end in ends.items():
                 self.journals[name].report_reader(self.name, end)
-        elif not blocks:
-            time.sleep(wait_ms / 1000)
         self._cursors = cursors | ends
         return len(entries)
 

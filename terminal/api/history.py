@@ -14,6 +14,7 @@ from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Trade
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Cursor, numbers_of
+from terminal.wire.markets import Level
 
 router = Router(tags=["Market data"])
 TRADES_CHARTED = 20_000
@@ -44,7 +45,7 @@ class CandlesOut(TypedDict):
 
 class ProfileOut(TypedDict):
     last_trade_id: int
-    items: list[tuple[str, int]]
+    items: list[Level]
 
 
 class QueueOut(TypedDict):

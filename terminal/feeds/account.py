@@ -30,7 +30,7 @@ class AccountTopic(Topic):
         self.margin = None
         self.tell_margin()
 
-    def snapshot(self) -> str:
+    def snapshot(self) -> bytes:
         accounts = self.board.accounts(self.key).values()
         held = {"orders": [order_out(order) for order in open_orders(accounts)], "positions": open_positions(accounts)}
         return frame("account", {"account": self.key, "sequences": fill_sequences(self.board), **held})

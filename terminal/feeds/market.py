@@ -23,7 +23,7 @@ class BookTopic(Topic):
         self.asks: dict[int, int] = {}
         self.contract: ContractOut | None = None
 
-    def snapshot(self) -> str:
+    def snapshot(self) -> bytes:
         self.flush()
         book = {
             "symbol": self.key,
@@ -62,7 +62,7 @@ def _changes(old: dict[int, int], new: dict[int, int]) -> list[tuple[str, int]]:
 
 
 class TradesTopic(Topic):
-    def snapshot(self) -> str:
+    def snapshot(self) -> bytes:
         return frame(
             "trades", {"symbol": self.key, "after_trade_id": self.board.gateway_of(self.key).state.last_trade_id}
         )
@@ -74,7 +74,7 @@ class TradesTopic(Topic):
 class PhasesTopic(Topic):
     """Each product's phase and each contract's halt, never conflated."""
 
-    def snapshot(self) -> str:
+    def snapshot(self) -> bytes:
         products = self.board.products.values()
         phases = [
             {
@@ -110,7 +110,7 @@ class ContractsTopic(Topic):
         super().__init__(board, key)
         self.quotes: dict[str, QuoteOut] = {}
 
-    def snapshot(self) -> str:
+    def snapshot(self) -> bytes:
         self.flush()
         return frame("contracts", {"items": list(self.quotes.values())})
 

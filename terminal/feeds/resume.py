@@ -18,9 +18,9 @@ RECORDED_WITHIN_S = 8.0
 
 class _Held:
     def __init__(self) -> None:
-        self.frames: list[str] = []
+        self.frames: list[bytes] = []
 
-    def push(self, text: str) -> None:
+    def push(self, text: bytes) -> None:
         self.frames.append(text)
 
 

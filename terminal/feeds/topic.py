@@ -8,12 +8,12 @@ from exchange.journal.switchboard import Switchboard
 _encode = msgspec.json.Encoder().encode
 
 
-def frame(kind: str, fields: Mapping[str, Any]) -> str:
-    return _encode({"type": kind, **fields}).decode()
+def frame(kind: str, fields: Mapping[str, Any]) -> bytes:
+    return _encode({"type": kind, **fields})
 
 
 class Subscriber(Protocol):
-    def push(self, text: str) -> None: ...
+    def push(self, text: bytes) -> None: ...
 
 
 class Topic:
@@ -28,7 +28,7 @@ class Topic:
         subscriber.push(self.snapshot())
         self.subscribers.add(subscriber)
 
-    def snapshot(self) -> str:
+    def snapshot(self) -> bytes:
         return frame("subscribed", {"key": self.key})
 
     def publish(self, kind: str, fields: Mapping[str, Any]) -> None:

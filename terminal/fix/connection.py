@@ -171,7 +171,7 @@ class Connection:
         if isinstance(why, Exception) and not self._ending.done():
             self._ending.set_result(why)
 
-    def push(self, text: str) -> None:
+    def push(self, text: bytes) -> None:
         """The hub's frames are for WebSockets."""
 
     def cut_off(self, reason: str, message: str) -> None:

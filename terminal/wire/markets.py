@@ -2,7 +2,9 @@
 
 from datetime import date
 from itertools import islice
+from typing import Annotated
 
+from pydantic import WithJsonSchema
 from typing_extensions import TypedDict
 
 from exchange import models
@@ -16,6 +18,11 @@ from exchange.engine.state import State
 from exchange.engine.units import NEVER_MS, to_iso, to_ms, to_text
 from exchange.engine.vocabulary import Phase
 from terminal.wire.orders import price_text
+
+# Tools that generate code or tests from the schema stumble over `prefixItems`, which a plain tuple would give.
+_PAIR = WithJsonSchema({"type": "array", "items": {"type": ["string", "integer"]}, "minItems": 2, "maxItems": 2})
+Level = Annotated[tuple[str, int], _PAIR]
+TickBand = Annotated[tuple[str, str], _PAIR]
 
 
 class QuoteOut(TypedDict):
@@ -57,7 +64,7 @@ class ContractOut(QuoteOut):
     default_condition: str
     market_orders: bool
     margin_per_lot: str
-    ticks: list[tuple[str, str]]
+    ticks: list[TickBand]
     jnet: bool
     loss_cut_percent: str | None
 
@@ -65,8 +72,8 @@ class ContractOut(QuoteOut):
 class BookOut(TypedDict):
     symbol: str
     sequence: int
-    bids: list[tuple[str, int]]
-    asks: list[tuple[str, int]]
+    bids: list[Level]
+    asks: list[Level]
 
 
 class TradeOut(TypedDict):
@@ -152,7 +159,7 @@ def depth_of(side: BookSide, levels: int) -> dict[int, int]:
     return dict(islice(((level.price, level.quantity) for level in side if level.price is not None), levels))
 
 
-def levels_out(depth: dict[int, int]) -> list[tuple[str, int]]:
+def levels_out(depth: dict[int, int]) -> list[Level]:
     return [(to_text(price), quantity) for price, quantity in depth.items()]
 
 

@@ -3,6 +3,7 @@
 import unicodedata
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Any
 
 import msgspec
@@ -46,10 +47,13 @@ def explain(errors: list[Any]) -> Refusal:
     return Refusal(reasons.get(field, Reason.INVALID_REQUEST), message)
 
 
+_number = lru_cache(maxsize=1024)(cells.number)
+
+
 def _figure(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("true and false are not numbers")
-    return cells.number(value) if isinstance(value, str) else value
+    return _number(value) if isinstance(value, str) else value
 
 
 def _word(value: Any, *, upper: bool) -> Any:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import django
 
-BENCHMARKS = ["engine", "auction", "series", "end_of_day", "meter", "browser"]
+BENCHMARKS = ["engine", "worker", "sockets", "scale", "auction", "series", "end_of_day", "meter", "browser"]
 
 
 def main(names):

@@ -1,7 +1,10 @@
-"""The engine with every check on, beside pyorderbook's bare matching. Both build their orders inside the timing."""
+"""The engine with every check on, beside two bare matchers. All build their orders inside the timing."""
 
 import logging
+from collections import Counter
+from functools import partial
 
+import liquibook
 import pyorderbook
 
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, Payment, SetAccounts, SetReferences, Settle
@@ -18,7 +21,7 @@ from tests.benchmarks.accounts import checked_account
 from tests.benchmarks.timing import best_of
 from tests.support.floor import GOLD, moment_ms, shipped_rules
 
-ROUNDS = 15
+ROUNDS = 9
 FUNDS = 5 * 10**10 * SCALE
 """An account's cash: about three times the margin of the largest one."""
 START_MS = moment_ms("09:00")
@@ -90,6 +93,44 @@ def theirs(rows, fills=None):
     return work
 
 
+class Fills(liquibook.OrderListener):
+    def __init__(self, fills):
+        super().__init__()
+        self.fills = fills
+
+    def on_fill(self, order, other, quantity, price):
+        self.fills.append((price, quantity))
+
+    def ignore(self, *event):
+        pass
+
+    on_accept = on_reject = on_cancel = on_cancel_reject = on_replace = on_replace_reject = ignore
+
+
+def in_cpp(rows, fills=None):
+    """It is given no listener while it is timed, so no event reaches Python."""
+    book, orders = liquibook.DepthOrderBook(), {}
+    if fills is not None:
+        book.set_order_listener(listener := Fills(fills))
+        orders[None] = listener
+
+    def work():
+        for action, _, key, buying, price, quantity, fak in rows:
+            if action == "new":
+                order = liquibook.SimpleOrder(buying, price, quantity)
+                orders[key] = order, quantity
+                book.add(order, liquibook.oc_immediate_or_cancel if fak else liquibook.oc_no_conditions)
+            elif action == "cancel":
+                book.cancel(orders[key][0])
+            else:
+                order, total = orders[key]
+                orders[key] = order, quantity or total
+                book.replace(order, (quantity or total) - total, price)
+                order.replace((quantity or total) - total, price or order.price())
+
+    return work
+
+
 def run():
     logging.disable(logging.INFO)
     name, rows = flow.load()
@@ -98,10 +139,15 @@ def run():
     theirs(rows, their_fills)()
     if our_fills != their_fills:
         raise SystemExit("The two engines give different fills")
+    in_cpp(rows, cpp_fills := [])()
+    unlike = (Counter(our_fills) - Counter(cpp_fills)).total()
     rulebook = Rulebook.shipped()
     gold_only = compile_rules(rulebook, to_datetime(START_MS).date(), [rulebook.get(Product, "GLD")])
-    our_s, their_s, alone_s = best_of(ROUNDS, lambda: ours(rows), lambda: theirs(rows), lambda: ours(rows, gold_only))
+    sides = partial(ours, rows), partial(theirs, rows), partial(in_cpp, rows), partial(ours, rows, gold_only)
+    our_s, their_s, cpp_s, alone_s = best_of(ROUNDS, *sides)
     yield "engine_commands_per_s", len(rows) / our_s, f"{name}: {len(rows):,} commands, {len(our_fills):,} fills"
     yield "pyorderbook_commands_per_s", len(rows) / their_s, "the same flow and fills"
     yield "engine_vs_pyorderbook", their_s / our_s, "reach 2.0"
+    yield "liquibook_commands_per_s", len(rows) / cpp_s, f"the same flow; {unlike} of its fills differ"
+    yield "engine_vs_liquibook", cpp_s / our_s, "the aim is 1.0"
     yield "idle_contracts_cost", our_s / alone_s, "time with every product listed over time with gold alone"

@@ -2,8 +2,14 @@
 
 import csv
 import os
+import zlib
 from pathlib import Path
 from random import Random
+
+from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
+from exchange.engine.units import SCALE
+from exchange.engine.vocabulary import Condition, Side
+from tests.support.floor import GOLD
 
 REFERENCE = 19200
 
@@ -39,3 +45,20 @@ def seeded(count, accounts=20):
             live.append((f"T{random.randrange(accounts)}", str(number)))
             rows.append(("new", *live[-1], buying, REFERENCE + away, random.randint(1, 10), False))
     return rows
+
+
+def commands(rows, accounts=None):
+    """With `accounts`, the flow's own are shared out among those."""
+
+    def command(action, account, key, buying, price, quantity, fak):
+        account = accounts[zlib.crc32(account.encode()) % len(accounts)] if accounts else account
+        if action == "new":
+            side, condition = Side.BUY if buying else Side.SELL, Condition.FAK if fak else Condition.GFD
+            return NewOrder(account, key, GOLD, side, price * SCALE, quantity, condition)
+        return (
+            CancelOrder(account, key)
+            if action == "cancel"
+            else AmendOrder(account, key, price * SCALE or None, quantity or None)
+        )
+
+    return [command(*row) for row in rows]

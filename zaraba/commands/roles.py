@@ -5,6 +5,7 @@ import os
 import socket
 import time
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import suppress
 
 from django.conf import settings
@@ -17,8 +18,11 @@ from zaraba.runtime.listener import listen
 from zaraba.runtime.loop import run_until_stopped
 
 READ_WAIT_MS = 50
-METER_BUSY, METER_REST_S = 1_000, 0.1
-"""After a step of fewer commands the meter rests, since each step rewrites every maker's day."""
+BUSY_STEP = 1_000
+RECORDER_REST_S, CLEARING_REST_S, METER_REST_S = 0.02, 0.05, 0.1
+"""After a step of fewer commands a reader rests, since a step of one command costs as much as one of a hundred."""
+READER_NICENESS = 10
+"""Where processors are short, an order's answer comes before its records."""
 ARCHIVE_EVERY_S = 2.0
 
 
@@ -49,6 +53,11 @@ def worker(args: Namespace) -> None:
         running.stop()
 
 
+def _read_until_stopped(step: Callable[[], int], rest_s: float) -> None:
+    os.nice(READER_NICENESS)
+    run_until_stopped(lambda: time.sleep(rest_s if step() < BUSY_STEP else 0))
+
+
 def recorder(args: Namespace) -> None:
     from exchange.recording.archivist import Archivist
     from exchange.recording.recorder import Recorder
@@ -57,33 +66,28 @@ def recorder(args: Namespace) -> None:
     relay, reader = Relay(*journals()), Recorder(*journals())
     archivists, archive_at = [Archivist(each, settings.RETAIN_DAYS) for each in journals()], 0.0
 
-    def step() -> None:
+    def step() -> int:
         nonlocal archive_at
         relay.step()
-        reader.step(READ_WAIT_MS)
         if time.monotonic() >= archive_at and not sum(each.step() for each in archivists):
             archive_at = time.monotonic() + ARCHIVE_EVERY_S
+        return reader.step(READ_WAIT_MS)
 
-    run_until_stopped(step)
+    _read_until_stopped(step, RECORDER_REST_S)
 
 
 def clearing(args: Namespace) -> None:
     from clearing.house import ClearingHouse
 
     house = ClearingHouse(*journals())
-    run_until_stopped(lambda: house.step(READ_WAIT_MS))
+    _read_until_stopped(house.step, CLEARING_REST_S)
 
 
 def meter(args: Namespace) -> None:
     from marketmaker.meter.reader import MeterReader
 
     readers = [MeterReader(each) for each in journals()]
-
-    def step() -> None:
-        if sum(reader.step() for reader in readers) < METER_BUSY:
-            time.sleep(METER_REST_S)
-
-    run_until_stopped(step)
+    _read_until_stopped(lambda: sum(reader.step() for reader in readers), METER_REST_S)
 
 
 def _listener(args: Namespace) -> socket.socket:
