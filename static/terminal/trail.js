@@ -44,7 +44,7 @@ export class Trail {
     [this.#stale, this.#loading] = [false, true];
     const trail = await get("trail", { account: code, limit: STEPS_SHOWN });
     this.#loading = false;
-    if (!trail) this.#stale = true;
+    if (!trail?.complete) this.#stale = true;
     if (!trail || code !== this.account.code) return;
     this.#recorded = trail.items;
     this.#draw();

@@ -42,7 +42,10 @@ class StepOut(TypedDict):
 
 
 class TrailOut(TypedDict):
+    """`complete` is false while the recorder lags, and the latest steps may be missing."""
+
     items: list[StepOut]
+    complete: bool
 
 
 class NoticeOut(TypedDict):
@@ -60,8 +63,8 @@ class NoticesOut(TypedDict):
 async def audit_trail(request: HttpRequest, account: str | None = None, limit: Limit = 100) -> TrailOut:
     """Newest first. `type` is new, correction, cancellation, expiry, trigger or fill. Refusals are not recorded."""
     code = who(request).account(account)
-    await (await current_board()).recorded()
-    return {"items": await database_sync_to_async(trail_of)(code, limit)}
+    complete = await (await current_board()).recorded()
+    return {"items": await database_sync_to_async(trail_of)(code, limit), "complete": complete}
 
 
 def trail_of(account: str, limit: int) -> list[StepOut]:
