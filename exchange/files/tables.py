@@ -14,6 +14,7 @@ from exchange.files.decoding import FileError, Grid, NoHeader, check_size, grids
 
 T = TypeVar("T")
 HEADER_WITHIN_ROWS = 30
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def column_name(heading: str) -> str:
@@ -74,6 +75,8 @@ class Row:
     def text(self, column: str) -> str:
         """The cell as written, less the apostrophe that keeps a spreadsheet from running it."""
         value = self.values.get(column, "")
+        if found := _CONTROL.search(value):
+            raise self.error(f"{column} holds the control character U+{ord(found[0]):04X}")
         return value[1:] if value[:2] in ("'=", "'+", "'-", "'@") else value
 
     def word(self, column: str) -> str:

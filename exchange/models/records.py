@@ -84,6 +84,7 @@ class OrderEvent(models.Model):
     time = models.DateTimeField()
     type = models.CharField(max_length=12, choices=Type.choices)
     price = FigureField(null=True)
+    stop_price = FigureField(null=True)
     quantity = models.BigIntegerField()
     cause = models.CharField(max_length=24, blank=True, choices=choices_of(Cause))
     user = models.CharField(max_length=150, blank=True)

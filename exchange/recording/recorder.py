@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from exchange.engine import events as ev
+from exchange.engine.commands import PLAIN
 from exchange.engine.units import to_datetime
 from exchange.engine.vocabulary import ON_BOOK, MoveKind, Status, TradeKind
 from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, Trade
@@ -15,7 +16,7 @@ ORDER = (
     "id account_id client_order_id contract_id side price quantity filled_quantity condition until capacity status "
     "trading_day time effect stop_price loss_cut loss_cut_limit"
 )
-STEP = "order_id sequence time type price quantity cause user"
+STEP = "order_id sequence time type price quantity cause user stop_price"
 TRADE = (
     "id time trading_day session contract_id price quantity kind aggressor "
     "buy_order_id buy_account_id sell_order_id sell_account_id cancelled"
@@ -54,13 +55,21 @@ class _Rows:
         self.is_listed: dict[str, bool] = {}
 
     def take(self, sequence: int, event: ev.Event) -> None:
-        def step(order_id: int, kind: str, price: int | None, quantity: int, cause: str, user: str) -> None:
-            self.steps.append((order_id, sequence, stored_time(event.time_ms), kind, price, quantity, cause, user))
+        def step(order_id: int, *columns: Any, stop: int | None = None) -> None:
+            self.steps.append((order_id, sequence, stored_time(event.time_ms), *columns, stop))
 
         match event:
             case ev.Accepted():
                 self.orders.append(_order_row(event))
-                step(event.order_id, "new", event.price, event.quantity, "", event.user)
+                step(
+                    event.order_id,
+                    "new",
+                    event.price,
+                    event.quantity,
+                    "",
+                    event.user,
+                    stop=(event.instructions or PLAIN).stop,
+                )
             case ev.Cancelled():
                 self.ended[event.order_id] = Status.CANCELLED.value
                 step(event.order_id, "cancellation", None, event.quantity, event.cause.value, event.user)
@@ -71,7 +80,7 @@ class _Rows:
                     self.filled[event.sell_order_id] += event.quantity
             case ev.Amended():
                 self.amended[event.order_id] = event.price, event.quantity, event.stop
-                step(event.order_id, "correction", event.price, event.quantity, "", event.user)
+                step(event.order_id, "correction", event.price, event.quantity, "", event.user, stop=event.stop)
             case ev.Expired():
                 self.ended[event.order_id] = Status.EXPIRED.value
                 step(event.order_id, "expiry", None, event.quantity, event.cause.value, "")

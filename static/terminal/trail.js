@@ -64,7 +64,9 @@ export class Trail {
   }
 
   #row(step) {
-    const unpriced = step.stop || step.stop_price ? _("Stop") : ["new", "trigger"].includes(step.type) ? _("Market") : "";
+    const at = (figure) => price(String(figure), this.quotes.get(step.symbol)?.tick);
+    const prices = [step.stop_price != null && `${_("Stop")} ${at(step.stop_price)}`, step.price != null && at(step.price)];
+    const unpriced = ["new", "trigger"].includes(step.type) ? _("Market") : "";
     return element(
       "tr",
       { title: [step.time.slice(0, 23).replace("T", " "), step.client_order_id, step.user].filter(Boolean).join(" · ") },
@@ -72,7 +74,7 @@ export class Trail {
       cell(STEPS[step.type], { refusal: "error", fill: "strong" }[step.type]),
       cell(step.symbol ? contractLink(step.symbol) : ""),
       cell(SIDES[step.side], step.side),
-      cell(step.price == null ? unpriced : price(String(step.price), this.quotes.get(step.symbol)?.tick), "number"),
+      cell(prices.filter(Boolean).join(" / ") || unpriced, "number"),
       cell(Number(step.quantity) ? count(step.quantity) : "", "number"),
       cell(step.why ?? (step.type === "fill" ? KINDS[step.cause] : CAUSES[step.cause]), "why muted"),
     );

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from channels.db import database_sync_to_async
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import translation
 from ninja import Router
@@ -26,7 +26,7 @@ Place = tuple[datetime, int, int]
 
 
 class StepOut(TypedDict):
-    """`cause` is why an order ended, or a fill's kind of trade. `stop` is true of a stop order."""
+    """`cause` is why an order ended, or a fill's kind of trade."""
 
     id: str
     time: str
@@ -36,7 +36,7 @@ class StepOut(TypedDict):
     side: str
     price: str | None
     quantity: int
-    stop: bool
+    stop_price: str | None
     cause: str | None
     user: str | None
 
@@ -73,11 +73,10 @@ def trail_of(account: str, limit: int) -> list[StepOut]:
 
 
 def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
-    triggers = OrderEvent.objects.filter(order=OuterRef("order"), type=OrderEvent.Type.TRIGGER, id__gt=OuterRef("id"))
     latest = list(
         OrderEvent.objects.filter(order__account=account).order_by("-id").values_list("id", flat=True)[:limit]
     )
-    events = OrderEvent.objects.filter(id__in=latest).select_related("order").annotate(triggered_later=Exists(triggers))
+    events = OrderEvent.objects.filter(id__in=latest).select_related("order")
     return [
         (
             (event.time, event.id, 0),
@@ -90,7 +89,7 @@ def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
                 "side": event.order.side,
                 "price": price_text(event.price),
                 "quantity": event.quantity,
-                "stop": event.triggered_later or event.order.stop_price is not None,
+                "stop_price": price_text(event.stop_price),
                 "cause": event.cause or None,
                 "user": event.user or None,
             },
@@ -125,7 +124,7 @@ def _fills(account: str, limit: int) -> list[tuple[Place, StepOut]]:
             "side": side,
             "price": fill["price"],
             "quantity": trade.quantity,
-            "stop": False,
+            "stop_price": None,
             "cause": trade.kind,
             "user": None,
         }

@@ -7,6 +7,7 @@ from django import forms
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
 
 from clearing import allotments
 from exchange.admin.controls import report_outcome
@@ -25,9 +26,9 @@ def _partitions() -> list[tuple[str, str]]:
 
 
 class AllotmentForm(forms.Form):
-    source = forms.ChoiceField(label="From", choices=_partitions)
-    target = forms.ChoiceField(label="To", choices=_partitions, initial=lambda: _partitions()[-1][0])
-    amount = FigureInput(label="Amount (JPY)")
+    source = forms.ChoiceField(label=_("From partition"), choices=_partitions)
+    target = forms.ChoiceField(label=_("To partition"), choices=_partitions, initial=lambda: _partitions()[-1][0])
+    amount = FigureInput(label=_("Amount (JPY)"))
 
 
 async def _shares(code: str) -> list[list[Any]]:
@@ -53,7 +54,7 @@ def allotments_page(request: HttpRequest, account: Account) -> HttpResponse:
             return redirect(url_for("allotments", account))
         except Refusal as refusal:
             form.add_error(None, refusal.message)
-    columns = ["Partition", "Cash (JPY)", "Margin (JPY)", "Free margin (JPY)", "Underlyings"]
-    about = "An order is checked against its own partition's cash. Deposits and withdrawals go through main."
+    columns = [_("Partition"), _("Cash (JPY)"), _("Margin (JPY)"), _("Free margin (JPY)"), _("Underlyings")]
+    about = _("An order is checked against its own partition's cash. Deposits and withdrawals go through main.")
     report = Report("", columns, async_to_sync(_shares)(account.code))
-    return show(request, "Partitions", report, form=form, button="Move cash", about=about)
+    return show(request, str(_("Partitions")), report, form=form, button=_("Move cash"), about=about)

@@ -1,25 +1,26 @@
 """A user's own API tokens."""
 
-from typing import Any
 
 from django import forms
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext_lazy as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from exchange.models import Token
 
+SCOPES = {Token.Scope.TRADE.value: _("Read and trade"), Token.Scope.READ.value: _("Read only")}
+
 
 class TokenForm(forms.ModelForm):
+    scope = forms.ChoiceField(label=_("Scope"), choices=SCOPES.items(), required=False)
+
     class Meta:
         model = Token
         fields = ["name", "scope"]
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.fields["scope"].required = False
+        labels = {"name": _("Name")}
 
 
 @never_cache
@@ -29,7 +30,7 @@ def tokens(request: HttpRequest) -> HttpResponse:
     secret = None
     if form.is_valid():
         secret, form = form.instance.renew(), TokenForm()
-    mine = Token.objects.filter(user__username=request.user.get_username())
+    mine = [(token, SCOPES[token.scope]) for token in Token.objects.filter(user__pk=request.user.pk)]
     return render(
         request, "terminal/tokens.html", {"form": form, "secret": secret, "tokens": mine, "section": "tokens"}
     )

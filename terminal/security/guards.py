@@ -16,7 +16,7 @@ POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; object-src 'none'; "
     "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 )
-OPEN_WITHOUT_A_CODE = ("second_factor", "login", "logout", "language", "javascript-catalog")
+OPEN_WITHOUT_A_CODE = ("second_factor", "login", "logout", "switch_language")
 NEVER_LOGGED = ("password", "csrfmiddlewaretoken", "key")
 LOGGED_FIELDS, LOGGED_CHARACTERS = 200, 300
 

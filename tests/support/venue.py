@@ -9,6 +9,7 @@ import subprocess
 import sys
 import uuid
 from contextlib import closing, suppress
+from functools import cached_property
 
 import environ
 import httpx
@@ -93,7 +94,11 @@ class Venue:
         return zaraba("verify", "--data", self.folder.path, **self.env)
 
     def login(self, user):
-        return json.loads(self.folder.logins.read_text())[user]
+        return self.logins[user]
+
+    @cached_property
+    def logins(self):
+        return json.loads(self.folder.logins.read_text())
 
     def headers(self, user):
         return {"Authorization": f"Bearer {self.login(user)['token']}"}

@@ -14,21 +14,21 @@ def test_the_trail_has_every_step_and_fill_in_order_even_within_a_millisecond(ho
     house.buy("a3", 20000, 1)
     house.buy("a4", 19000, 2, "FAK")
     steps = [
-        tuple(step[name] for name in ("client_order_id", "type", "price", "quantity", "stop", "cause"))
+        tuple(step[name] for name in ("client_order_id", "type", "price", "quantity", "stop_price", "cause"))
         for step in reversed(trail_of("A", 100))
     ]
     assert steps == [
-        ("a1", "new", "19990", 5, False, None),
-        ("a1", "correction", "19995", 4, False, None),
-        ("a2", "new", None, 1, True, None),
-        ("a1", "fill", "19995", 1, False, "continuous"),
-        ("a1", "cancellation", None, 3, False, "requested"),
-        ("a3", "new", "20000", 1, False, None),
-        ("a3", "fill", "20000", 1, False, "continuous"),
-        ("a2", "trigger", None, 0, False, None),
-        ("a2", "fill", "20000", 1, False, "continuous"),
-        ("a4", "new", "19000", 2, False, None),
-        ("a4", "expiry", None, 2, False, "condition"),
+        ("a1", "new", "19990", 5, None, None),
+        ("a1", "correction", "19995", 4, None, None),
+        ("a2", "new", None, 1, "20000", None),
+        ("a1", "fill", "19995", 1, None, "continuous"),
+        ("a1", "cancellation", None, 3, None, "requested"),
+        ("a3", "new", "20000", 1, None, None),
+        ("a3", "fill", "20000", 1, None, "continuous"),
+        ("a2", "trigger", None, 0, None, None),
+        ("a2", "fill", "20000", 1, None, "continuous"),
+        ("a4", "new", "19000", 2, None, None),
+        ("a4", "expiry", None, 2, None, "condition"),
     ]
     assert [step["type"] for step in trail_of("A", 3)] == ["expiry", "new", "fill"]
 

@@ -97,6 +97,8 @@ def _listener(args: Namespace) -> socket.socket:
 def web(args: Namespace) -> None:
     from zaraba.runtime.web import serve_on
 
+    if not (os.environ.get("ZARABA_SECRET_KEY") or settings.FOLDER.secret_key.exists()):
+        raise VenueError("Set ZARABA_SECRET_KEY, the same for every web process, or give --data a venue's folder")
     serve_on(_listener(args))
 
 

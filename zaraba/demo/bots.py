@@ -36,6 +36,7 @@ class Bots:
         self.months = {code: level.bot_months for code, level in levels().items() if level.bot_months}
         self.drift: dict[str, float] = {}
         """By underlying: fair value as a fraction above the reference price."""
+        self.references: dict[str, int] = {}
         self.ids = map(f"{secrets.token_hex(3)}-{{}}".format, count())
 
     def markets(self) -> Iterator[Market]:
@@ -63,6 +64,9 @@ class Bots:
     def _centre(self, market: Market) -> int:
         """A random walk that leans toward the reference price, and follows the market where others move it."""
         reference, tick, underlying = market.reference or 0, market.product.terms.tick, market.product.rules.underlying
+        if self.references.setdefault(market.symbol, reference) != reference:
+            # Yesterday's move is in the new reference price.
+            self.references[market.symbol], self.drift[underlying] = reference, 0
         drift = 0.999 * self.drift.get(underlying, 0) + self.random.gauss(0, 0.3 * min(tick / reference, 1e-4))
         fair = reference * (1 + drift)
         if market.last is not None:
