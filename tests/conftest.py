@@ -1,4 +1,5 @@
 import os
+import shutil
 import uuid
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from exchange.rulebook.shipped import load_shipped
 from tests.support.floor import Floor
 from tests.support.house import House
 from tests.support.services import run_postgres, run_valkey
-from tests.support.venue import Venue
+from tests.support.venue import Venue, zaraba
 
 
 @pytest.fixture(scope="session")
@@ -81,14 +82,26 @@ def django_db_modify_db_settings(new_database):
         del connections["default"]
 
 
+@pytest.fixture(scope="session")
+def loaded_database(tmp_path_factory):
+    """SQLite with the tables and the shipped rulebook, which take a new venue a third of its start."""
+    path = tmp_path_factory.mktemp("loaded") / "venue.sqlite3"
+    code = "from zaraba.commands.venue import *; migrate(); load_shipped(); connection.close()"
+    assert zaraba("manage", "shell", "-c", code, DATABASE_URL=f"sqlite:///{path}").returncode == 0
+    return path
+
+
 @pytest.fixture
-def new_venue(tmp_path, underlyings, new_database):
-    """Starts demos of the test's own, and kills them afterwards."""
+def new_venue(tmp_path, underlyings, new_database, loaded_database):
+    """Starts demos of the test's own, and kills them afterwards. One `from_nothing` makes its own tables."""
     started = []
 
-    def start(*options, env=(), **more):
+    def start(*options, env=(), from_nothing=False, **more):
         env = {"ZARABA_UNDERLYINGS": underlyings, **new_database(), **dict(env)}
         started.append(Venue(tmp_path / f"venue{len(started)}", *options, env=env, **more))
+        if not (from_nothing or env.get("DATABASE_URL") or started[-1].folder.path.exists()):
+            started[-1].folder.path.mkdir()
+            shutil.copy(loaded_database, started[-1].folder.database)
         return started[-1].start()
 
     yield start

@@ -9,13 +9,12 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from simple_history.admin import SimpleHistoryAdmin
 
 from clearing import deliveries, proposals
 from clearing.admin.books import BookAdmin
 from clearing.final.case import Missing
 from clearing.models import Delivery, Expiry, PriceFile
-from exchange.admin.bases import CheckedForm
+from exchange.admin.bases import CheckedForm, HistoryAdmin
 from exchange.connection import venue_now
 from exchange.files.decoding import FileError, check_size
 from exchange.rulebook.book import Rulebook
@@ -47,7 +46,7 @@ class ExpiryForm(CheckedForm):
 
 
 @admin.register(Expiry)
-class ExpiryAdmin(SimpleHistoryAdmin):
+class ExpiryAdmin(HistoryAdmin):
     subject = "Clearing"
     form = ExpiryForm
     change_form_template = "admin/expiry.html"

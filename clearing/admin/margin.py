@@ -4,13 +4,13 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
-from simple_history.admin import SimpleHistoryAdmin
 
 from clearing.models import MarginCall
-from exchange.admin.bases import ExportingAdmin
+from exchange.admin.bases import ExportingAdmin, HistoryAdmin
 from exchange.admin.tasks import WhyForm, task_url
 from exchange.connection import venue_now
 from exchange.engine.commands import AskClearing
@@ -22,7 +22,7 @@ def call_margin(user: User, why: str) -> Outbox:
 
 
 @admin.register(MarginCall)
-class MarginCallAdmin(ExportingAdmin, SimpleHistoryAdmin):
+class MarginCallAdmin(ExportingAdmin, HistoryAdmin):
     subject = "Clearing"
     tools = [("Call margin now", "run/")]
     list_display = ["account", "trading_day", "required", "amount", "deadline", "state"]
@@ -51,5 +51,7 @@ class MarginCallAdmin(ExportingAdmin, SimpleHistoryAdmin):
         ]
 
     def restrictions(self, request: HttpRequest) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
         context = {**self.admin_site.each_context(request), "title": "Restrictions on trading"}
         return render(request, "admin/restrictions.html", context)

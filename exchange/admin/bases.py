@@ -8,12 +8,13 @@ from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import Model
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 from django.utils import timezone
 from django.utils.text import slugify
+from simple_history.admin import SimpleHistoryAdmin
 
 from exchange.engine.units import to_iso, to_ms
 from exchange.files.changes import Change
@@ -49,6 +50,13 @@ class AddOnlyAdmin(admin.ModelAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
+
+
+class HistoryAdmin(SimpleHistoryAdmin):
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
+        if self.opts.pk.auto_created and not (object_id.isascii() and object_id.isdecimal()):
+            raise Http404
+        return super().history_view(request, object_id, extra_context)
 
 
 class FixedKeyAdmin(admin.ModelAdmin):

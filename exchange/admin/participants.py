@@ -6,13 +6,12 @@ from django import forms
 from django.contrib import admin, messages
 from django.db.models import Model
 from django.http import HttpRequest
-from simple_history.admin import SimpleHistoryAdmin
 
-from exchange.admin.bases import FixedKeyAdmin
+from exchange.admin.bases import FixedKeyAdmin, HistoryAdmin
 from exchange.models import Account, Participant, SubParticipant, Token, Trader
 
 
-class KeptAdmin(FixedKeyAdmin, SimpleHistoryAdmin):
+class KeptAdmin(FixedKeyAdmin, HistoryAdmin):
     """The journal names these rows for ever, so they are never deleted."""
 
     search_fields = ["code"]

@@ -5,9 +5,8 @@ from typing import Any
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from simple_history.admin import SimpleHistoryAdmin
 
-from exchange.admin.bases import CheckedForm, FixedKeyAdmin, ImportingAdmin
+from exchange.admin.bases import CheckedForm, FixedKeyAdmin, HistoryAdmin, ImportingAdmin
 from exchange.connection import venue_now
 from exchange.files.changes import Change
 from exchange.models import DatedRow, RuleRow
@@ -38,7 +37,7 @@ class InForceFilter(admin.SimpleListFilter):
         }.get(self.value() or "", queryset)
 
 
-class RuleAdmin(FixedKeyAdmin, ImportingAdmin, SimpleHistoryAdmin):
+class RuleAdmin(FixedKeyAdmin, ImportingAdmin, HistoryAdmin):
     """Takes its columns, filters and search from the model. `figures` narrows the list's columns."""
 
     model: type[RuleRow]

@@ -22,6 +22,7 @@ class Replica:
     def recover(cls, journal: Journal) -> "Replica":
         """The latest snapshot, plus a replay of all that came after it."""
         replica = cls(journal.snapshot())
+        journal.wait_for_replicas()
         for batch in journal.history(replica.sequence, journal.head()):
             replica.replay(batch)
         return replica

@@ -15,7 +15,7 @@ from exchange.journal.layout import MAIN
 
 BATCHES_A_READ = 200
 LEASE_MS = 3_000
-REPLICAS_WITHIN_MS = 1_000
+REPLICAS_WITHIN_MS = 2_000
 START = b"0-0"
 
 
@@ -79,16 +79,28 @@ class Journal:
                 return archived
             raise JournalError(f"The journal has a gap: command {batches[0].after + 1} follows {after}")
         if batches:
-            self.wait_for_replicas()
+            self.wait_for_replicas(batches[-1])
         return batches
 
-    def wait_for_replicas(self) -> None:
-        """WAITAOF covers its own connection's writes only. Replicas apply writes in order, so one more covers all."""
-        if self.replicas:
-            pipeline = server.holder_of(self.redis, self.keys.probe).pipeline(transaction=False)
-            pipeline.incr(self.keys.probe).execute_command("WAITAOF", 0, self.replicas, REPLICAS_WITHIN_MS)
-            if (have := pipeline.execute()[1][1]) < self.replicas:
-                raise redis.TimeoutError(f"{have} of {self.replicas} replicas have the journal")
+    def wait_for_replicas(self, read: Batch | None = None) -> None:
+        """WAITAOF covers its own connection's writes only. Replicas apply writes in order, so one more covers all.
+
+        A failover may have come since a batch was `read`, so the server that answers must still have it.
+        """
+        if not self.replicas:
+            return
+        pipeline = server.holder_of(self.redis, self.keys.probe).pipeline(transaction=False)
+        # WAITAOF alone asks the replicas just before they sync, and then waits for their next report, a second later.
+        pipeline.incr(self.keys.probe).wait(self.replicas, REPLICAS_WITHIN_MS).execute_command(
+            "WAITAOF", 0, self.replicas, REPLICAS_WITHIN_MS
+        )
+        if read:
+            pipeline.eval(scripts.CURSOR_OF, 1, self.keys.events, f"{read.sequence}-0")
+        _, _, (_, have), *cursor = pipeline.execute()
+        if have < self.replicas:
+            raise redis.TimeoutError(f"{have} of {self.replicas} replicas have the journal")
+        if read and cursor != [read.cursor]:
+            raise redis.ConnectionError("The journal has changed since it was read")
 
     def history(self, after: int, up_to: int) -> Iterator[Batch]:
         while after < up_to:

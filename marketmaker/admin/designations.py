@@ -8,16 +8,15 @@ from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from simple_history.admin import SimpleHistoryAdmin
 
-from exchange.admin.bases import AddOnlyAdmin, CheckedForm, ReadOnlyAdmin
+from exchange.admin.bases import AddOnlyAdmin, CheckedForm, HistoryAdmin, ReadOnlyAdmin
 from exchange.connection import venue_now
 from marketmaker import designation, statements
 from marketmaker.models import Allowance, Designation, Measure, Recruitment, Relief
 
 
 @admin.register(Recruitment)
-class RecruitmentAdmin(SimpleHistoryAdmin):
+class RecruitmentAdmin(HistoryAdmin):
     list_display = ["__str__", "most_makers", "selection"]
 
 
@@ -29,7 +28,7 @@ class ReviewingAdmin(ReadOnlyAdmin):
 
 
 @admin.register(Designation)
-class DesignationAdmin(ReviewingAdmin, SimpleHistoryAdmin):
+class DesignationAdmin(ReviewingAdmin, HistoryAdmin):
     list_display = ["account", "programme", "status", "starts", "ends", "user_ids", "contact_name", "contact_email"]
     list_filter = ["status", "programme__role"]
     search_fields = ["account__code", "programme__code"]

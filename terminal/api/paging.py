@@ -13,7 +13,7 @@ from exchange.models import Partition
 T = TypeVar("T")
 Row = TypeVar("Row", bound=Mapping[str, Any])
 Limit = Annotated[int, Query(ge=1, le=1000)]
-Cursor = Annotated[str | None, Query(max_length=1400, description="The `next` of the page before.")]
+Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 TOP = 2**62
 
 

@@ -1,5 +1,6 @@
 """What a session keeps between connections. It is in Redis, synced like the journal, and written in one step."""
 
+import asyncio
 import hashlib
 import secrets
 from collections.abc import AsyncIterator, Mapping, Sequence
@@ -81,6 +82,8 @@ class Store:
         arguments += [part for order in orders.items() for part in order]
         if not await self._gateway.redis.eval(_SAVE, 3, *self._keys, *arguments):
             raise TakenOver
+        if self._gateway.journal.replicas:
+            await asyncio.to_thread(self._gateway.journal.wait_for_replicas)
 
     async def sent(self, first: int, last: int) -> AsyncIterator[Sent]:
         while found := await self._gateway.redis.xrange(self._keys[1], f"{first}-0", f"{last}-0", MESSAGES_A_READ):

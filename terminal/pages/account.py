@@ -58,9 +58,9 @@ def account_page(view: Callable[..., HttpResponse]) -> Callable[..., HttpRespons
     @wraps(view)
     def with_account(request: HttpRequest, **kwargs: Any) -> HttpResponse:
         accounts = {account.code: account for account in accounts_of(request.user.pk)}
-        if not accounts:
+        if not (accounts or kwargs or request.GET.get("account")):
             return render(request, "terminal/no_account.html", {"section": "account"})
-        account = accounts.get(request.GET.get("account") or next(iter(accounts)))
+        account = accounts.get(request.GET.get("account") or next(iter(accounts), ""))
         if account is None:
             raise Http404
         tabs = [

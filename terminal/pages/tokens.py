@@ -1,6 +1,5 @@
 """A user's own API tokens."""
 
-
 from django import forms
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
@@ -30,7 +29,7 @@ def tokens(request: HttpRequest) -> HttpResponse:
     secret = None
     if form.is_valid():
         secret, form = form.instance.renew(), TokenForm()
-    mine = [(token, SCOPES[token.scope]) for token in Token.objects.filter(user__pk=request.user.pk)]
+    mine = [(token, SCOPES[token.scope]) for token in Token.objects.filter(user__pk=request.user.pk or 0)]
     return render(
         request, "terminal/tokens.html", {"form": form, "secret": secret, "tokens": mine, "section": "tokens"}
     )

@@ -11,6 +11,7 @@ from pathlib import Path
 import django
 
 BENCHMARKS = ["engine", "worker", "sockets", "scale", "auction", "series", "end_of_day", "meter", "browser"]
+"""`memory` takes minutes, and runs only when it is named."""
 
 
 def main(names):

@@ -18,7 +18,7 @@ from tests.support.venue import Venue
 
 SYMBOLS = [f"GLD-{month}" for month in ("202612", "202702", "202704", "202706")]
 REFERENCE, CLICKS, CHANGES_A_SECOND, BURSTS_A_SECOND = 21795, 60, 1000, 50
-SECONDS = int(os.environ.get("ZARABA_BENCH_SECONDS", "20"))
+SECONDS = int(os.environ.get("ZARABA_BENCH_SECONDS", "10"))
 
 CLICK = """async (price) => {
   const rung = document.querySelector(`#ladder [data-price="${price}"]`);

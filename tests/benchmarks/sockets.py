@@ -3,6 +3,7 @@
 import json
 import os
 import statistics
+import subprocess
 import tempfile
 import threading
 import time
@@ -15,7 +16,7 @@ from exchange.engine.units import SCALE
 from tests.benchmarks import flow, scale
 from tests.benchmarks.wires import Wire, Wires, frame, run_bare
 from tests.support.floor import GOLD
-from tests.support.venue import Venue
+from tests.support.venue import ZARABA, Venue, environment
 
 ROUNDS, ORDERS_A_ROUND, SOCKETS, WINDOW = 3, 20_000, 8, 100
 OFFERED, LATENCY_S = 1_000, 3
@@ -151,7 +152,20 @@ def fan_out(venue):
     yield "fanout_vs_group_send", ours / theirs, "reach 3.0"
 
 
+def take_over(venue):
+    standby = subprocess.Popen([*ZARABA, "worker", "--data", venue.folder.path], env=environment())
+    try:
+        time.sleep(3)
+        api, start = venue.api(), time.perf_counter()
+        venue.leader().suspend()
+        assert api.order("GLDD", "buy", 21500).is_success
+        yield "standby_takeover_s", time.perf_counter() - start, "from freezing the worker to an answer; reach under 5"
+    finally:
+        standby.kill()
+
+
 def run():
     with run_venue() as venue:
         yield from orders(venue)
         yield from fan_out(venue)
+        yield from take_over(venue)

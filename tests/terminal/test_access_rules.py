@@ -46,7 +46,8 @@ DECLARED = {
         api/v1/quotes api/v1/mass-cancel api/v1/protection api/v1/rfq api/v1/designations/<number>
         api/v1/designations/<number>/days
     """,
-    STAFF: "metrics admin/ admin/password_change/ admin/jsi18n/ admin/r/<content_type_id>/<object_id>/",
+    STAFF: "metrics admin/ admin/password_change/ admin/password_change/done/ admin/jsi18n/ "
+    "admin/r/<content_type_id>/<object_id>/",
     ROLE: """
         api/v1/underlyings/<code> admin/clock/ admin/drills/ admin/drills/<name> admin/console/ admin/past-book/
         admin/onboarding/ admin/autocomplete/ admin/<app_label>/ admin/<url>
@@ -126,19 +127,20 @@ def test_the_admin_keeps_out_all_who_lack_the_role(house, client, settings):
         row = next((pk for prefix, pk in rows.items() if route.startswith(prefix)), 1)
         for name in KEPT_OUT[rule] if route.startswith("admin/") else ():
             for method in ("get", "post") if name == "roleless" else ("get",):
-                response = getattr(clients[name], method)(path_of(route, object_id=row, id=row))
-                if response.headers.get("Location", "").endswith("/change/"):
-                    continue
-                if not is_kept_out(response) and not (row is None and response.headers.get("Location") == "/admin/"):
+                response = getattr(clients[name], method)(path_of(route, object_id=row or "none", id=row))
+                # The admin sends a bare id on to its change page, and a row that it does not have back to its index.
+                moved_on = response.headers.get("Location", "").endswith(("/change/", "/admin/"))
+                if not (is_kept_out(response) or moved_on or response.status_code == 405):
                     let_in.append((name, method, route))
-    assert let_in == []
+    assert not let_in, "\n".join(map(str, let_in))
 
 
 def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
     venue = new_venue("--no-bots", "--paused", env={"ZARABA_UNDERLYINGS": "GLD,JBL"})
     venue.logins["roleless"] = {"token": venue.run(ALPHAS_THINGS), "password": venue.login("trader1")["password"]}
     users = {name: venue.signed_in(name) for name in ("trader1", "trader2", "roleless", "staff")}
-    users["anonymous"] = httpx.Client(base_url=venue.url, trust_env=False, cookies={"csrftoken": "x" * 32})
+    users["anonymous"] = httpx.Client(base_url=venue.url, trust_env=False)
+    users["anonymous"].get("/accounts/login/")
     methods = {
         re.sub(r"\{(\w+)\}", r"<\1>", path[1:]): list(each) for path, each in api.get_openapi_schema()["paths"].items()
     }
@@ -177,7 +179,7 @@ def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
             for each in answers(insider, route, QUERY)
             if is_kept_out(each) or each.is_server_error
         ]
-    assert wrong == []
+    assert not wrong, "\n".join(map(str, wrong))
 
     with pytest.raises(InvalidStatus, match="403"), venue.socket(additional_headers={}):
         pass

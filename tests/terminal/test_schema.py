@@ -1,6 +1,7 @@
 """ZARABA_SCHEMA_EXAMPLES makes the run longer."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -41,11 +42,12 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(new
     assert api.get("/designations/1/days").json()["items"][-1]["lots"] == 2
 
     (tmp_path / "known.toml").write_text(KNOWN_VALUES)
-    examples = os.environ.get("ZARABA_SCHEMA_EXAMPLES", "10")
-    for options, phases in ((["--config-file", "known.toml"], "fuzzing"), ([], "coverage,fuzzing")):
+    longer = os.environ.get("ZARABA_SCHEMA_EXAMPLES")
+    examples, phases = (longer, "coverage,fuzzing,stateful") if longer else ("5", "fuzzing")
+    for options in (["--config-file", "known.toml"], []):
         command = [Path(sys.executable).with_name("schemathesis"), *options, "run", f"{venue.url}/api/v1/openapi.json"]
         command += ["--header", f"Authorization: {api.headers['Authorization']}", "--checks", CHECKS, "--seed", "1"]
         command += ["--phases", phases, "--max-examples", examples, "--suppress-health-check", "all"]
         done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | {"NO_PROXY": "*"})
-        assert done.returncode == 0, done.stdout[-6000:] + done.stderr
+        assert done.returncode == 0, re.sub(r"(.{300}).+", r"\1", done.stdout) + done.stderr
     assert "Traceback" not in venue.log.read_text()

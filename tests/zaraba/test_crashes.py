@@ -1,6 +1,7 @@
 import json
 from collections import Counter
 
+from exchange.journal.archive import unpack
 from exchange.journal.codec import encode
 
 UNDERLYINGS = "GLD,DGOLD,PLT,225,JBL"
@@ -34,7 +35,11 @@ def run_week(venue, *, restarts):
         for number, (user, side, symbol, price, lots, condition) in enumerate(work if work != "restart" else []):
             venue.api(user).order(symbol, side, price, lots, condition=condition, client_order_id=f"{step}.{number}")
     venue.quiet()
-    batches = venue.journal.history(0, venue.journal.head())
+    venue.role("recorder").suspend()
+    archived = venue.query("SELECT data FROM exchange_journalsegment ORDER BY sequence")
+    batches = [batch for (data,) in archived for batch in unpack(data, "The archive")]
+    batches += venue.journal.history(batches[-1].sequence if batches else 0, venue.journal.head())
+    venue.role("recorder").resume()
     return [json.loads(encode(event)) for batch in batches for events in batch.events() for event in events]
 
 

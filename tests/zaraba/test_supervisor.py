@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
-    venue = new_venue(at=None, env={"ZARABA_UNDERLYINGS": ""})
+    venue = new_venue(at=None, from_nothing=True, env={"ZARABA_UNDERLYINGS": ""})
     assert venue.folder.logins.stat().st_mode & 0o777 == 0o600
     assert venue.login("staff")["password"] in venue.log.read_text()
     assert venue.journal.redis.config_get("append*").items() >= {"appendonly": "yes", "appendfsync": "always"}.items()
@@ -35,17 +35,12 @@ def test_the_demo_trades_by_itself_today_and_ctrl_c_stops_all_of_it(new_venue):
     assert (done.returncode, "Trade 1" in done.stderr) == (1, True)
 
 
-def test_no_child_outlives_a_killed_parent(new_venue):
-    venue = new_venue("--no-bots")
+def test_a_demo_killed_on_a_weekend_leaves_no_child_and_comes_back_open(new_venue):
+    venue = new_venue(at="2026-08-09T12:00")
+    assert venue.api().get("/contracts/GLDD").json()["phase"] == "closed"
     children = venue.children()
     venue.process.kill()
     eventually(lambda: not any(map(is_running, children)))
-
-
-def test_a_demo_stopped_on_a_weekend_comes_back_open(new_venue):
-    venue = new_venue(at="2026-08-09T12:00")
-    assert venue.api().get("/contracts/GLDD").json()["phase"] == "closed"
-    venue.stop()
     venue.start()
     assert venue.api().get("/contracts/GLDD").json()["phase"] == "continuous"
 
@@ -82,7 +77,7 @@ def test_a_new_database_is_the_one_that_the_migrations_give(tmp_path):
 def test_the_wheel_carries_all_that_a_venue_needs(new_venue, tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    venue = new_venue("--no-bots", env={"PYTHONPATH": str(tmp_path / "site"), "PYTHONSAFEPATH": "1"})
+    venue = new_venue("--no-bots", from_nothing=True, env={"PYTHONPATH": str(tmp_path / "site"), "PYTHONSAFEPATH": "1"})
     os.rename(tmp_path / "site/zaraba/templates/terminal/tokens.html", tmp_path / "taken.html")
     pages = httpx.Client(base_url=venue.url, trust_env=False)
     assert [pages.get(path).status_code for path in ("/accounts/login/", "/static/terminal/main.js")] == [200, 200]

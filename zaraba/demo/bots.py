@@ -56,7 +56,7 @@ class Bots:
             if not resting or self.random.random() < busy:
                 centre = self._centre(market)
                 yield from self._quote(market, centre, resting)
-                if market.product.rules.code == makers.PRODUCT and self.board.accounts(makers.PMM):
+                if market.product.rules.code == makers.PRODUCT and self._may_quote_for_pmm(market):
                     yield MassQuote(makers.PMM, next(self.ids), (makers.quote(market, centre, self._lapse(market)),))
                 if self.random.random() < (0.4 if market.matching else 0.05):
                     yield self._take(market, centre)
@@ -94,6 +94,12 @@ class Bots:
             if kept and self.random.random() < 0.4:
                 order = self.random.choice(list(kept.values()))
                 yield AmendOrder(MAKER_BOT, order.request.client_order_id, None, order.filled + self._size())
+
+    def _may_quote_for_pmm(self, market: Market) -> bool:
+        """A program of the user's own takes the account over with its first quote, for as long as that stands."""
+        theirs = (order for order in market.orders() if order.request.account == makers.PMM)
+        taken = any((order.amendment or order.request).user for order in theirs if order.request.instructions)
+        return bool(self.board.accounts(makers.PMM)) and not taken
 
     def _lapse(self, market: Market) -> float | None:
         """The designated maker's lapses last long enough to be seen on its dashboard."""

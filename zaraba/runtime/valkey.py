@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO
 
+import redis
 from django.conf import settings
 
 from exchange.connection import journal as main_journal
@@ -15,6 +16,7 @@ from zaraba.folder import Folder, VenueError
 from zaraba.runtime.supervisor import Supervisor
 
 log = logging.getLogger(__name__)
+REPLICA_TRIES = 10
 
 
 def arguments(folder: Folder) -> list[str]:
@@ -86,3 +88,9 @@ def check_durable(journal: Journal) -> None:
         raise VenueError(f"This Redis could lose acknowledged orders: {faults}. ZARABA_REDIS_UNSAFE=yes accepts that")
     if faults:
         log.warning("THIS REDIS COULD LOSE ACKNOWLEDGED ORDERS: %s", faults)
+    # A new replica takes some seconds to write its first file.
+    for _ in range(REPLICA_TRIES - 1):
+        with suppress(redis.TimeoutError):
+            journal.wait_for_replicas()
+            return
+    journal.wait_for_replicas()

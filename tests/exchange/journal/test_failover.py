@@ -11,6 +11,7 @@ from exchange.journal.streams import Journal
 from exchange.journal.worker import Worker
 from tests.exchange.journal.test_worker import with_gateway
 from tests.support.services import eventually, free_ports, run_node
+from zaraba.runtime.valkey import check_durable
 
 
 def test_with_replicas_nothing_is_answered_or_read_until_a_replica_has_it(tmp_path, monkeypatch):
@@ -21,6 +22,7 @@ def test_with_replicas_nothing_is_answered_or_read_until_a_replica_has_it(tmp_pa
     ):
         eventually(lambda: replica.info().items() >= {"master_link_status": "up", "aof_rewrite_in_progress": 0}.items())
         journal = Journal(f"redis://127.0.0.1:{ports[0]}", replicas=1)
+        check_durable(journal)
         worker, process = Worker(journal, 0), psutil.Process(replica.process.pid)
 
         async def tick(board):
@@ -39,7 +41,10 @@ def test_with_replicas_nothing_is_answered_or_read_until_a_replica_has_it(tmp_pa
             journal.batches(1)
         process.resume()
         monkeypatch.setattr(streams, "REPLICAS_WITHIN_MS", 30_000)
-        assert [batch.sequence for batch in journal.batches(1)] == [2]
+        [batch] = journal.batches(1)
+        lose_last_batch(journal)
+        with pytest.raises(redis.ConnectionError, match="has changed"):
+            journal.vouch_for([batch], 1)
 
 
 def lose_last_batch(journal):
