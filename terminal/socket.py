@@ -25,6 +25,8 @@ MAX_UNSENT_BYTES = 16 * 2**20
 MAX_UNANSWERED = 2_000
 """Beyond this many, the socket is not read until half of them are answered."""
 FLOW_CONTROL = "zaraba.flow_control"
+SEVERAL = "zaraba.receive_several"
+"""A server with FLOW_CONTROL may hand over all the texts of one read in a message of this type."""
 MAX_SOCKETS, MAX_SOCKETS_A_USER = 10_000, 2_000
 REST_S = 0.1
 """How long a socket is not read after it has passed its rate limit."""
@@ -67,7 +69,10 @@ class BoundedSocket(AsyncWebsocketConsumer):
         try:
             while True:
                 message = await receive()
-                if message["type"] == "websocket.receive":
+                if message["type"] == SEVERAL:
+                    for text in message["texts"]:
+                        self.take(text)
+                elif message["type"] == "websocket.receive":
                     self.take(message.get("text") or message.get("bytes") or "")
                 else:
                     await getattr(self, message["type"].replace(".", "_"))(message)

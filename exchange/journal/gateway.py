@@ -14,9 +14,10 @@ from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
 from exchange.journal import scripts, server
 from exchange.journal.codec import FORMAT, JournalError, Record, Request, encode, read_batch
+from exchange.journal.line import Line
 from exchange.journal.replica import Observer, Replica
 from exchange.journal.server import UNREACHABLE
-from exchange.journal.streams import BATCHES_A_READ, Journal, entries
+from exchange.journal.streams import BATCHES_AT_A_TIME, Journal, entries
 
 ANSWER_WITHIN_S = 8.0
 MAX_UNANSWERED = 20_000
@@ -41,6 +42,7 @@ class Gateway:
         self.paused = False
         self._clock = (0, time.monotonic())
         self.redis: Any = None
+        self._sending, self._following = Line(journal), Line(journal)
         self._origins = map(f"{secrets.token_hex(4)}.{{}}".format, count())
         self._unsent: list[Request] = []
         self._unanswered: dict[str, tuple[float, Answer]] = {}
@@ -112,6 +114,8 @@ class Gateway:
         finally:
             for task in tasks:
                 task.cancel()
+            for line in (self._sending, self._following):
+                await line.close()
             if self.redis:
                 await self.redis.aclose()
 
@@ -124,18 +128,21 @@ class Gateway:
             if not self._unsent:
                 self._wake_sender.clear()
             try:
-                await self.redis.eval(scripts.APPEND, 2, *keys, FORMAT, encode(requests))
+                await self._sending.call("EVAL", scripts.APPEND, 2, *keys, FORMAT, encode(requests))
             except UNREACHABLE:
                 for request in requests:
                     self._answer(request.origin, None)
 
     async def _follow(self) -> None:
         journal = self.journal
+        xread = "XREAD", "COUNT", BATCHES_AT_A_TIME, "BLOCK", 1000, "STREAMS", journal.keys.events
         while True:
             try:
                 after = self.replica.sequence
-                reply = await self.redis.xread({journal.keys.events: f"{after}-0"}, count=BATCHES_A_READ, block=1000)
-                batches = [read_batch(*entry) for entry in entries(reply)]
+                reply = await self._following.call(*xread, f"{after}-0")
+                batches = [
+                    read_batch(key, dict(zip(flat[::2], flat[1::2], strict=True))) for key, flat in entries(reply)
+                ]
                 if batches and (journal.replicas or batches[0].after != after):
                     batches = await asyncio.to_thread(journal.vouch_for, batches, after)
             except UNREACHABLE:

@@ -13,7 +13,9 @@ from exchange.journal.archive import Archive, StoredSnapshot
 from exchange.journal.codec import FORMAT, Batch, JournalError, Request, check_format, encode, read_batch
 from exchange.journal.layout import MAIN
 
-BATCHES_A_READ = 200
+COMMANDS_A_READ = 20_000
+BATCHES_AT_A_TIME = 50
+LAST = 2**62
 LEASE_MS = 3_000
 REPLICAS_WITHIN_MS = 2_000
 START = b"0-0"
@@ -36,7 +38,7 @@ class Keys:
         self.metrics = prefix + "metrics"
 
 
-def entries(reply: Any) -> list[tuple[bytes, dict[bytes, bytes]]]:
+def entries(reply: Any) -> list[tuple[bytes, Any]]:
     """The entries in XREAD's reply for one stream."""
     return reply[0][1] if reply else []
 
@@ -67,10 +69,15 @@ class Journal:
     def head(self) -> int:
         return int(self.redis.get(self.keys.head) or 0)
 
-    def batches(self, after: int, wait_ms: int = 0) -> list[Batch]:
-        """Some of the batches that follow that command, from Redis or else from the archive."""
-        reply = self.redis.xread({self.keys.events: f"{after}-0"}, count=BATCHES_A_READ, block=wait_ms or None)
-        return self.vouch_for([read_batch(*entry) for entry in entries(reply)], after)
+    def batches(self, after: int, wait_ms: int = 0, *, up_to: int = LAST) -> list[Batch]:
+        """Some of the batches that follow that command, from Redis or else from the archive. `up_to` ends a batch."""
+        if after >= up_to:
+            return []
+        found = self.redis.xrange(self.keys.events, f"{after + 1}-0", f"{min(after + COMMANDS_A_READ, up_to)}-0")
+        found = found or entries(self.redis.xread({self.keys.events: f"{after}-0"}, count=1, block=wait_ms or None))
+        return [
+            batch for batch in self.vouch_for([read_batch(*entry) for entry in found], after) if batch.sequence <= up_to
+        ]
 
     def vouch_for(self, batches: list[Batch], after: int) -> list[Batch]:
         """Given what Redis has after that command, the batches that a reader may act on."""
@@ -104,10 +111,10 @@ class Journal:
 
     def history(self, after: int, up_to: int) -> Iterator[Batch]:
         while after < up_to:
-            batches = self.batches(after)
+            batches = self.batches(after, up_to=up_to)
             if not batches:
                 raise JournalError(f"The journal ends at command {after}, and should reach {up_to}")
-            yield from (batch for batch in batches if batch.sequence <= up_to)
+            yield from batches
             after = batches[-1].sequence
 
     def trim(self, sequence: int) -> None:
@@ -142,7 +149,7 @@ class Journal:
         pipeline.set(self.keys.head, last.sequence)
         pipeline.execute()
 
-    def snapshot(self, *, sequence: int = 2**62, time_ms: int = NEVER_MS) -> StoredSnapshot | None:
+    def snapshot(self, *, sequence: int = LAST, time_ms: int = NEVER_MS) -> StoredSnapshot | None:
         """The latest, or the latest that is past neither that command nor that time."""
         if fields := self.redis.hgetall(self.keys.snapshot):
             check_format(fields.get(b"format"), "The snapshot")

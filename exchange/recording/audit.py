@@ -19,7 +19,7 @@ from exchange.engine.vocabulary import MoveKind
 from exchange.journal.codec import Batch, Record
 from exchange.journal.layout import IDS_A_PARTITION
 from exchange.journal.replica import Replica
-from exchange.journal.streams import BATCHES_A_READ, Journal
+from exchange.journal.streams import BATCHES_AT_A_TIME, Journal
 from exchange.models import ArchivedSnapshot, Cursor, Order, SessionStatistics, Trade
 from exchange.recording.reader import check_not_ahead
 from exchange.recording.recorder import Recorder
@@ -101,7 +101,7 @@ def _in_a_thread(batches: Iterator[Batch]) -> Iterator[Batch]:
         yield from batches
         return
     with ThreadPoolExecutor(1) as pool:
-        while some := pool.submit(lambda: list(islice(batches, BATCHES_A_READ))).result():
+        while some := pool.submit(lambda: list(islice(batches, BATCHES_AT_A_TIME))).result():
             yield from some
 
 

@@ -11,12 +11,10 @@ from django.db import connection, models, transaction
 from exchange.engine.events import Event
 from exchange.engine.units import to_datetime
 from exchange.journal.codec import JournalError, Record
-from exchange.journal.streams import BATCHES_A_READ, Journal
+from exchange.journal.streams import LAST, Journal
 from exchange.models import Cursor
 
 READERS = ("recorder", "clearing", "meter")
-COMMANDS_A_STEP = 20_000
-UNBOUNDED = 2**62
 
 
 class Entry(NamedTuple):
@@ -72,19 +70,15 @@ class Reader(ABC):
         return len(entries)
 
     def _read(self, journal: Journal, after: int, wait_ms: int) -> list[list[Entry]]:
-        up_to = after + COMMANDS_A_STEP
-        taken: list[list[Entry]] = []
-        batches = journal.batches(after, wait_ms)
-        ahead = Cursor.objects.filter(reader=self.behind, partition=journal.partition) if self.behind else None
-        limit = UNBOUNDED if ahead is None or not batches else ahead.values_list("sequence", flat=True).first() or 0
-        while batches:
-            for batch in batches:
-                if batch.sequence > limit or batch.after >= up_to:
-                    return taken
-                numbers = range(batch.after + 1, batch.sequence + 1)
-                events = batch.events() if self.reads_events else repeat([])
-                taken.append(list(map(Entry, repeat(journal.partition), numbers, batch.records(), events)))
-            batches = journal.batches(batches[-1].sequence) if len(batches) == BATCHES_A_READ else []
+        up_to = LAST
+        if self.behind:
+            ahead = Cursor.objects.filter(reader=self.behind, partition=journal.partition)
+            up_to = ahead.values_list("sequence", flat=True).first() or 0
+        taken = []
+        for batch in journal.batches(after, wait_ms, up_to=up_to):
+            numbers = range(batch.after + 1, batch.sequence + 1)
+            events = batch.events() if self.reads_events else repeat([])
+            taken.append(list(map(Entry, repeat(journal.partition), numbers, batch.records(), events)))
         return taken
 
     def _load_cursors(self) -> dict[str, int]:

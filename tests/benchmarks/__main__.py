@@ -10,8 +10,8 @@ from pathlib import Path
 
 import django
 
-BENCHMARKS = ["engine", "worker", "sockets", "scale", "auction", "series", "end_of_day", "meter", "browser"]
-"""`memory` takes minutes, and runs only when it is named."""
+BENCHMARKS = ["engine", "worker", "sockets", "scale", "auction", "series", "meter", "browser"]
+"""`end_of_day` and `memory` take minutes, and run only when they are named."""
 
 
 def main(names):

@@ -21,7 +21,7 @@ from tests.benchmarks.accounts import checked_account
 from tests.benchmarks.timing import best_of
 from tests.support.floor import GOLD, moment_ms, shipped_rules
 
-ROUNDS = 9
+ROUNDS = 7
 FUNDS = 5 * 10**10 * SCALE
 """An account's cash: about three times the margin of the largest one."""
 START_MS = moment_ms("09:00")

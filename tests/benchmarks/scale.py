@@ -23,7 +23,7 @@ from tests.support.floor import GOLD
 from tests.support.services import run_valkey
 
 USUAL, ORDERS_AN_ACCOUNT = 100_000, 100
-LEVELS, ROUNDS, CANCELS = 20, 3, 2_000
+LEVELS, ROUNDS, CANCELS = 20, 2, 2_000
 
 
 def preload(size):

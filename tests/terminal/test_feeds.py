@@ -127,7 +127,7 @@ def test_phases_rate_limits_floods_and_suspensions(new_venue):
             return receive(wild, "heartbeat", "rejected").get("retry_after_ms")
 
         assert 0 < eventually(is_limited) <= 1000
-        wild.socket.sendall(b"\x81\x82\0\0\0\0{}" * 20_000)
+        wild.socket.sendall(b"\x81\x82\0\0\0\0{}" * 60_000)
         send(calm, "new", **new_order("GLDD", "buy", 21500))
         assert receive(calm, "order")["status"] == "open"
         assert receive(wild, "closing")["reason"] == "flooding"

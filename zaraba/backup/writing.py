@@ -15,7 +15,7 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from exchange.connection import journals
 from exchange.journal.archive import pack
-from exchange.journal.streams import BATCHES_A_READ
+from exchange.journal.streams import BATCHES_AT_A_TIME
 from exchange.models import Cursor, JournalSegment
 from exchange.recording.audit import consistent_read
 from exchange.recording.recorder import Recorder
@@ -43,7 +43,7 @@ def write(file: ZipFile) -> int:
     for journal in journals():
         batches = journal.history(starts.get(journal.partition, 0), heads[journal.partition])
         for number in count():
-            if not (some := list(islice(batches, BATCHES_A_READ))):
+            if not (some := list(islice(batches, BATCHES_AT_A_TIME))):
                 break
             file.writestr(f"journal/{journal.partition}/batches/{number:08}", pack(some))
     for name in FOLDER_FILES:

@@ -18,9 +18,10 @@ from zaraba.runtime.listener import listen
 from zaraba.runtime.loop import run_until_stopped
 
 READ_WAIT_MS = 50
-BUSY_STEP = 1_000
-RECORDER_REST_S, CLEARING_REST_S, METER_REST_S = 0.02, 0.05, 0.1
-"""After a step of fewer commands a reader rests, since a step of one command costs as much as one of a hundred."""
+FEW, MANY = 10, 2_000
+RECORDER_REST_S, CLEARING_REST_S, METER_REST_S = (0.01, 0.2), (0.05, 0.4), (0.1, 0.4)
+"""After a step of few commands, and of more. A step of one costs as much as one of a hundred, so a flow is left to
+gather. After a step of many there is no rest."""
 READER_NICENESS = 10
 """Where processors are short, an order's answer comes before its records."""
 ARCHIVE_EVERY_S = 2.0
@@ -53,9 +54,13 @@ def worker(args: Namespace) -> None:
         running.stop()
 
 
-def _read_until_stopped(step: Callable[[], int], rest_s: float) -> None:
+def _read_until_stopped(step: Callable[[], int], rest_s: tuple[float, float]) -> None:
+    def step_and_rest() -> None:
+        if (commands := step()) < MANY:
+            time.sleep(rest_s[commands > FEW])
+
     os.nice(READER_NICENESS)
-    run_until_stopped(lambda: time.sleep(rest_s if step() < BUSY_STEP else 0))
+    run_until_stopped(step_and_rest)
 
 
 def recorder(args: Namespace) -> None:

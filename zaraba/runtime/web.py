@@ -2,8 +2,6 @@
 
 import json
 import socket
-from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 from daphne.server import Server  # isort: skip (it installs Twisted's reactor, which the others import)
@@ -14,46 +12,11 @@ from exchange.files.decoding import MAX_FILE_BYTES
 from terminal.hub import the_hub
 from terminal.socket import FLOW_CONTROL
 from terminal.wire.requests import MAX_MESSAGE_BYTES
+from zaraba.runtime.frames import Flow
 
 MAX_BODY_BYTES = MAX_FILE_BYTES + 2**20
 PING_AFTER_S, PONG_WITHIN_S = 10, 20
 """A silent peer is given up after these two, which is when its cancel on disconnect runs."""
-
-
-READ_BYTES = 4096
-"""What one socket may have read before the others have their turn."""
-
-
-@lru_cache(maxsize=4096)
-def _text_header(size: int) -> bytes:
-    if size < 126:
-        return bytes([0x81, size])
-    return b"\x81\x7e" + size.to_bytes(2) if size < 2**16 else b"\x81\x7f" + size.to_bytes(8)
-
-
-class Flow:
-    def __init__(self, protocol: Any) -> None:
-        self.protocol, self.transport = protocol, protocol.transport
-        self.transport.bufferSize = READ_BYTES
-
-    def write(self, messages: Sequence[bytes]) -> None:
-        """Text frames in one system call. Through ASGI each would cost about as much as matching an order."""
-        if self.protocol.state != self.protocol.STATE_OPEN:
-            return
-        data = b"".join([part for message in messages for part in (_text_header(len(message)), message)])
-        sent = 0 if self.unsent_bytes() else self.transport.writeSomeData(data)
-        # In place of a count Twisted returns the reason why the connection is lost, and will notice it again itself.
-        self.transport.write(data[sent:] if isinstance(sent, int) else data)
-
-    def unsent_bytes(self) -> int:
-        transport = self.transport
-        return len(transport.dataBuffer) - transport.offset + transport._tempDataLen
-
-    def pause_reading(self) -> None:
-        self.transport.pauseProducing()
-
-    def resume_reading(self) -> None:
-        self.transport.resumeProducing()
 
 
 class BoundedRequest(WebRequest):

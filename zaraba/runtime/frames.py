@@ -1,0 +1,82 @@
+"""A WebSocket's traffic, straight between Twisted's transport and the consumer.
+
+Through Autobahn and ASGI, a message in and its answer out cost ten times as much as matching the order. So the usual
+frame, a whole short text, is read and written here. Every other is left to Autobahn.
+"""
+
+import time
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from terminal.socket import SEVERAL
+
+READ_BYTES = 8192
+"""What one socket may have read before the others have their turn."""
+WHOLE_TEXT, MASKED, TWO_BYTE_SIZE, EIGHT_BYTE_SIZE = 0x81, 0x80, 126, 127
+
+
+@lru_cache(maxsize=4096)
+def _header(size: int) -> bytes:
+    if size < TWO_BYTE_SIZE:
+        return bytes([WHOLE_TEXT, size])
+    marker, width = (TWO_BYTE_SIZE, 2) if size < 2**16 else (EIGHT_BYTE_SIZE, 8)
+    return bytes([WHOLE_TEXT, marker]) + size.to_bytes(width)
+
+
+def read_texts(data: bytes) -> tuple[list[bytes], int, bool]:
+    """The usual frames that it starts with, where they end, and whether what follows is only the start of another."""
+    texts: list[bytes] = []
+    at, length = 0, len(data)
+    while at + 4 <= length:
+        size, start = data[at + 1] - MASKED, at + 6
+        if data[at] != WHOLE_TEXT or not 0 <= size <= TWO_BYTE_SIZE:
+            return texts, at, False
+        if size == TWO_BYTE_SIZE:
+            size, start = data[at + 2] << 8 | data[at + 3], at + 8
+        if start + size > length:
+            break
+        mask = int.from_bytes((data[start - 4 : start] * (size // 4 + 1))[:size])
+        at = start + size
+        texts.append((int.from_bytes(data[start:at]) ^ mask).to_bytes(size))
+    return texts, at, True
+
+
+class Flow:
+    def __init__(self, protocol: Any) -> None:
+        self.protocol, self.transport = protocol, protocol.transport
+        self.transport.bufferSize = READ_BYTES
+        self._autobahn, protocol.dataReceived = protocol.dataReceived, self._read
+        self._unread = b""
+
+    def _read(self, data: bytes) -> None:
+        protocol, data, self._unread = self.protocol, self._unread + data, b""
+        between_messages = protocol.state == protocol.STATE_OPEN and not (
+            protocol.data or protocol.current_frame or protocol.inside_message
+        )
+        if between_messages:
+            texts, end, is_usual = read_texts(data)
+            if texts:
+                protocol.last_ping = time.time()
+                protocol.application_queue.put_nowait({"type": SEVERAL, "texts": texts})
+            self._unread, data = (data[end:], b"") if is_usual else (b"", data[end:])
+        if data:
+            self._autobahn(data)
+
+    def write(self, messages: Sequence[bytes]) -> None:
+        if self.protocol.state != self.protocol.STATE_OPEN:
+            return
+        data = b"".join([part for message in messages for part in (_header(len(message)), message)])
+        sent = 0 if self.unsent_bytes() else self.transport.writeSomeData(data)
+        # In place of a count Twisted returns the reason why the connection is lost, and will notice it again itself.
+        self.transport.write(data[sent:] if isinstance(sent, int) else data)
+
+    def unsent_bytes(self) -> int:
+        transport = self.transport
+        return len(transport.dataBuffer) - transport.offset + transport._tempDataLen
+
+    def pause_reading(self) -> None:
+        self.transport.pauseProducing()
+
+    def resume_reading(self) -> None:
+        self.transport.resumeProducing()
