@@ -9,6 +9,14 @@ export const contractLink = (symbol, ...children) =>
 
 const numbers = (length) => Array.from({ length }, () => cell("", "number"));
 
+const yen = (amount) => `${amount < 0 ? "−" : ""}¥${count(Math.abs(amount))}`;
+
+/** An order can use only its own partition's share, so where there are several a total would mislead. */
+function freeMargin({ free, partitions }) {
+  const shares = Object.entries(partitions);
+  return shares.length > 1 ? shares.map(([name, share]) => `${name} ${yen(share.free)}`).join(", ") : yen(free);
+}
+
 export function positionsBlotter(panel, account, quotes) {
   const rows = tableRows(panel, {
     key: (position) => position.symbol,
@@ -28,7 +36,7 @@ export function positionsBlotter(panel, account, quotes) {
     rows.draw([...account.positions.values()].filter((position) => position.long || position.short));
     const [link, margin] = [panel.querySelector("#margin"), account.margin];
     link.search = new URLSearchParams({ account: account.code });
-    const free = margin ? _("Free margin {amount}", { amount: `${margin.free < 0 ? "−" : ""}¥${count(Math.abs(margin.free))}` }) : "";
+    const free = margin ? _("Free margin {amount}", { amount: freeMargin(margin) }) : "";
     show(link, margin?.under_call ? _("Margin call: reduce only") : free, `more ${margin?.under_call ? "error" : ""}`);
   });
   account.changed.on(redraw);
