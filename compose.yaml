@@ -1,5 +1,5 @@
 # A venue on PostgreSQL and a replicated Valkey: two partitions, a standby for each, and two web processes.
-# Set POSTGRES_PASSWORD and ZARABA_SECRET_KEY, then see docs/operations.md.
+# Set POSTGRES_PASSWORD and ZARABA_SECRET_KEY, then see docs/deployment.md.
 x-zaraba: &zaraba
   build: .
   image: zaraba

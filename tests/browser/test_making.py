@@ -1,6 +1,3 @@
-import sqlite3
-from contextlib import closing
-
 from playwright.sync_api import expect
 
 from exchange.engine.commands import NoteMakerChange
@@ -26,8 +23,7 @@ def test_a_maker_applies_is_designated_sees_why_it_lapses_and_is_paid(new_venue,
     page.reload()
     expect(page.locator("main")).to_contain_text("Designated from 2026-09-01")
     # Brought forward, so that its first month ends in a day.
-    with closing(sqlite3.connect(venue.folder.database, timeout=30, isolation_level=None)) as database:
-        database.execute("UPDATE marketmaker_designation SET starts = '2026-08-31'")
+    venue.query("UPDATE marketmaker_designation SET starts = '2026-08-31'")
     venue.journal.append(NoteMakerChange("", ""))
     venue.quiet()
 

@@ -147,9 +147,10 @@ class Venue:
         """Wait until the worker and every reader have done all that there is to do."""
 
         def idle(journal):
-            redis, keys, head = journal.redis, journal.keys, journal.head()
+            redis, keys = journal.redis, journal.keys
             latest = redis.xrevrange(keys.commands, count=1)[0][0]
             taken = redis.xrevrange(keys.events, count=1)[0][1][b"cursor"]
+            head = journal.head()  # Read any earlier, it could be from before the batch that took the latest command.
             if latest != taken or redis.hmget(keys.readers, "recorder", "clearing", "meter") != [b"%d" % head] * 3:
                 return False
             if self.query("SELECT 1 FROM exchange_outbox WHERE NOT sent"):

@@ -33,7 +33,8 @@ def test_the_trail_has_every_step_and_fill_in_order_even_within_a_millisecond(ho
     assert [step["type"] for step in trail_of("A", 3)] == ["expiry", "new", "fill"]
 
 
-def test_a_user_reads_only_its_own_notices_and_everyones(house, client):
+def test_a_user_reads_only_its_own_notices_and_everyones(house, client, monkeypatch):
+    monkeypatch.setattr("channels.db.close_old_connections", lambda: None)  # It would end this test's transaction.
     for account, text in [(None, "225-202609 ends at 65,700."), ("A", "Ring us."), ("B", "Not for A")]:
         Notice.objects.create(time=house.now, account_id=account, text=text)
     client.force_login(user := User.objects.create(username="ann"))

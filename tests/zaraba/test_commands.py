@@ -63,7 +63,7 @@ def test_contracts_lists_a_days_months(venue):
     lines = zaraba("contracts", "--on", "2026-08-07", "--product", "GLD").stdout.splitlines()
     assert lines[0].startswith("symbol,product,contract_month,last_trading_day,")
     assert (len(lines), lines[-1][:33]) == (7, "GLD-202706,GLD,202706,2027-06-25,")
-    own = zaraba("contracts", "--on", "2026-08-07", "--product", "GLD", "--data", venue.folder.path)
+    own = zaraba("contracts", "--on", "2026-08-07", "--product", "GLD", "--data", venue.folder.path, **venue.env)
     assert own.stdout.splitlines() == lines
 
 
