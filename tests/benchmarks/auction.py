@@ -7,7 +7,7 @@ from exchange.engine.itayose import uncrossing
 from exchange.engine.machine import apply
 from exchange.engine.units import SCALE
 from exchange.engine.vocabulary import Side
-from tests.benchmarks.timing import best_of
+from tests.benchmarks.timing import in_turns, ratio
 from tests.support.floor import GOLD, Floor, moment_ms
 
 
@@ -26,6 +26,6 @@ def prepare(count):
 
 
 def run():
-    small_s, large_s = best_of(3, lambda: prepare(10_000), lambda: prepare(100_000))
-    yield "auction_100k_s", large_s, "100,000 resting orders, about half of which trade; reach under 1"
-    yield "auction_growth", large_s / small_s, "ten times the orders; n log n is 12.5"
+    small_s, large_s = in_turns(3, lambda: prepare(10_000), lambda: prepare(100_000))
+    yield "auction_100k_s", min(large_s), "100,000 resting orders, about half of which trade; reach under 1"
+    yield "auction_growth", ratio(large_s, small_s), "ten times the orders; n log n is 12.5"

@@ -18,10 +18,10 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import compile_rules
 from tests.benchmarks import flow
 from tests.benchmarks.accounts import checked_account
-from tests.benchmarks.timing import best_of
+from tests.benchmarks.timing import in_turns, ratio
 from tests.support.floor import GOLD, moment_ms, shipped_rules
 
-ROUNDS = 7
+ROUNDS = 11
 FUNDS = 5 * 10**10 * SCALE
 """An account's cash: about three times the margin of the largest one."""
 START_MS = moment_ms("09:00")
@@ -144,10 +144,10 @@ def run():
     rulebook = Rulebook.shipped()
     gold_only = compile_rules(rulebook, to_datetime(START_MS).date(), [rulebook.get(Product, "GLD")])
     sides = partial(ours, rows), partial(theirs, rows), partial(in_cpp, rows), partial(ours, rows, gold_only)
-    our_s, their_s, cpp_s, alone_s = best_of(ROUNDS, *sides)
-    yield "engine_commands_per_s", len(rows) / our_s, f"{name}: {len(rows):,} commands, {len(our_fills):,} fills"
-    yield "pyorderbook_commands_per_s", len(rows) / their_s, "the same flow and fills"
-    yield "engine_vs_pyorderbook", their_s / our_s, "reach 2.0"
-    yield "liquibook_commands_per_s", len(rows) / cpp_s, f"the same flow; {unlike} of its fills differ"
-    yield "engine_vs_liquibook", cpp_s / our_s, "the aim is 1.0"
-    yield "idle_contracts_cost", our_s / alone_s, "time with every product listed over time with gold alone"
+    our_s, their_s, cpp_s, alone_s = in_turns(ROUNDS, *sides)
+    yield "engine_commands_per_s", len(rows) / min(our_s), f"{name}: {len(rows):,} commands, {len(our_fills):,} fills"
+    yield "pyorderbook_commands_per_s", len(rows) / min(their_s), "the same flow and fills"
+    yield "engine_vs_pyorderbook", ratio(their_s, our_s), "reach 2.0"
+    yield "liquibook_commands_per_s", len(rows) / min(cpp_s), f"the same flow; {unlike} of its fills differ"
+    yield "engine_vs_liquibook", ratio(cpp_s, our_s), "the aim is 1.0"
+    yield "idle_contracts_cost", ratio(our_s, alone_s), "time with every product listed over time with gold alone"

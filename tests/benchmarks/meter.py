@@ -18,13 +18,13 @@ from exchange.recording.recorder import Recorder
 from marketmaker.meter.reader import MeterReader
 from marketmaker.models import Designation, MeasuredDay
 from tests.benchmarks.database import fresh_database
-from tests.benchmarks.timing import timed
+from tests.benchmarks.timing import ratio, timed
 from tests.support.floor import moment_ms, scaled, shipped_rules
 from tests.support.services import run_valkey
 
 MAKERS = [f"M{number}" for number in range(20)]
 MONTHS = "GLD-202704", "GLD-202706"
-COMMANDS, AT_ONE_TIME = 200_000, 100
+COMMANDS, ROUNDS, AT_ONE_TIME = 200_000, 10, 100
 
 
 def flow():
@@ -69,12 +69,14 @@ def run():
         steps = partial(Worker(journal).step, 0), Recorder(journal).step, MeterReader(journal).step
         for step in steps:
             drain(step)
-        sent = list(flow())
+        sent, seconds = list(flow()), []
         for index in range(0, COMMANDS, AT_ONE_TIME):
             journal.set_clock(start_ms + 1 + index // AT_ONE_TIME)
             journal.append(*sent[index : index + AT_ONE_TIME])
-        working, recording, metering = (timed(partial(drain, step))[0] for step in steps)
+            if not (index + AT_ONE_TIME) % (COMMANDS // ROUNDS):
+                seconds.append([timed(partial(drain, step))[0] for step in steps])
+    working, recording, metering = zip(*seconds, strict=True)
     assert sum(0 < day.rate < 100 for day in MeasuredDay.objects.all()) == len(MAKERS)
-    yield "meter_commands_a_second", COMMANDS / metering, "20 makers, 100 commands in each millisecond"
-    yield "meter_vs_worker", working / metering, "the meter's rate over the worker's; 1.0 or more keeps up"
-    yield "meter_vs_recorder", recording / metering, "the same beside the recorder, which the meter follows"
+    yield "meter_commands_a_second", COMMANDS / sum(metering), "20 makers, 100 commands in each millisecond"
+    yield "meter_vs_worker", ratio(working, metering), "the meter's rate over the worker's; 1.0 or more keeps up"
+    yield "meter_vs_recorder", ratio(recording, metering), "the same beside the recorder, which the meter follows"

@@ -14,7 +14,7 @@ from exchange.engine.units import SCALE, to_datetime
 from exchange.journal.streams import Journal
 from exchange.journal.worker import Worker
 from tests.benchmarks import engine, flow
-from tests.benchmarks.timing import best_of
+from tests.benchmarks.timing import in_turns, ratio
 from tests.support.services import eventually, run_valkey
 from tests.support.venue import ZARABA, environment
 
@@ -40,8 +40,9 @@ def listing_commands(rows):
 def run():
     _, rows = flow.load()
     commands, count = listing_commands(rows)
-    with_s, without_s = best_of(engine.ROUNDS, lambda: engine.ours(rows, opening=commands), lambda: engine.ours(rows))
-    yield "listed_series_cost", with_s / without_s, f"the futures flow's time with {count:,} series listed over without"
+    with_s, without_s = in_turns(engine.ROUNDS, lambda: engine.ours(rows, opening=commands), lambda: engine.ours(rows))
+    about = f"the futures flow's time with {count:,} series listed over without"
+    yield "listed_series_cost", ratio(with_s, without_s), about
     with run_valkey(settings.FOLDER.path) as url:
         journal = Journal(url)
         journal.redis.flushall()

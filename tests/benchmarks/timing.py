@@ -1,4 +1,5 @@
 import gc
+import statistics
 import time
 
 
@@ -9,7 +10,11 @@ def timed(work):
     return time.perf_counter() - start, result
 
 
-def best_of(rounds, *preparers):
-    """Each preparer returns the work to time. They take turns, so that a noisy moment costs all of them."""
-    seconds = [[timed(prepare())[0] for prepare in preparers] for _ in range(rounds)]
-    return [min(column) for column in zip(*seconds, strict=True)]
+def in_turns(rounds, *preparers):
+    """Each preparer returns the work to time. Gives the seconds of each, round by round."""
+    return list(zip(*([timed(prepare())[0] for prepare in preparers] for _ in range(rounds)), strict=True))
+
+
+def ratio(these, those):
+    """The median over the rounds. Neighbours in time share a machine's noise, which two best times do not."""
+    return statistics.median(this / that for this, that in zip(these, those, strict=True))

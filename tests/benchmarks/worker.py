@@ -6,10 +6,10 @@ from exchange.journal.gateway import REQUESTS_AN_ENTRY
 from exchange.journal.streams import Journal
 from exchange.journal.worker import Worker
 from tests.benchmarks import engine, flow
-from tests.benchmarks.timing import best_of
+from tests.benchmarks.timing import in_turns, ratio
 from tests.support.services import run_valkey
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 def through_streams(journal, opening, commands):
@@ -35,8 +35,8 @@ def run():
     opening, commands = engine.opening_commands(rows), flow.commands(rows)
     with run_valkey(settings.FOLDER.path) as url:
         journal = Journal(url)
-        worker_s, engine_s = best_of(
+        worker_s, engine_s = in_turns(
             ROUNDS, lambda: through_streams(journal, opening, commands), lambda: engine.ours(rows)
         )
-    yield "worker_commands_per_s", len(rows) / worker_s, "with appendfsync always; the aim is 100,000"
-    yield "worker_vs_engine", engine_s / worker_s, "reach 0.35"
+    yield "worker_commands_per_s", len(rows) / min(worker_s), "with appendfsync always; the aim is 100,000"
+    yield "worker_vs_engine", ratio(engine_s, worker_s), "reach 0.35"
