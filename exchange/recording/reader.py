@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import repeat
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from django.db import connection, models, transaction
+from msgspec import Struct
 
 from exchange.engine.events import Event
 from exchange.engine.units import to_datetime
@@ -17,7 +18,7 @@ from exchange.models import Cursor
 READERS = ("recorder", "clearing", "meter")
 
 
-class Entry(NamedTuple):
+class Entry(Struct, gc=False):
     partition: str
     sequence: int
     record: Record

@@ -28,7 +28,8 @@ class Recorder(Reader):
 
     def write(self, entries: list[Entry]) -> None:
         rows = _Rows()
-        for _, sequence, record, events in entries:
+        for entry in entries:
+            sequence, record, events = entry.sequence, entry.record, entry.events
             for event in events:
                 rows.take(sequence, event)
             if record.origin.startswith(ORIGIN):

@@ -24,6 +24,7 @@ from marketmaker.meter.watch import Watch
 from marketmaker.models import LiveStatus
 
 TRADES_CAN_BE_CANCELLED_FOR = 31 * DAY
+_RELOADING = frozenset({SetRules, NoteMakerChange})
 
 
 class MeterReader(reader.Reader):
@@ -45,10 +46,10 @@ class MeterReader(reader.Reader):
         if meter is None or self._reached != entries[0].sequence - 1:
             meter = _meter_on(state_after(self.journal, entries[0].sequence - 1))
         self._retired, self._began_ms = [], meter.state.now_ms
-        for _, _, record, _ in entries:
-            command = record.command
-            events = meter.apply(command, record.time_ms)
-            if type(command) in (SetRules, NoteMakerChange):
+        for entry in entries:
+            command = entry.record.command
+            events = meter.apply(command, entry.record.time_ms)
+            if type(command) in _RELOADING:
                 meter.settle()
                 self._retired += meter.watches
                 meter = _meter_on(meter.state)
