@@ -155,7 +155,7 @@ def fan_out(venue):
 def take_over(venue):
     standby = subprocess.Popen([*ZARABA, "worker", "--data", venue.folder.path], env=environment())
     try:
-        time.sleep(3)
+        time.sleep(3 + RESTING / 50_000)  # Until it has loaded the state.
         api, start = venue.api(), time.perf_counter()
         venue.leader().suspend()
         assert api.order("GLDD", "buy", 21500).is_success
