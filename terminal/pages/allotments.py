@@ -13,6 +13,7 @@ from clearing import allotments
 from exchange.admin.controls import report_outcome
 from exchange.engine.reasons import Refusal
 from exchange.engine.risk import standing
+from exchange.engine.state import State
 from exchange.engine.units import to_decimal
 from exchange.models import Account
 from exchange.models.fields import FigureInput
@@ -31,6 +32,10 @@ class AllotmentForm(forms.Form):
     amount = FigureInput(label=_("Amount (JPY)"))
 
 
+def _underlyings(state: State) -> str:
+    return " ".join(dict.fromkeys(product.rules.underlying for product in state.products.values()))
+
+
 async def _shares(code: str) -> list[list[Any]]:
     board = (await started_hub()).board
     await board.recorded("clearing")
@@ -38,7 +43,7 @@ async def _shares(code: str) -> list[list[Any]]:
         [
             gateway.journal.partition,
             *map(to_decimal, (share.cash, share.required, share.free)),
-            " ".join(dict.fromkeys(product.rules.underlying for product in gateway.state.products.values())),
+            _("All others") if gateway is board.main else _underlyings(gateway.state),
         ]
         for gateway, account in board.accounts(code).items()
         for share in [standing(gateway.state, account)]

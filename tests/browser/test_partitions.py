@@ -10,3 +10,5 @@ def test_the_terminal_shows_the_free_margin_of_each_partition(new_venue, sign_in
     page = sign_in(venue, "trader1", "/trade/GLD-202706/")
     assert venue.api().post("/allotments", json=allotment).is_success
     expect(page.locator("#margin")).to_have_text("Free margin main ¥2,250,000,000, white ¥250,000,000")
+    page.goto("/account/partitions/")
+    expect(page.locator("tbody td:last-child")).to_have_text(["All others", "PLT"])
