@@ -151,6 +151,8 @@ class TradingConsumer(BoundedSocket):
             "client_order_id": key,
             "reason": refusal.reason,
             "message": refusal.message,
+            "code": refusal.code,
+            "figures": refusal.figures,
         }
         if op == "subscribe" and asked:
             fields |= {"topic": _text(asked.get("topic")), "symbol": _text(asked.get("symbol"))}

@@ -55,7 +55,7 @@ def submit_bulk(
 ) -> None:
     def answer(events: list[Event] | None) -> None:
         last = events[-1] if events else None
-        refusal = Refusal(last.reason, last.message) if isinstance(last, Rejected) else None
+        refusal = last.refusal if isinstance(last, Rejected) else None
         reply(unknown_outcome() if events is None else refusal or request.answer(events))
 
     try:
@@ -77,7 +77,7 @@ def _outcome(board: Switchboard, command: OrderCommand, events: list[Event] | No
     if type(last) is Rejected:
         if order and type(command) is CancelOrder and order.status is Status.CANCELLED:
             return Done(order_out(order), repeated=True)
-        return Refusal(last.reason, last.message)
+        return last.refusal
     if order is None:
         return Refusal(Reason.INTERNAL_ERROR, "The engine answered without an order")
     return Done(order_out(order), type(last) is Repeated)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 
 from msgspec import Struct
 
@@ -13,7 +14,13 @@ from exchange.engine.events import QuoteRejected
 from exchange.engine.markets import Market
 from exchange.engine.positions import Lots
 from exchange.engine.reasons import Reason
+from exchange.engine.sentences import Figures
 from exchange.engine.vocabulary import Side, Status
+
+REFUSALS_KEPT = 1_000
+"""An account's latest refused orders, whose retries get the same answer. An older one is checked afresh."""
+CLOSED_ORDERS_KEPT = 200_000
+"""An account with twice as many forgets all but its latest, even within their two trading days."""
 
 
 class Refused(Struct, array_like=True):
@@ -21,6 +28,8 @@ class Refused(Struct, array_like=True):
     reason: Reason
     message: str
     trading_day: date
+    code: str = ""
+    figures: Figures = {}
 
 
 class Protection(Struct):
@@ -79,6 +88,16 @@ class Account(SavedAccount):
         kept = (order for order in self.orders.values() if order.trading_day >= day or order.status is Status.OPEN)
         self.orders = {order.request.client_order_id: order for order in kept}
         self.refused = {key: refused for key, refused in self.refused.items() if refused.trading_day >= day}
+
+    def forget_old_refusals(self) -> None:
+        for key in list(islice(self.refused, max(len(self.refused) - REFUSALS_KEPT, 0))):
+            del self.refused[key]
+
+    def forget_old_orders(self) -> None:
+        if len(self.orders) - (self.terms.max_open_orders - self.room) > 2 * CLOSED_ORDERS_KEPT:
+            closed = [order for order in self.orders.values() if order.status is not Status.OPEN]
+            for order in sorted(closed, key=lambda order: order.id)[:-CLOSED_ORDERS_KEPT]:
+                del self.orders[order.request.client_order_id]
 
 
 class LossCut(Struct, eq=False):

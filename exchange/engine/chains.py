@@ -6,7 +6,7 @@ from exchange.engine import limits
 from exchange.engine.book import new_book
 from exchange.engine.events import Listed
 from exchange.engine.markets import Chain, Market, Product, Series
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.rules import Underlying, band
 from exchange.engine.state import State
 from exchange.engine.units import parse_scaled, to_text
@@ -72,12 +72,10 @@ def _series(state: State, product: Product, symbol: str, any_strike: bool) -> Ma
     steps = [step for _, step in option.strike_steps] + [option.near_step] * bool(option.near_months)
     if strike not in chain.strikes and not (any_strike and any(strike % step == 0 for step in steps)):
         nearest = sorted(sorted(chain.strikes, key=lambda each: abs(each - strike))[:2])
-        hint = (
-            f"The nearest are {' and '.join(map(to_text, nearest))}"
-            if nearest
-            else "It has none until its underlying has a price"
-        )
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{month_symbol} has no strike {to_text(strike)}. {hint}")
+        if not nearest:
+            raise Why.NO_STRIKES(month=month_symbol, strike=to_text(strike))
+        lower, higher = to_text(nearest[0]), to_text(nearest[-1])
+        raise Why.NO_SUCH_STRIKE(month=month_symbol, strike=to_text(strike), lower=lower, higher=higher)
     bids, asks = new_book()
     series = Series(name[0] == "C", strike, month_symbol)
     market = Market(
@@ -95,7 +93,7 @@ def _spread(state: State, product: Product, months: str) -> Market | None:
     if not (near and far and near.listed and far.listed and far.legs is None and product.terms.spread_sign):
         return None
     if first >= second or near.spec.multiplier != far.spec.multiplier:
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"A spread in {code} is a near month and a later one of the same size")
+        raise Why.NO_SUCH_SPREAD(product=code)
     bids, asks = new_book()
     legs = (far, near) if product.terms.spread_sign > 0 else (near, far)
     spec = replace(near.spec, symbol=f"{code}-{months}", month=months)

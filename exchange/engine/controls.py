@@ -15,7 +15,7 @@ from exchange.engine.commands import (
 from exchange.engine.events import Halted, Resumed, UnderlyingsSet
 from exchange.engine.execution import cancel, oldest_first
 from exchange.engine.markets import Market
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.rules import width_of
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, to_text
@@ -30,18 +30,24 @@ def set_accounts(state: State, command: SetAccounts) -> None:
 
 
 def set_references(state: State, command: SetReferences) -> None:
-    for scope, price in command.prices.items():
-        if scope.count("-") == 2 and scope not in state.markets and 0 < price <= MAX_PRICE:
-            chains.adopt(state, guards.listed_market(state, scope, any_strike=True))
+    series = {
+        scope: guards.listed_market(state, scope, any_strike=True)
+        for scope in command.prices
+        if scope.count("-") == 2 and scope not in state.markets
+    }
+    if state.deciding:
+        for scope, price in command.prices.items():
+            for market in [series[scope]] if scope in series else _in_scope(state, scope):
+                if not (market.legs or market.product.terms.tick <= price <= MAX_PRICE):
+                    raise Why.BAD_REFERENCE(price=to_text(price), symbol=market.symbol)
+    for market in series.values():
+        chains.adopt(state, market)
     prices = {
         market: price
         for scope, price in command.prices.items()
         for market in _in_scope(state, scope)
         if not market.legs
     }
-    for market, price in prices.items():
-        if not market.product.terms.tick <= price <= MAX_PRICE:
-            raise Refusal(Reason.INVALID_PRICE, f"{to_text(price)} cannot be the reference price of {market.symbol}")
     for market, price in prices.items():
         limits.set_reference(state, market, price)
     listings.follow_underlyings(state)
@@ -54,9 +60,9 @@ def set_underlyings(state: State, command: SetUnderlyings) -> None:
 
 
 def set_halt(state: State, command: SetHalt) -> None:
-    if not command.halted and command.scope not in state.halted_scopes:
-        halted = ", ".join(state.halted_scopes) or "nothing"
-        raise Refusal(Reason.INVALID_REQUEST, f"Staff have not halted {command.scope}. Halted now: {halted}")
+    if state.deciding and not command.halted and command.scope not in state.halted_scopes:
+        why = Why.NOT_HALTED if state.halted_scopes else Why.NOTHING_HALTED
+        raise why(scope=command.scope, halted=", ".join(state.halted_scopes))
     markets = _in_scope(state, command.scope, required=command.halted)
     _switch(state.halted_scopes, command.scope, command.halted)
     reopening: list[tuple[Market, breakers.Range]] = []
@@ -75,9 +81,10 @@ def set_halt(state: State, command: SetHalt) -> None:
 
 def set_limits(state: State, command: SetLimits) -> None:
     markets = [market for market in _in_scope(state, command.scope) if market.reference is not None and not market.legs]
-    if not markets:
-        raise Refusal(Reason.NO_REFERENCE_PRICE, f"No contract of {command.scope} has a reference price")
-    for market, bounds in [(market, _staff_limits(market, command)) for market in markets]:
+    wanted = {market: _staff_limits(market, command) for market in markets}
+    if state.deciding:
+        _check_limits(command.scope, wanted)
+    for market, bounds in wanted.items():
         market.staff_limits = bounds
         limits.recompute(state, market)
         limits.expire_stranded(state, market)
@@ -93,20 +100,25 @@ def _staff_limits(market: Market, command: SetLimits) -> tuple[int, int] | None:
     else:
         lower = market.lower if command.lower is None else command.lower
         upper = market.upper if command.upper is None else command.upper
-    for price in (lower, upper):
-        guards.on_tick(market, price)
-    if not -MAX_PRICE <= lower <= upper <= MAX_PRICE:
-        raise Refusal(
-            Reason.INVALID_PRICE, f"{to_text(lower)} to {to_text(upper)} leaves {market.symbol} no price to trade at"
-        )
     return lower, upper
+
+
+def _check_limits(scope: str, wanted: dict[Market, tuple[int, int] | None]) -> None:
+    if not wanted:
+        raise Why.NO_REFERENCE_IN_SCOPE(scope=scope)
+    for market, bounds in wanted.items():
+        for price in bounds or ():
+            guards.on_tick(market, price)
+        if bounds and not -MAX_PRICE <= bounds[0] <= bounds[1] <= MAX_PRICE:
+            raise Why.LIMITS_EMPTY(lower=to_text(bounds[0]), upper=to_text(bounds[1]), symbol=market.symbol)
 
 
 def set_breaker_reference(state: State, command: SetBreakerReference) -> None:
     market = guards.listed_market(state, command.symbol)
-    if market.product.terms.dynamic is None:
-        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} has no dynamic circuit breaker")
-    guards.valid_price(market, command.price)
+    if state.deciding:
+        if market.product.terms.dynamic is None:
+            raise Why.NO_DYNAMIC_BREAKER(symbol=market.symbol)
+        guards.valid_price(market, command.price)
     chains.adopt(state, market)
     market.breaker_reference, market.walked_reference = command.price, None
 
@@ -137,7 +149,7 @@ def _in_scope(state: State, scope: str, *, required: bool = True) -> list[Market
     of_options = any(
         scope == code or scope in product.chains for code, product in state.products.items() if product.chains
     )
-    if required and not markets and not of_options:
+    if state.deciding and required and not markets and not of_options:
         guards.listed_market(state, scope)
     return markets
 

@@ -1,6 +1,7 @@
 """All that the engine reports. Stored like commands, and to be changed with the same care."""
 
 from datetime import date
+from typing import Any, TypeVar
 
 from msgspec import Struct
 
@@ -13,9 +14,23 @@ from exchange.engine.commands import (
     OffsetPosition,
     SetUnderlyings,
 )
-from exchange.engine.reasons import Reason
+from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.rules import ContractSpec
+from exchange.engine.sentences import Figures, in_english
 from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Phase, Side, Style, TradeKind
+
+E = TypeVar("E")
+
+
+def _worded_when_read(kind: type[E]) -> type[E]:
+    """A refusal with a code stores an empty `message`, and reading that field gives today's English."""
+    stored: Any = vars(kind)["message"]
+
+    def message(event: Any) -> str:
+        return in_english(event.code, event.figures) if event.code else stored.__get__(event)
+
+    type.__setattr__(kind, "message", property(message))
+    return kind
 
 
 class Event(Struct, array_like=True, tag=True, gc=False):
@@ -72,11 +87,18 @@ class Repeated(OrderEvent):
     """A retry of a request that was carried out before. Nothing changed."""
 
 
+@_worded_when_read
 class Rejected(Event):
     account: str
     client_order_id: str
     reason: Reason
     message: str
+    code: str = ""
+    figures: Figures = {}
+
+    @property
+    def refusal(self) -> Refusal:
+        return Refusal(self.reason, self.message, code=self.code, figures=self.figures)
 
 
 class Traded(Event):
@@ -225,12 +247,15 @@ class UnderlyingsSet(Event):
     command: SetUnderlyings
 
 
+@_worded_when_read
 class QuoteRejected(Event):
     account: str
     symbol: str
     side: Side
     reason: Reason
     message: str
+    code: str = ""
+    figures: Figures = {}
 
 
 class QuotesPulled(Event):

@@ -5,7 +5,7 @@ from exchange.engine.accounts import Holding
 from exchange.engine.commands import CloseContract, Exercise
 from exchange.engine.events import ContractClosed, Exercised
 from exchange.engine.markets import Market
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Style
 
@@ -44,22 +44,32 @@ def _exercise(state: State, market: Market, exercised: dict[str, int], underlyin
 
 
 def exercise_early(state: State, command: Exercise) -> None:
-    market, account = guards.listed_market(state, command.symbol), guards.known_account(state, command.account)
-    terms = market.product.terms.option
+    market = guards.listed_market(state, command.symbol)
+    if state.deciding:
+        _check_exercise(state, market, command)
+    _exercise(state, market, {command.account: command.lots}, 0)
+
+
+def _check_exercise(state: State, market: Market, command: Exercise) -> None:
+    account, terms = guards.known_account(state, command.account), market.product.terms.option
     if terms is None or terms.style is not Style.FUTURE:
-        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} is exercised at its expiry only")
+        raise Why.NO_EARLY_EXERCISE(symbol=market.symbol)
     guards.listed_market(state, chains.future_symbol(terms.future, market.spec.month))
     holding = account.holdings.get(market.symbol)
     if not 0 < command.lots <= (held := max(holding.position, 0) if holding else 0):
-        raise Refusal(Reason.NO_POSITION, f"{command.account} has {held:,} lots to exercise, not {command.lots:,}")
-    _exercise(state, market, {command.account: command.lots}, 0)
+        raise Why.TOO_FEW_TO_EXERCISE(account=command.account, held=held, lots=command.lots)
 
 
 def close_contract(state: State, command: CloseContract) -> None:
     """For a month of options, `price` is the underlying's: what is in the money is exercised, and the rest lapses."""
     product = state.products[command.symbol.partition("-")[0]]
     if product.terms.option is None:
-        _close(state, guards.known_market(state, command.symbol), command.price)
+        market = guards.known_market(state, command.symbol)
+        if state.deciding:
+            guards.not_closed(market)
+            if market.listed:
+                raise Why.STILL_TRADING(symbol=market.symbol)
+        _close(state, market, command.price)
         return
     for market in state.markets.values():
         if market.series and market.series.month_symbol == command.symbol and not (market.listed or market.closed):
@@ -72,9 +82,6 @@ def close_contract(state: State, command: CloseContract) -> None:
 
 
 def _close(state: State, market: Market, price: int) -> None:
-    guards.not_closed(market)
-    if market.listed:
-        raise Refusal(Reason.INVALID_REQUEST, f"{market.symbol} is still trading")
     market.closed, market.mark, positions = True, price, {}
     for code, holding in _holdings(state, market).items():
         positions[code], holding.hedged = holding.position, 0

@@ -4,15 +4,16 @@ from exchange.engine import guards, limits, listings, risk, watching
 from exchange.engine.accounts import Account
 from exchange.engine.commands import CASH, Allot, AskClearing, MoveAsset, MovePosition, OffsetPosition, Settle
 from exchange.engine.events import Allotted, AssetMoved, ClearingAsked, PositionMoved, PositionOffset
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.markets import Market
+from exchange.engine.refusals import Why
 from exchange.engine.state import State
-from exchange.engine.units import to_yen
+from exchange.engine.units import to_text
 from exchange.engine.vocabulary import Capacity, MoveKind
 
 
 def move_asset(state: State, command: MoveAsset) -> None:
     account = guards.known_account(state, command.account)
-    if command.amount < 0:
+    if state.deciding and command.amount < 0:
         _check_withdrawal(state, account, command.asset, -command.amount)
     if command.asset == CASH:
         account.cash += command.amount
@@ -23,52 +24,53 @@ def move_asset(state: State, command: MoveAsset) -> None:
 
 def allot(state: State, command: Allot) -> None:
     account = guards.known_account(state, command.account)
-    if command.amount <= 0:
-        raise Refusal(Reason.INVALID_REQUEST, "An allotment must be more than zero")
-    _check_withdrawal(state, account, CASH, command.amount, "The allotment")
+    if state.deciding:
+        if command.amount <= 0:
+            raise Why.ALLOTMENT_NOT_POSITIVE()
+        _check_withdrawal(state, account, CASH, command.amount, is_allotment=True)
     account.cash -= command.amount
     state.events.append(Allotted(state.now_ms, command))
 
 
-def _check_withdrawal(state: State, account: Account, asset: str, amount: int, what: str = "The withdrawal") -> None:
+def _check_withdrawal(state: State, account: Account, asset: str, amount: int, *, is_allotment: bool = False) -> None:
     now, value = risk.standing(state, account), amount
     if asset == CASH:
         if amount > (cash := max(now.cash + min(now.profit, 0), 0)):
-            raise Refusal(Reason.INSUFFICIENT_MARGIN, f"{what} needs {to_yen(amount)}, and the cash is {to_yen(cash)}")
+            why = Why.ALLOTMENT_OVER_CASH if is_allotment else Why.WITHDRAWAL_OVER_CASH
+            raise why(needed=to_text(amount), cash=to_text(cash))
     elif amount > (held := account.securities.get(asset, 0)):
-        raise Refusal(Reason.INVALID_QUANTITY, f"The withdrawal is of {amount:,} {asset}, and the account has {held:,}")
+        raise Why.TOO_FEW_UNITS(units=amount, security=asset, held=held)
     else:
         value = amount * state.securities.get(asset, 0)
     if value and account.under_call:
         raise risk.under_call(account)
     if value > max(now.free, 0):
-        raise risk.shortfall(what, value, now.free)
+        why = Why.ALLOTMENT_UNFUNDED if is_allotment else Why.WITHDRAWAL_UNFUNDED
+        raise why(needed=to_text(value), free=to_text(max(now.free, 0)))
 
 
-def move_position(state: State, command: MovePosition) -> None:
-    market = guards.known_market(state, command.symbol)
+def _check_move(state: State, market: Market, command: MovePosition) -> None:
     if market.symbol not in state.markets or market.legs:
-        raise Refusal(Reason.NO_POSITION, f"There is no position in {market.symbol}")
+        raise Why.NO_POSITION(symbol=market.symbol)
     if not market.listed and command.kind is MoveKind.TRANSFER:
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{market.symbol} had its last trading day on {market.spec.last_day}")
+        raise Why.EXPIRED(symbol=market.symbol, day=market.spec.last_day)
     guards.not_closed(market)
     giver, taker = (guards.known_account(state, code).holding(market) for code in (command.giver, command.taker))
     buys, lots = command.lots > 0, abs(command.lots)
     if command.kind is MoveKind.TRANSFER and lots > (held := giver.long if buys else giver.short):
-        raise Refusal(
-            Reason.NO_POSITION, f"{command.giver} has {held:,} lots {'long' if buys else 'short'}, not {lots:,}"
-        )
+        raise (Why.TOO_FEW_LONG if buys else Why.TOO_FEW_SHORT)(account=command.giver, held=held, lots=lots)
     if command.kind is not MoveKind.CANCELLATION:
         risk.check_position_limit(taker, buys, lots, command.taker_opens)
         if taker.account.terms.margined:
-            risk.check_order(
-                state,
-                taker,
-                buys,
-                lots,
-                None,
-                command.price * lots * market.spec.multiplier if market.series and buys else 0,
-            )
+            premium = command.price * lots * market.spec.multiplier if market.series and buys else 0
+            risk.check_order(state, taker, buys, lots, None, premium)
+
+
+def move_position(state: State, command: MovePosition) -> None:
+    market, lots = guards.known_market(state, command.symbol), abs(command.lots)
+    if state.deciding:
+        _check_move(state, market, command)
+    giver, taker = (guards.known_account(state, code).holding(market) for code in (command.giver, command.taker))
     for holding, change, opens in (
         (giver, -command.lots, command.giver_opens),
         (taker, command.lots, command.taker_opens),
@@ -82,12 +84,16 @@ def move_position(state: State, command: MovePosition) -> None:
 
 def offset_position(state: State, command: OffsetPosition) -> None:
     account = guards.known_account(state, command.account)
-    holding = account.holding(guards.known_market(state, command.symbol))
-    guards.not_closed(holding.market)
-    if account.terms.capacity is not Capacity.CUSTOMER:
-        raise Refusal(Reason.INVALID_REQUEST, f"{command.account} is a proprietary account, and is always netted")
-    if command.lots > holding.hedged:
-        raise Refusal(Reason.NO_POSITION, f"{holding.hedged:,} lots are held both long and short, not {command.lots:,}")
+    market = guards.known_market(state, command.symbol)
+    if market.symbol not in state.markets:
+        raise Why.NO_POSITION(symbol=market.symbol)
+    holding = account.holding(market)
+    if state.deciding:
+        guards.not_closed(market)
+        if account.terms.capacity is not Capacity.CUSTOMER:
+            raise Why.ALWAYS_NETTED(account=command.account)
+        if command.lots > holding.hedged:
+            raise Why.TOO_FEW_HEDGED(held=holding.hedged, lots=command.lots)
     holding.hedged -= command.lots
     watching.trim_loss_cuts(state, holding)
     state.events.append(PositionOffset(state.now_ms, command))

@@ -5,16 +5,17 @@ from datetime import date, timedelta
 from exchange.engine import chains
 from exchange.engine.accounts import Account
 from exchange.engine.markets import Market
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.state import State
-from exchange.engine.units import MAX_QUANTITY, to_clock, to_text, to_yen
+from exchange.engine.units import MAX_QUANTITY, to_datetime, to_text
 from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Phase
 
 
 def known_account(state: State, code: str) -> Account:
     account = state.accounts.get(code)
     if account is None:
-        raise Refusal(Reason.UNKNOWN_ACCOUNT, f"There is no account {code}")
+        raise Why.NO_SUCH_ACCOUNT(account=code)
     return account
 
 
@@ -31,93 +32,84 @@ def listed_market(state: State, symbol: str, *, any_strike: bool = False) -> Mar
     if market is None and (drafted := chains.draft(state, symbol, any_strike=any_strike)):
         return drafted
     if market is not None:
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{symbol} had its last trading day on {market.spec.last_day}")
-    message = f"{symbol} is not a listed contract"
+        raise Why.EXPIRED(symbol=symbol, day=market.spec.last_day)
     if product := state.products.get(symbol.partition("-")[0]):
         coming = next((spec for spec in product.rules.contracts if spec.symbol == symbol), None)
         if coming and coming.first_day >= product.trading_day:
-            message = f"{symbol} starts trading in the day session of {coming.first_day}"
-        elif months := [*(listed.symbol for listed in product.outrights), *product.chains]:
-            message += f". Listed now: {', '.join(months)}"
-    raise Refusal(Reason.UNKNOWN_SYMBOL, message)
+            raise Why.NOT_YET_LISTED(symbol=symbol, day=coming.first_day)
+        if months := [*(listed.symbol for listed in product.outrights), *product.chains]:
+            raise Why.MONTH_NOT_LISTED(symbol=symbol, listed=", ".join(months))
+    raise Why.NOT_LISTED(symbol=symbol)
+
+
+def _moment(time_ms: int) -> dict[str, str]:
+    moment = to_datetime(time_ms)
+    return {"time": f"{moment:%H:%M}", "date": f"{moment:%Y-%m-%d}"}
 
 
 def takes_orders(market: Market) -> None:
     """For a contract that is not matching: refuse unless it is collecting orders for an auction."""
-    session = market.product.session
+    session, symbol = market.product.session, market.symbol
     if session is None:
-        raise Refusal(Reason.MARKET_CLOSED, f"{market.symbol} is closed, and no session is scheduled")
+        raise Why.NO_SESSION(symbol=symbol)
     if market.product.phase is Phase.CLOSED:
-        raise Refusal(
-            Reason.MARKET_CLOSED, f"{market.symbol} is closed. Orders are accepted from {to_clock(session.collect_ms)}"
-        )
+        raise Why.CLOSED(symbol=symbol, **_moment(session.collect_ms))
     if market.reference is None:
-        raise Refusal(
-            Reason.NO_REFERENCE_PRICE, f"{market.symbol} has no reference price yet, so it has no price limits"
-        )
+        raise Why.NO_REFERENCE(symbol=symbol)
     if market.halt and (market.legs or not session.has_auctions):
-        raise Refusal(Reason.TRADING_HALTED, f"{market.symbol} is halted. Orders are accepted when trading resumes")
+        raise Why.HALTED(symbol=symbol)
+    if market.legs and market.product.phase is Phase.PRE_OPEN:
+        raise Why.SPREAD_BEFORE_OPEN(symbol=symbol, **_moment(session.open_ms))
     if market.legs:
-        raise Refusal(Reason.MARKET_CLOSED, f"{market.symbol} takes no part in auctions. Send it {_reopens(market)}")
+        raise Why.SPREAD_BEFORE_CLOSE(symbol=symbol)
 
 
 def not_closed(market: Market) -> None:
     if market.closed:
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{market.symbol} has had its final settlement")
+        raise Why.FINALLY_SETTLED(symbol=market.symbol)
 
 
 def may_change_orders(state: State, market: Market) -> None:
     session = market.product.session
     if session and session.forbids_cancel_at(state.now_ms):
         auction_ms = session.open_ms if state.now_ms < session.open_ms else session.close_ms
-        raise Refusal(
-            Reason.NO_CANCEL_PERIOD,
-            f"Orders in {market.symbol} cannot be amended or cancelled until its auction at {to_clock(auction_ms)}",
-        )
+        raise Why.NO_CANCEL_PERIOD(symbol=market.symbol, **_moment(auction_ms))
 
 
 def not_barred(state: State, account: Account, market: Market) -> None:
     terms = account.terms
     if terms.participant in state.suspended:
-        raise Refusal(Reason.PARTICIPANT_SUSPENDED, f"Participant {terms.participant} is suspended from trading")
+        raise Why.SUSPENDED(participant=terms.participant)
     if market.proprietary_ban and terms.capacity is Capacity.PROPRIETARY:
-        raise Refusal(Reason.PROPRIETARY_PROHIBITED, f"Proprietary trading in {market.symbol} is prohibited")
+        raise Why.PROPRIETARY_BAN(symbol=market.symbol)
 
 
 def market_order_condition(market: Market, condition: Condition | None) -> Condition:
     if market.legs or not market.product.terms.market_orders:
-        raise Refusal(Reason.MARKET_ORDER_NOT_ALLOWED, f"{market.symbol} takes limit orders only")
+        raise Why.LIMIT_ORDERS_ONLY(symbol=market.symbol)
     if condition is not None and condition not in IMMEDIATE:
-        raise Refusal(Reason.CONDITION_NOT_ALLOWED, f"A market order must be FAK or FOK, not {condition}")
+        raise Why.MARKET_ORDER_RESTS(condition=condition)
     return condition or Condition.FAK
 
 
 def allowed_condition(market: Market, condition: Condition, until: date | None) -> None:
     product = market.product
-    problem = None
     if condition not in product.terms.conditions:
-        problem = f"{market.symbol} takes {', '.join(product.terms.conditions)} orders, not {condition}"
-    elif condition is Condition.FOK and not market.matching:
-        problem = (
-            f"FOK is not accepted while {market.symbol} collects orders for an auction. Send it {_reopens(market)}"
-        )
-    elif condition is not Condition.GTD:
-        problem = f"Only a GTD order takes an until date, and this one is {condition}" if until else None
+        offered = ", ".join(product.terms.conditions)
+        raise Why.CONDITION_NOT_OFFERED(symbol=market.symbol, conditions=offered, condition=condition)
+    if condition is Condition.FOK and not market.matching:
+        if product.session and product.phase is Phase.PRE_OPEN:
+            raise Why.FOK_BEFORE_OPEN(symbol=market.symbol, **_moment(product.session.open_ms))
+        raise (Why.FOK_IN_HALT if market.halt else Why.FOK_BEFORE_CLOSE)(symbol=market.symbol)
+    if condition is not Condition.GTD:
+        if until:
+            raise Why.UNTIL_WITHOUT_GTD(condition=condition)
     elif until is None:
-        problem = "A GTD order needs an until date"
+        raise Why.GTD_WITHOUT_UNTIL()
     elif until < product.trading_day:
-        problem = f"The until date {until} is before the trading day, {product.trading_day}"
+        raise Why.UNTIL_PAST(until=until, day=product.trading_day)
     elif until > (latest := product.trading_day + timedelta(product.terms.max_validity_days)):
-        problem = f"The until date {until} is after the latest allowed, {latest}"
-    if problem:
-        raise Refusal(Reason.CONDITION_NOT_ALLOWED, problem)
-
-
-def _reopens(market: Market) -> str:
-    session = market.product.session
-    if session and market.product.phase is Phase.PRE_OPEN:
-        return f"from {to_clock(session.open_ms)}"
-    return "when the halt has ended" if market.halt else "after the next opening auction"
+        raise Why.UNTIL_TOO_FAR(until=until, latest=latest)
 
 
 def price_and_size(account: Account, market: Market, price: int | None, quantity: int) -> None:
@@ -128,16 +120,12 @@ def price_and_size(account: Account, market: Market, price: int | None, quantity
 
 def size(account: Account, market: Market, price: int, quantity: int) -> None:
     if not 0 < quantity <= MAX_QUANTITY:
-        raise Refusal(Reason.INVALID_QUANTITY, f"Quantity {quantity} is not between 1 and {MAX_QUANTITY:,}")
+        raise Why.QUANTITY_OUT_OF_RANGE(quantity=quantity, most=MAX_QUANTITY)
     caps = account.terms
     if caps.max_quantity is not None and quantity > caps.max_quantity:
-        raise Refusal(
-            Reason.ORDER_TOO_LARGE, f"Quantity {quantity:,} is over your cap of {caps.max_quantity:,} lots an order"
-        )
+        raise Why.OVER_QUANTITY_CAP(quantity=quantity, most=caps.max_quantity)
     if caps.max_value is not None and (value := price * quantity * market.spec.multiplier) > caps.max_value:
-        raise Refusal(
-            Reason.ORDER_TOO_LARGE, f"The order is worth {to_yen(value)}, over your cap of {to_yen(caps.max_value)}"
-        )
+        raise Why.OVER_VALUE_CAP(value=to_text(value), most=to_text(caps.max_value))
 
 
 def most_lots(account: Account, market: Market) -> int:
@@ -152,10 +140,7 @@ def most_lots(account: Account, market: Market) -> int:
 def valid_price(market: Market, price: int) -> None:
     on_tick(market, price)
     if not market.lower <= price <= market.upper:
-        raise Refusal(
-            Reason.OUTSIDE_PRICE_LIMITS,
-            f"Price {to_text(price)} is outside the price limits, {to_text(market.lower)} to {to_text(market.upper)}",
-        )
+        raise Why.OUTSIDE_LIMITS(price=to_text(price), lower=to_text(market.lower), upper=to_text(market.upper))
 
 
 def on_tick(market: Market, price: int) -> None:
@@ -164,4 +149,4 @@ def on_tick(market: Market, price: int) -> None:
 
 
 def off_tick(price: str, tick: int) -> Refusal:
-    return Refusal(Reason.OFF_TICK, f"Price {price} is not a multiple of the tick, {to_text(tick)}")
+    return Why.OFF_TICK(price=price, tick=to_text(tick))

@@ -1,12 +1,12 @@
 """Admitting the orders that are not plain: open or close, stops, one-cancels-other and loss-cut contracts."""
 
-from exchange.engine import guards, loss_cuts, risk, watching
+from exchange.engine import guards, risk, watching
 from exchange.engine.accounts import Holding, LossCut
 from exchange.engine.book import Order
 from exchange.engine.commands import PLAIN, Instructions, NewOrder
 from exchange.engine.loss_cuts import LossCutTerms
 from exchange.engine.markets import Market
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, to_text
 from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Effect, Side
@@ -14,10 +14,10 @@ from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Effect, S
 
 def check(holding: Holding, request: NewOrder, extra: Instructions, condition: Condition) -> None:
     if holding.market.legs and extra != Instructions(quote=extra.quote):
-        raise Refusal(Reason.CONDITION_NOT_ALLOWED, "A spread takes plain limit orders only")
+        raise Why.SPREAD_NOT_PLAIN()
     if extra.stop is not None:
         if condition in IMMEDIATE:
-            raise Refusal(Reason.CONDITION_NOT_ALLOWED, f"A stop order has to wait, so it cannot be {condition}")
+            raise Why.STOP_CANNOT_WAIT(condition=condition)
         check_stop(holding.market, request.side, extra.stop)
     if extra.cancels is not None:
         _check_other(holding, request, extra)
@@ -51,22 +51,19 @@ def check_lots(
 def check_stop(market: Market, side: Side, stop: int) -> None:
     guards.on_tick(market, stop)
     if not 0 < stop <= MAX_PRICE:
-        raise Refusal(Reason.INVALID_STOP, "The stop price must be above zero")
+        raise Why.STOP_NOT_POSITIVE()
     if market.last is not None and (stop <= market.last if side is Side.BUY else stop >= market.last):
-        beyond = "above" if side is Side.BUY else "below"
-        raise Refusal(Reason.INVALID_STOP, f"A {side} stop must be {beyond} the last price, {to_text(market.last)}")
+        raise (Why.BUY_STOP_REACHED if side is Side.BUY else Why.SELL_STOP_REACHED)(last=to_text(market.last))
 
 
 def _check_other(holding: Holding, request: NewOrder, extra: Instructions) -> None:
     other = holding.account.open_order(extra.cancels)
     if other is None or other.holding is not holding:
-        raise Refusal(
-            Reason.UNKNOWN_ORDER, f"There is no working order {extra.cancels} in {request.symbol} to pair with"
-        )
+        raise Why.NOTHING_TO_PAIR(order=extra.cancels, symbol=request.symbol)
     if other.other:
-        raise Refusal(Reason.INVALID_STOP, f"Order {extra.cancels} is already paired with {other.other}")
+        raise Why.ALREADY_PAIRED(order=extra.cancels, other=other.other)
     if extra.stop is None and other.stop is None:
-        raise Refusal(Reason.INVALID_STOP, "One order of a one-cancels-other pair must be a stop")
+        raise Why.PAIR_WITHOUT_STOP()
 
 
 def _check_closes(holding: Holding, buys: bool, lots: int, *, is_stop: bool) -> None:
@@ -80,25 +77,20 @@ def _check_closes(holding: Holding, buys: bool, lots: int, *, is_stop: bool) -> 
     taken = sum(order.remaining for order in closing if (order.stop is not None) == is_stop)
     left = (holding.short if buys else holding.long) - taken
     if lots > left:
-        side = "short" if buys else "long"
-        raise Refusal(
-            Reason.NO_POSITION, f"The order closes {lots:,} lots, and {max(left, 0):,} {side} are left to close"
-        )
+        raise (Why.TOO_FEW_SHORT_TO_CLOSE if buys else Why.TOO_FEW_LONG_TO_CLOSE)(lots=lots, left=max(left, 0))
 
 
 def _loss_cut_deposit(holding: Holding, side: Side, price: int | None, extra: Instructions) -> int:
     """For one lot."""
     market, terms = holding.market, holding.account.terms
     if extra.loss_cut is None or extra.loss_cut_limit is None:
-        raise loss_cuts.invalid("A loss-cut contract needs both its level and its limit")
+        raise Why.LOSS_CUT_INCOMPLETE()
     if price is None or extra.stop is not None or extra.cancels or extra.effect is Effect.CLOSE:
-        raise loss_cuts.invalid("A loss-cut contract opens a position with a plain limit order")
+        raise Why.LOSS_CUT_NOT_PLAIN()
     contract = LossCutTerms(side, price, extra.loss_cut, extra.loss_cut_limit)
     percent = contract.check(market.symbol, market.product.risk.loss_cut_percent, market.product.terms.tick)
     if not terms.broker_account:
-        raise loss_cuts.invalid(
-            f"Only customers of an approved broker may have loss-cut contracts, and {terms.code} is none"
-        )
+        raise Why.NO_LOSS_CUT_BROKER(account=terms.code)
     return contract.amounts(percent, market.spec.multiplier, 1).worst_loss
 
 

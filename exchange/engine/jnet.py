@@ -4,7 +4,7 @@ from exchange.engine.book import Order
 from exchange.engine.commands import Instructions, NewOrder
 from exchange.engine.execution import trade
 from exchange.engine.markets import Market
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.rules import width_of
 from exchange.engine.state import State
 from exchange.engine.units import to_text
@@ -15,21 +15,19 @@ def check(state: State, market: Market, request: NewOrder, extra: Instructions) 
     """Refuse a report outside the rules. Returns its price."""
     rule, price, reference = market.product.terms.jnet, request.price, market.reference or 0
     if rule is None or market.legs:
-        raise Refusal(Reason.JNET_NOT_ALLOWED, f"{market.symbol} has no J-NET trading")
+        raise Why.NO_JNET(symbol=market.symbol)
     if market.halt in (HaltCause.STATIC, HaltCause.STAFF):
-        raise Refusal(Reason.TRADING_HALTED, f"{market.symbol} is halted, and so is its J-NET trading")
+        raise Why.JNET_HALTED(symbol=market.symbol)
     if price is None or request.condition or extra != Instructions(extra.effect, counterparty=extra.counterparty):
-        raise Refusal(
-            Reason.INVALID_REQUEST, "A J-NET report has a price, a quantity and a counterparty, and no condition"
-        )
+        raise Why.JNET_MALFORMED()
     if not any(account.terms.participant == extra.counterparty for account in state.accounts.values()):
-        raise Refusal(Reason.INVALID_REQUEST, f"There is no participant {extra.counterparty}")
+        raise Why.NO_SUCH_PARTICIPANT(participant=extra.counterparty)
     if price % (tick := rule.tick or market.tick_at(price)):
-        raise Refusal(Reason.OFF_TICK, f"Price {to_text(price)} is not a multiple of the tick, {to_text(tick)}")
+        raise Why.OFF_TICK(price=to_text(price), tick=to_text(tick))
     width = width_of(rule.band_percent, Unit.PERCENT, market.percent_of, tick)
     if not max(reference - width, 1) <= price <= reference + width:
-        band = f"{to_text(max(reference - width, tick))} to {to_text(reference + width)}"
-        raise Refusal(Reason.OUTSIDE_PRICE_LIMITS, f"Price {to_text(price)} is outside the J-NET band, {band}")
+        lower, upper = to_text(max(reference - width, tick)), to_text(reference + width)
+        raise Why.OUTSIDE_JNET_BAND(price=to_text(price), lower=lower, upper=upper)
     return price
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.units import MAX_PRICE, SCALE, to_text
 from exchange.engine.vocabulary import Side
 
@@ -24,23 +25,21 @@ class LossCutTerms(NamedTuple):
 
     def check(self, symbol: str, percent: int | None, tick: int) -> int:
         """Refuse terms that break the rules. Returns the product's rate."""
-        sign, beyond = (1, "below") if self.side is Side.BUY else (-1, "above")
-        level, limit = to_text(self.level), to_text(self.limit)
+        buys = self.side is Side.BUY
+        sign, level = 1 if buys else -1, to_text(self.level)
         if percent is None:
-            raise invalid(f"{symbol} has no loss-cut rate, so it takes no loss-cut contracts")
+            raise Why.NO_LOSS_CUT_RATE(symbol=symbol)
         if not (0 < self.level <= MAX_PRICE and 0 < self.limit <= MAX_PRICE):
-            raise invalid("The loss-cut level and its limit must be prices above zero")
+            raise Why.LOSS_CUT_NOT_POSITIVE()
         if sign * (self.price - self.level) <= 0:
-            raise invalid(f"The loss-cut level {level} must be {beyond} the price, {to_text(self.price)}")
+            raise (Why.LOSS_CUT_NOT_BELOW if buys else Why.LOSS_CUT_NOT_ABOVE)(level=level, price=to_text(self.price))
         if sign * (self.level - self.limit) * WHOLE < self.level * percent:
             nearest = sign * (sign * self.level * (WHOLE - sign * percent) // (WHOLE * tick)) * tick
-            raise invalid(
-                f"The limit {limit} must be at least {to_text(percent)}% {beyond} the loss-cut level {level}: "
-                f"{to_text(nearest)} or {beyond}"
-            )
+            why = Why.LOSS_CUT_LIMIT_TOO_HIGH if buys else Why.LOSS_CUT_LIMIT_TOO_LOW
+            raise why(limit=to_text(self.limit), percent=to_text(percent), level=level, nearest=to_text(nearest))
         for price in (self.price, self.level, self.limit):
             if price % tick:
-                raise invalid(f"Price {to_text(price)} is not a multiple of the tick, {to_text(tick)}")
+                raise Why.LOSS_CUT_OFF_TICK(price=to_text(price), tick=to_text(tick))
         return percent
 
     def amounts(self, percent: int, multiplier: int, quantity: int) -> Amounts:

@@ -1,14 +1,15 @@
-"""The engine's one verb: apply a command at a time."""
+"""The engine's verbs: apply a command at a time, or follow one that the journal has applied."""
 
 from collections.abc import Callable
 from typing import Any
 
-from exchange.engine import commands, controls, exercise, funds, orders, quotes, sessions, triggers
+from exchange.engine import commands, controls, editions, exercise, funds, orders, quotes, sessions, triggers, verdicts
 from exchange.engine.commands import CancelOrder, NewOrder
 from exchange.engine.events import Event, Rejected
 from exchange.engine.orders import cancel, enter
 from exchange.engine.reasons import Refusal
 from exchange.engine.state import State
+from exchange.engine.verdicts import Verdict
 
 
 def _nothing(state: State, command: commands.Command) -> None:
@@ -71,7 +72,38 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
         account, key = "", ""
         if isinstance(command, commands.OrderCommand):
             account, key = command.account, command.client_order_id
-        events.append(Rejected(state.now_ms, account, key, refusal.reason, refusal.message))
+        words = refusal.reason, refusal.stored_message, refusal.code, refusal.figures
+        _reject(state, command, verdicts.as_journalled(state, Rejected(state.now_ms, account, key, *words)))
     if state.reached or state.pulling:
         triggers.fire(state)
     return events
+
+
+def follow(
+    state: State, command: commands.Command, time_ms: int, verdict: Verdict, *, decide_again: bool = False
+) -> list[Event]:
+    """As `apply`, but what the journal refused is refused and all else is done, whatever the checks say today.
+
+    With `decide_again` the checks do run, and the events differ from the journal's if they disagree with it.
+    """
+    state.deciding, state.verdict = decide_again, verdict
+    state.version += not decide_again
+    try:
+        rejected = next((event for event in verdict if type(event) is Rejected), None) if verdict else None
+        if rejected is None or decide_again:
+            return apply(state, command, time_ms)
+        state.events = []
+        sessions.run_deadlines(state, time_ms)
+        state.now_ms = max(state.now_ms, time_ms)
+        editions.left_by_refusal(state, command, verdict)
+        _reject(state, command, rejected)
+        triggers.fire(state)
+        return state.events
+    finally:
+        state.deciding, state.verdict = True, verdicts.ACCEPTED
+
+
+def _reject(state: State, command: commands.Command, rejected: Rejected) -> None:
+    state.events.append(rejected)
+    if type(command) is NewOrder:
+        orders.remember_refusal(state, command, rejected)

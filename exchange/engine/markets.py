@@ -1,6 +1,6 @@
 """The live state of products and their contracts.
 
-Each has a `Saved` base with the fields that a snapshot keeps; the subclass adds links and what follows from them.
+Each has a `Saved` base with the fields that a snapshot must keep; the subclass adds links and what follows from them.
 """
 
 from __future__ import annotations

@@ -4,16 +4,25 @@ from exchange.engine import chains, execution, guards, instructions, jnet, risk,
 from exchange.engine.accounts import Account, Holding, Refused
 from exchange.engine.book import Order
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, OrderCommand
-from exchange.engine.events import Accepted, Cancelled, Repeated
+from exchange.engine.events import Accepted, Cancelled, Rejected, Repeated
 from exchange.engine.execution import close
+from exchange.engine.markets import Market
 from exchange.engine.matching import place
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Cause, Condition, Side, Status
 
 # Reading a member from its enum costs several times a global, and these are on every order's path.
 _BUY, _OPEN, _CANCELLED, _REQUESTED = Side.BUY, Status.OPEN, Status.CANCELLED, Cause.REQUESTED
 UNLIMITED = 2**62
+FORGET_EVERY = 2**16
+"""New orders between two looks for accounts that remember too many."""
+_NOT_OPEN = {
+    Status.FILLED: Why.ALREADY_FILLED,
+    Status.CANCELLED: Why.ALREADY_CANCELLED,
+    Status.EXPIRED: Why.ALREADY_EXPIRED,
+}
 
 
 def enter(state: State, request: NewOrder) -> None:
@@ -37,6 +46,7 @@ def enter(state: State, request: NewOrder) -> None:
             and request.instructions is None
             and request.until is None
             and account.room > 0
+            and (state.last_order_id + 1) % FORGET_EVERY
         ):
             account.slack = slack
             account.room -= 1
@@ -75,11 +85,13 @@ def enter(state: State, request: NewOrder) -> None:
             else:
                 place(state, market, order)
             return
-    try:
-        holding, condition = _admit(state, account, request)
-    except Refusal as refusal:
-        account.refused[key] = Refused(request, refusal.reason, refusal.message, state.trading_day)
-        raise
+    market = _admit(state, account, request) if state.deciding else guards.listed_market(state, symbol, any_strike=True)
+    chains.adopt(state, market)
+    for each in (market, *(market.legs or ())):
+        each.used = True
+    holding, extra = account.holding(market), request.instructions
+    at_market = price is None and (extra is None or extra.stop is None)
+    condition = request.condition or (Condition.FAK if at_market else market.usual)
     order = accept(state, holding, request, condition)
     if request.instructions is None or instructions.attach(order, request.instructions):
         place(state, holding.market, order)
@@ -87,15 +99,14 @@ def enter(state: State, request: NewOrder) -> None:
         jnet.report(state, order)
 
 
-def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, Condition]:
+def _admit(state: State, account: Account, request: NewOrder) -> Market:
     """Every check of a new order, in the order in which a trader should hear of them."""
     market, extra = guards.listed_market(state, request.symbol), request.instructions
     if not market.matching:
         guards.takes_orders(market)
     guards.not_barred(state, account, market)
     if account.room <= 0:
-        most = account.terms.max_open_orders
-        raise Refusal(Reason.TOO_MANY_ORDERS, f"Account {request.account} may have {most:,} orders open at a time")
+        raise Why.TOO_MANY_OPEN(account=request.account, most=account.terms.max_open_orders)
     condition = request.condition or market.usual
     if request.price is None and (extra is None or extra.stop is None):
         condition = guards.market_order_condition(market, request.condition)
@@ -109,10 +120,7 @@ def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, 
         instructions.check(holding, request, extra, condition)
     instructions.check_lots(state, holding, request, request.price, request.quantity)
 
-    chains.adopt(state, market)
     account.holdings[market.symbol] = holding
-    for each in (market, *(market.legs or ())):
-        each.used = True
     if not account.terms.margined:
         account.slack = UNLIMITED
     if (
@@ -121,7 +129,7 @@ def _admit(state: State, account: Account, request: NewOrder) -> tuple[Holding, 
         and not (account.terms.margined and account.terms.capacity in market.product.risk.limits)
     ):
         holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
-    return holding, condition
+    return market
 
 
 def accept(state: State, holding: Holding, request: NewOrder, condition: Condition) -> Order:
@@ -134,6 +142,9 @@ def accept(state: State, holding: Holding, request: NewOrder, condition: Conditi
         holding.selling += quantity
     now_ms, day = state.now_ms, market.product.trading_day
     order_id = state.last_order_id = state.last_order_id + 1
+    if not order_id % FORGET_EVERY and state.edition > 1:
+        for each in state.accounts.values():
+            each.forget_old_orders()
     order = Order(order_id, request, request.price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
     account.orders[request.client_order_id] = order
     account.room -= 1
@@ -164,14 +175,27 @@ def _is_retry(state: State, account: Account, request: NewOrder) -> bool:
     order = account.orders.get(key)
     if order is not None:
         if order.request != request:
-            raise Refusal(Reason.DUPLICATE_ORDER, f"The id {key} already belongs to a different order")
+            raise Why.ID_TAKEN(order=key)
         _repeat(state, order)
         return True
     refused = account.refused[key]
-    if refused.request == request:
-        raise Refusal(refused.reason, refused.message)
+    if refused.request == request and state.deciding:
+        raise Refusal(refused.reason, refused.message, code=refused.code, figures=refused.figures)
     del account.refused[key]
     return False
+
+
+def remember_refusal(state: State, request: NewOrder, rejected: Rejected) -> None:
+    account, key = state.accounts.get(request.account), request.client_order_id
+    if account is None or key in account.orders or (key in account.refused and account.refused[key].request == request):
+        return
+    account.refused.pop(key, None)
+    message = "" if rejected.code else rejected.message
+    account.refused[key] = Refused(
+        request, rejected.reason, message, state.trading_day, rejected.code, rejected.figures
+    )
+    if state.edition > 1:
+        account.forget_old_refusals()
 
 
 def _repeat(state: State, order: Order) -> None:
@@ -190,7 +214,8 @@ def amend(state: State, request: AmendOrder) -> None:
     price = order.price if request.price is None else request.price
     quantity = order.quantity if request.quantity is None else request.quantity
     keeps_priority = price == order.price and 0 < quantity <= order.quantity
-    _check_amendment(state, order, request, price, quantity, keeps_priority)
+    if state.deciding:
+        _check_amendment(state, order, request, price, quantity, keeps_priority)
 
     more = quantity - order.quantity
     risk.add_working(order.holding, order.side.buys, more)
@@ -217,17 +242,14 @@ def _check_amendment(
         guards.takes_orders(market)
         guards.may_change_orders(state, market)
     if order.id in market.reports:
-        raise Refusal(Reason.INVALID_REQUEST, "A J-NET report cannot be amended. Cancel it and report again")
+        raise Why.JNET_AMENDED()
     if order.price is None and price is not None:
-        raise Refusal(Reason.INVALID_PRICE, "A market order cannot be given a price. Cancel it and send a limit order")
+        raise Why.MARKET_ORDER_PRICED()
     if 0 < quantity <= order.filled:
-        raise Refusal(
-            Reason.INVALID_QUANTITY,
-            f"The new total, {quantity}, must be more than the {order.filled} already filled. Cancel to end the order",
-        )
+        raise Why.BELOW_FILLED(quantity=quantity, filled=order.filled)
     if request.stop is not None and request.stop != order.stop:
         if order.stop is None:
-            raise Refusal(Reason.INVALID_STOP, f"Order {request.client_order_id} is not a waiting stop order")
+            raise Why.NOT_A_STOP(order=request.client_order_id)
         instructions.check_stop(market, order.request.side, request.stop)
     if only_reduces:
         return
@@ -245,7 +267,7 @@ def cancel(state: State, request: CancelOrder) -> None:
         raise _not_open(account, request)
     holding, level = order.holding, order.level
     market = holding.market
-    if not market.matching:
+    if not market.matching and state.deciding:
         guards.may_change_orders(state, market)
     if level is None or order.request.instructions is not None or order.other:
         close(state, order, _CANCELLED)
@@ -274,5 +296,5 @@ def cancel(state: State, request: CancelOrder) -> None:
 def _not_open(account: Account, request: OrderCommand) -> Refusal:
     key = request.client_order_id
     if order := account.orders.get(key):
-        return Refusal(Reason.UNKNOWN_ORDER, f"Order {key} is already {order.status}")
-    return Refusal(Reason.UNKNOWN_ORDER, f"Account {request.account} has no order {key}")
+        return _NOT_OPEN[order.status](order=key)
+    return Why.NO_SUCH_ORDER(account=request.account, order=key)

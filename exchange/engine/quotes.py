@@ -1,10 +1,8 @@
 """For market makers: mass quotes, mass cancels, their protection, and requests for quote."""
 
-from contextlib import suppress
-
 from msgspec.structs import replace
 
-from exchange.engine import guards, orders
+from exchange.engine import guards, orders, verdicts
 from exchange.engine.accounts import Account, Protection
 from exchange.engine.book import Order
 from exchange.engine.commands import (
@@ -21,7 +19,8 @@ from exchange.engine.commands import (
 )
 from exchange.engine.events import QuoteRejected, QuoteRequested, QuotesPulled
 from exchange.engine.execution import cancel, oldest_first
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.units import to_text
 from exchange.engine.vocabulary import Cause, Side
@@ -40,8 +39,8 @@ def _standing(account: Account, symbol: str, side: Side) -> Order | None:
 def mass_quote(state: State, command: MassQuote) -> None:
     """Each side replaces the account's last quote on it. A bad side is reported, and the rest go in."""
     account = guards.known_account(state, command.account)
-    if account.protection and account.protection.pulled:
-        raise Refusal(Reason.QUOTES_PULLED, "Your protection has pulled your quotes. Set it again to go on quoting")
+    if state.deciding and account.protection and account.protection.pulled:
+        raise Why.QUOTES_PULLED()
     if command.client_order_id == account.last_mass_quote:
         state.events += [replace(event, time_ms=state.now_ms) for event in account.last_bad_quotes]
         return
@@ -52,51 +51,63 @@ def mass_quote(state: State, command: MassQuote) -> None:
         rising = offer is not None and (quote.bid or 0) >= (offer.price or 0)
         for side in (Side.SELL, Side.BUY) if rising else (Side.BUY, Side.SELL):
             standing = _standing(account, quote.symbol, side)
-            try:
-                _replace(state, command, quote, side, standing)
-            except Refusal as refusal:
-                bad = QuoteRejected(state.now_ms, command.account, quote.symbol, side, refusal.reason, refusal.message)
+            if bad := _quote_side(state, command, quote, side, standing):
                 state.events.append(bad)
                 account.last_bad_quotes.append(bad)
                 # The price that the maker meant to leave must not stay.
                 if standing and standing.level:
-                    with suppress(Refusal):
-                        orders.cancel(
-                            state, CancelOrder(command.account, standing.request.client_order_id, command.user)
-                        )
+                    _cancel_if_allowed(state, standing, command.user)
 
 
-def _replace(state: State, command: MassQuote, quote: Quote, side: Side, standing: Order | None) -> None:
+def _quote_side(
+    state: State, command: MassQuote, quote: Quote, side: Side, standing: Order | None
+) -> QuoteRejected | None:
+    """Each side has a verdict of its own. One that is not refused, and changes anything, causes an event."""
     price, lots = (quote.bid, quote.bid_quantity) if side is Side.BUY else (quote.ask, quote.ask_quantity)
-    key = standing.request.client_order_id if standing else f"!q{state.last_order_id + 1}"
-    if quote.bid is not None and quote.ask is not None and quote.bid >= quote.ask:
-        raise Refusal(Reason.INVALID_PRICE, f"The bid {to_text(quote.bid)} is not below the offer {to_text(quote.ask)}")
-    if price is None or not lots:
-        if standing:
-            orders.cancel(state, CancelOrder(command.account, key, command.user))
-    elif standing is None:
-        try:
-            orders.enter(
-                state,
-                NewOrder(command.account, key, quote.symbol, side, price, lots, None, None, command.user, AS_QUOTE),
+    wanted = (price, lots) if price is not None and lots else None
+    crossed = quote.bid is not None and quote.ask is not None and quote.bid >= quote.ask
+    if wanted == (standing and (standing.price, standing.remaining)) and not crossed:
+        return None
+    if not state.deciding and (journalled := verdicts.upcoming(state, QuoteRejected)):
+        return journalled
+    try:
+        if crossed:
+            raise Why.QUOTE_CROSSED(bid=to_text(quote.bid or 0), ask=to_text(quote.ask or 0))
+        account, user = command.account, command.user
+        if standing is None:
+            key = f"!q{state.last_order_id + 1}"
+            orders.enter(state, NewOrder(account, key, quote.symbol, side, price, lots, None, None, user, AS_QUOTE))
+        elif wanted is None:
+            orders.cancel(state, CancelOrder(account, standing.request.client_order_id, user))
+        else:
+            orders.amend(
+                state, AmendOrder(account, standing.request.client_order_id, price, standing.filled + lots, user)
             )
-        finally:
-            state.accounts[command.account].refused.pop(key, None)
-    elif (price, lots) != (standing.price, standing.remaining):
-        orders.amend(state, AmendOrder(command.account, key, price, standing.filled + lots, command.user))
+    except Refusal as refusal:
+        words = refusal.reason, refusal.stored_message, refusal.code, refusal.figures
+        return verdicts.as_journalled(state, QuoteRejected(state.now_ms, command.account, quote.symbol, side, *words))
+    return None
+
+
+def _cancel_if_allowed(state: State, order: Order, user: str) -> None:
+    market = order.holding.market
+    session = market.product.session
+    if market.matching or not (session and session.forbids_cancel_at(state.now_ms)):
+        cancel(state, order, Cause.REQUESTED, user)
 
 
 def mass_cancel(state: State, command: MassCancel) -> None:
     """Orders inside a no-cancel period stay."""
     scope, products = command.scope, state.products.values()
-    if scope != WHOLE_VENUE and not any(
-        scope in (each.rules.code, each.rules.venue, *each.chains) for each in products
+    if (
+        state.deciding
+        and scope != WHOLE_VENUE
+        and not any(scope in (each.rules.code, each.rules.venue, *each.chains) for each in products)
     ):
         guards.known_market(state, scope)
     for order in oldest_first(guards.known_account(state, command.account).open_orders()):
         if scope in order.holding.market.scopes and command.side in (None, order.request.side):
-            with suppress(Refusal):
-                orders.cancel(state, CancelOrder(command.account, order.request.client_order_id, command.user))
+            _cancel_if_allowed(state, order, command.user)
 
 
 def set_protection(state: State, command: SetProtection) -> None:
@@ -116,8 +127,9 @@ def pull(state: State) -> None:
 
 def request_quote(state: State, command: RequestQuote) -> None:
     account, market = guards.known_account(state, command.account), guards.listed_market(state, command.symbol)
-    if not market.matching:
-        guards.takes_orders(market)
-    guards.not_barred(state, account, market)
-    guards.size(account, market, 0, command.quantity)
+    if state.deciding:
+        if not market.matching:
+            guards.takes_orders(market)
+        guards.not_barred(state, account, market)
+        guards.size(account, market, 0, command.quantity)
     state.events.append(QuoteRequested(state.now_ms, market.product.rules.code, market.symbol, command.quantity))

@@ -1,6 +1,8 @@
 """Why a request is refused. The codes are the same on every way in."""
 
-from enum import StrEnum
+from enum import Enum, StrEnum
+
+from exchange.engine.sentences import Figures, declare, in_english
 
 
 class Reason(StrEnum):
@@ -41,10 +43,37 @@ class Reason(StrEnum):
 
 
 class Refusal(Exception):
-    """Raised by a guard before anything has changed."""
+    """Raised by a guard before anything has changed. One with a `code` needs no `message`."""
 
-    def __init__(self, reason: Reason, message: str, retry_after_ms: int | None = None) -> None:
-        super().__init__(message)
+    def __init__(
+        self,
+        reason: Reason,
+        message: str,
+        retry_after_ms: int | None = None,
+        *,
+        code: str = "",
+        figures: Figures | None = None,
+    ) -> None:
         self.reason = reason
-        self.message = message
+        self.code = code
+        self.figures = figures or {}
+        self.message = in_english(code, self.figures) if code else message
         self.retry_after_ms = retry_after_ms
+        super().__init__(self.message)
+
+    @property
+    def stored_message(self) -> str:
+        """What the journal keeps beside the code and the figures."""
+        return "" if self.code else self.message
+
+
+class Grounds(Enum):
+    """Each member is a reason and an English template. Called with its figures, it gives the Refusal."""
+
+    def __init__(self, reason: Reason, template: str) -> None:
+        self.reason, self.template, self.code = reason, template, self.name.lower()
+        declare(self.code, template)
+
+    def __call__(self, retry_after_ms: int | None = None, /, **figures: object) -> Refusal:
+        plain = {name: figure if type(figure) is int else str(figure) for name, figure in figures.items()}
+        return Refusal(self.reason, "", retry_after_ms, code=self.code, figures=plain)

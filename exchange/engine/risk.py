@@ -7,10 +7,11 @@ from exchange.engine.accounts import Account, Holding
 from exchange.engine.loss_cuts import deposit_left
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.engine.rules import PositionLimit, Underlying
 from exchange.engine.scenarios import Leg, charges, option_losses
 from exchange.engine.state import State
-from exchange.engine.units import SCALE, to_yen
+from exchange.engine.units import SCALE, to_text, to_yen
 from exchange.engine.vocabulary import Side
 
 
@@ -109,7 +110,7 @@ def check_order(
         needed = standing(state, account, holding).required - before.required + premium
         add_working(holding, buys, -lots)
     if needed > max(before.free, 0):
-        raise shortfall("The order", needed, before.free)
+        raise Why.ORDER_UNFUNDED(needed=to_text(needed), free=to_text(max(before.free, 0)))
     holdings = account.holdings.values()
     if deposit is None and not any(each.loss_cuts for each in holdings):
         at_risk = sum((abs(each.position) + each.buying + each.selling) * each.market.worst_case for each in holdings)
@@ -117,7 +118,7 @@ def check_order(
 
 
 def under_call(account: Account) -> Refusal:
-    return Refusal(Reason.MARGIN_CALL, f"Account {account.terms.code} is under a margin call and may only reduce")
+    return Why.UNDER_CALL(account=account.terms.code)
 
 
 def shortfall(what: str, needed: int, free: int) -> Refusal:
@@ -156,10 +157,7 @@ def check_position_limit(holding: Holding, buys: bool, lots: int, opens: bool) -
         (market.symbol, here, _for_month(limit, market)),
     ):
         if most is not None and count > most:
-            side = "long" if buys else "short"
-            raise Refusal(
-                Reason.POSITION_LIMIT, f"That could make {count:,} lots {side} in {what}, over the limit of {most:,}"
-            )
+            raise (Why.OVER_LONG_LIMIT if buys else Why.OVER_SHORT_LIMIT)(lots=count, scope=what, most=most)
 
 
 def _for_month(limit: PositionLimit, market: Market) -> int | None:

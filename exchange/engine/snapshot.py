@@ -1,23 +1,23 @@
 """The engine's state as plain data, and back. Equal states give equal bytes."""
 
-from dataclasses import fields
 from datetime import date
 from operator import attrgetter
 from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 
-from exchange.engine.accounts import Account, Holding, SavedAccount, SavedHolding
+from exchange.engine import schema
+from exchange.engine.accounts import Account, Holding, LossCut, Protection, Refused
 from exchange.engine.book import Order, new_book
 from exchange.engine.commands import AmendOrder, NewOrder
 from exchange.engine.execution import oldest_first
-from exchange.engine.markets import Market, Product, SavedMarket, SavedProduct
-from exchange.engine.state import SavedState, State
+from exchange.engine.markets import Chain, Market, Product, Series, Trigger
+from exchange.engine.state import State
 from exchange.engine.vocabulary import Condition, Side, Status
 
-S = TypeVar("S")
+S = TypeVar("S", bound=Struct)
 
 
 class SavedOrder(Struct, array_like=True, gc=False):
@@ -36,20 +36,34 @@ class SavedOrder(Struct, array_like=True, gc=False):
 
 
 class Snapshot(Struct):
-    state: SavedState
-    products: list[SavedProduct]
-    markets: list[tuple[str, SavedMarket]]
-    accounts: list[tuple[SavedAccount, dict[str, SavedHolding]]]
+    state: schema.Venue
+    products: list[schema.Product]
+    markets: list[tuple[str, schema.Market]]
+    accounts: list[tuple[schema.Account, dict[str, schema.Holding]]]
     orders: list[SavedOrder]
     """Resting orders in their priority, then the closed ones that are still remembered."""
 
 
-def _values(kind: Any, source: object) -> dict[str, Any]:
-    return {field.name: getattr(source, field.name) for field in fields(kind)}
+def _saved(kind: type[S], live: object, **converted: Any) -> S:
+    """The schema says which fields are taken. Those that hold live classes come `converted`."""
+    return kind(**{name: getattr(live, name) for name in kind.__struct_fields__} | converted)
 
 
-def _saved(kind: type[S], live: object) -> S:
-    return kind(**_values(kind, live))
+def _saved_product(product: Product) -> schema.Product:
+    chains = {symbol: _saved(schema.Chain, chain) for symbol, chain in product.chains.items()}
+    return _saved(schema.Product, product, chains=chains)
+
+
+def _saved_account(account: Account) -> tuple[schema.Account, dict[str, schema.Holding]]:
+    """A check may leave an empty holding behind, which is no part of the state."""
+    refused = {key: _saved(schema.Refused, each) for key, each in account.refused.items()}
+    protection = account.protection and _saved(schema.Protection, account.protection)
+    holdings = {
+        symbol: _saved(schema.Holding, each, loss_cuts=tuple(_saved(schema.LossCut, cut) for cut in each.loss_cuts))
+        for symbol, each in sorted(account.holdings.items())
+    }
+    kept = {symbol: each for symbol, each in holdings.items() if any(astuple(each))}
+    return _saved(schema.Account, account, refused=refused, protection=protection), kept
 
 
 def dump(state: State) -> bytes:
@@ -58,54 +72,69 @@ def dump(state: State) -> bytes:
     orders += oldest_first(order for order in remembered if order.status is not Status.OPEN)
     return msgspec.json.encode(
         Snapshot(
-            _saved(SavedState, state),
-            [_saved(SavedProduct, product) for product in state.products.values()],
-            [(market.product.rules.code, _saved(SavedMarket, market)) for market in state.markets.values()],
-            [
-                (
-                    _saved(SavedAccount, account),
-                    {symbol: _saved(SavedHolding, holding) for symbol, holding in account.holdings.items()},
-                )
-                for account in state.accounts.values()
-            ],
+            _saved(schema.Venue, state),
+            [_saved_product(product) for product in state.products.values()],
+            [(market.product.rules.code, _saved(schema.Market, market)) for market in state.markets.values()],
+            [_saved_account(account) for account in state.accounts.values()],
             [SavedOrder(*row) for row in map(attrgetter(*SavedOrder.__struct_fields__), orders)],
         )
     )
 
 
+def _fields(saved: Struct, **converted: Any) -> dict[str, Any]:
+    return asdict(saved) | converted
+
+
+def _triggers(saved: list[schema.Trigger]) -> list[Trigger]:
+    return [Trigger(**each._asdict()) for each in saved]
+
+
 def load(data: bytes) -> State:
     snapshot = msgspec.json.decode(data, type=Snapshot)
-    state = State(**_values(SavedState, snapshot.state))
-    state.products = {saved.rules.code: Product(**_values(SavedProduct, saved)) for saved in snapshot.products}
+    state = State(**_fields(snapshot.state, reached=_triggers(snapshot.state.reached)))
+    for product in snapshot.products:
+        chains = {symbol: Chain(**asdict(chain)) for symbol, chain in product.chains.items()}
+        state.products[product.rules.code] = Product(**_fields(product, chains=chains))
     for code, saved_market in snapshot.markets:
-        bids, asks = new_book()
-        market = Market(**_values(SavedMarket, saved_market), product=state.products[code], bids=bids, asks=asks)
-        if market.leg_symbols:
-            market.legs = state.markets[market.leg_symbols[0]], state.markets[market.leg_symbols[1]]
-            for leg in market.legs if market.listed else ():
-                leg.spreads.append(market)
-        market.refresh()
-        state.markets[market.symbol] = market
+        _restore_market(state, code, saved_market)
     for market in sorted(state.markets.values(), key=lambda market: market.spec.month):
         if market.listed:
             market.product.markets.append(market)
     for saved_account, holdings in snapshot.accounts:
-        account = state.accounts[saved_account.terms.code] = Account(**_values(SavedAccount, saved_account))
-        account.room = account.terms.max_open_orders
-        for symbol, saved_holding in holdings.items():
-            account.holdings[symbol] = Holding(
-                **_values(SavedHolding, saved_holding), account=account, market=state.markets[symbol]
-            )
+        _restore_account(state, saved_account, holdings)
     for saved_order in snapshot.orders:
         _restore_order(state, saved_order)
     return state
+
+
+def _restore_market(state: State, code: str, saved: schema.Market) -> None:
+    bids, asks = new_book()
+    series = saved.series and Series(*saved.series)
+    fields = _fields(saved, series=series, rising=_triggers(saved.rising), falling=_triggers(saved.falling))
+    market = Market(**fields, product=state.products[code], bids=bids, asks=asks)
+    if market.leg_symbols:
+        market.legs = state.markets[market.leg_symbols[0]], state.markets[market.leg_symbols[1]]
+        for leg in market.legs if market.listed else ():
+            leg.spreads.append(market)
+    market.refresh()
+    state.markets[market.symbol] = market
+
+
+def _restore_account(state: State, saved: schema.Account, holdings: dict[str, schema.Holding]) -> None:
+    refused = {key: Refused(**asdict(each)) for key, each in saved.refused.items()}
+    protection = saved.protection and Protection(**asdict(saved.protection))
+    fields = _fields(saved, refused=refused, protection=protection)
+    account = state.accounts[saved.terms.code] = Account(**fields, room=saved.terms.max_open_orders)
+    for symbol, holding in holdings.items():
+        fields = _fields(holding, loss_cuts=tuple(LossCut(**asdict(cut)) for cut in holding.loss_cuts))
+        account.holdings[symbol] = Holding(**fields, account=account, market=state.markets[symbol])
 
 
 def _restore_order(state: State, saved: SavedOrder) -> None:
     request = saved.request
     account, market = state.accounts[request.account], state.markets[request.symbol]
     side = market.bids if request.side is Side.BUY else market.asks
-    order = Order(**asdict(saved), holding=account.holdings[request.symbol], side=side)
+    order = Order(**asdict(saved), holding=account.holding(market), side=side)
     if order.status is Status.OPEN:
         account.room -= 1
         if request.instructions and request.instructions.counterparty:

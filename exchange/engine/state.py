@@ -1,5 +1,6 @@
-"""Everything that the engine knows. A snapshot keeps the fields of the `Saved` base."""
+"""Everything that the engine knows. A snapshot must keep the fields of the `Saved` base."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -8,6 +9,9 @@ from exchange.engine.events import Event
 from exchange.engine.markets import Market, Product, Trigger
 from exchange.engine.rules import Session, Underlying
 from exchange.engine.units import NEVER_MS
+
+EDITION = 2
+"""Of the rules. Raise it in each release that changes what the engine refuses or does."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -30,6 +34,7 @@ class SavedState:
     """Accounts whose protection the command under way has set off."""
     reached: list[Trigger] = field(default_factory=list)
     """Triggers whose price has traded, in that order. They fire as soon as their contract is matching."""
+    edition: int = EDITION
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -39,5 +44,8 @@ class State(SavedState):
     accounts: dict[str, Account] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     """What the command under way has caused so far."""
+    deciding: bool = True
+    """Whether checks run. They do not for a command whose verdict comes from the journal."""
+    verdict: Sequence[Event] = ()
     version: int = 1
     """Raised by each change to what an order is checked against, other than by orders and trades themselves."""

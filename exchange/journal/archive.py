@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import msgspec
 
 from exchange.engine import snapshot
-from exchange.engine.state import State
+from exchange.engine.state import EDITION, State
 from exchange.journal.codec import FORMAT, Batch, JournalError, check_format
 
 
@@ -24,9 +24,15 @@ class StoredSnapshot(NamedTuple):
 
     def state(self) -> State:
         try:
-            return snapshot.load(zlib.decompress(self.data))
+            state = snapshot.load(zlib.decompress(self.data))
         except (msgspec.DecodeError, KeyError, zlib.error) as error:
             raise JournalError(f"The snapshot at command {self.sequence} is damaged: {error}") from None
+        if state.edition > EDITION:
+            raise JournalError(
+                f"The snapshot at command {self.sequence} is of edition {state.edition} of the rules, and this release "
+                f"knows editions 1 to {EDITION}. Install the later release again"
+            )
+        return state
 
 
 class Archive(Protocol):

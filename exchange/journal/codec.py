@@ -1,17 +1,23 @@
 """The journal's format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import Any, NamedTuple, Union
 
 import msgspec
 from msgspec import Struct
 
 from exchange.engine.commands import Command, Unusable
+from exchange.engine.editions import FIRST
 from exchange.engine.events import Event
 from exchange.engine.machine import HANDLERS
 from exchange.engine.reasons import Reason
+from exchange.engine.state import EDITION
+from exchange.engine.verdicts import ACCEPTED, Verdict
 
-FORMAT = 1
+FORMAT = 2
+"""What this release writes. It reads every earlier one too."""
+_READABLE = {b"%d" % number for number in range(1, FORMAT + 1)}
 
 
 class JournalError(Exception):
@@ -21,9 +27,9 @@ class JournalError(Exception):
 
 
 def check_format(version: bytes | None, where: str) -> None:
-    if version != b"%d" % FORMAT:
+    if version not in _READABLE:
         found = (version or b"none").decode(errors="replace")
-        raise JournalError(f"{where} has format {found}, and this release reads format {FORMAT}")
+        raise JournalError(f"{where} has format {found}, and this release reads formats 1 to {FORMAT}")
 
 
 def _leaves(kind: type[Event]) -> Iterator[type[Event]]:
@@ -92,12 +98,23 @@ class Batch(NamedTuple):
     """The last entry of the command stream that it covers."""
     raw_records: bytes
     raw_events: bytes
+    edition: int = FIRST
+    """Of the rules that ran it."""
 
     def records(self) -> list[Record]:
+        if self.edition > EDITION:
+            raise JournalError(
+                f"Edition {self.edition} of the rules ran the journal's batch {self.sequence}, and this release knows "
+                f"editions 1 to {EDITION}. Install the later release again"
+            )
         return self._decoded(_decode_records, self.raw_records)
 
     def events(self) -> list[list[Event]]:
         return self._decoded(_decode_events, self.raw_events)
+
+    def verdicts(self) -> Iterable[Verdict]:
+        """For each command. Most batches hold no refusal, and their events need not be decoded."""
+        return self.events() if b'Rejected"' in self.raw_events else repeat(ACCEPTED, self.sequence - self.after)
 
     def _decoded(self, decode: Any, data: bytes) -> Any:
         try:
@@ -109,4 +126,5 @@ class Batch(NamedTuple):
 def read_batch(entry_id: bytes, fields: dict[bytes, bytes]) -> Batch:
     sequence = int(entry_id.partition(b"-")[0])
     check_format(fields.get(b"format"), f"The journal's batch {sequence}")
-    return Batch(int(fields[b"after"]), sequence, fields[b"cursor"], fields[b"records"], fields[b"events"])
+    contents = fields[b"cursor"], fields[b"records"], fields[b"events"]
+    return Batch(int(fields[b"after"]), sequence, *contents, int(fields.get(b"edition", FIRST)))

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
+from exchange.engine import editions
 from exchange.engine.events import Event
-from exchange.engine.machine import apply
-from exchange.engine.state import State
+from exchange.engine.machine import follow
+from exchange.engine.state import EDITION, State
 from exchange.journal.archive import StoredSnapshot
 from exchange.journal.codec import Batch, JournalError, Record, encode
 from exchange.journal.streams import START, Journal
@@ -15,7 +16,7 @@ Observer = Callable[[Record, list[Event]], None]
 
 class Replica:
     def __init__(self, stored: StoredSnapshot | None = None) -> None:
-        self.state = stored.state() if stored else State()
+        self.state = stored.state() if stored else State(edition=editions.FIRST)
         self.sequence, self.cursor = (stored.sequence, stored.cursor) if stored else (0, START)
 
     @classmethod
@@ -27,17 +28,23 @@ class Replica:
             replica.replay(batch)
         return replica
 
-    def replay(self, batch: Batch, observer: Observer | None = None) -> None:
+    def replay(self, batch: Batch, observer: Observer | None = None, *, decide_again: bool = False) -> None:
+        """It takes the journal's verdicts. With `decide_again`, what today's edition ran must pass today's checks."""
         if batch.after != self.sequence:
             raise JournalError(f"The journal has a gap: command {batch.after + 1} follows {self.sequence}")
-        replayed = []
-        for record in batch.records():
-            events = apply(self.state, record.command, record.time_ms)
+        state, records, replayed = self.state, batch.records(), []
+        if batch.edition > state.edition:
+            editions.advance(state, batch.edition)
+        decide_again = decide_again and batch.edition == EDITION
+        for record, verdict in zip(records, batch.verdicts(), strict=False):
+            events = follow(state, record.command, record.time_ms, verdict, decide_again=decide_again)
             replayed.append(events)
             self.sequence += 1
             if observer:
                 observer(record, events)
         self.cursor = batch.cursor
+        if len(replayed) != len(records):
+            raise JournalError(f"The journal's batch {batch.sequence} is damaged: some commands have no events")
         if encode(replayed) != batch.raw_events:
             _compare(batch, replayed)
 

@@ -52,13 +52,13 @@ COMMIT = (
     _FENCE
     + """
 redis.call('XADD', KEYS[3], ARGV[4] .. '-0', 'format', ARGV[5],
-  'after', ARGV[3], 'cursor', ARGV[6], 'records', ARGV[7], 'events', ARGV[8])
+  'after', ARGV[3], 'cursor', ARGV[6], 'records', ARGV[7], 'events', ARGV[8], 'edition', ARGV[9])
 redis.call('SET', KEYS[2], ARGV[4])
 redis.call('XTRIM', KEYS[4], 'MINID', ARGV[6])
 return 1
 """
 )
-"""As HOLD_LEASE, then KEYS: events, commands. ARGV: new sequence, format, cursor, records, events."""
+"""As HOLD_LEASE, then KEYS: events, commands. ARGV: new sequence, format, cursor, records, events, edition."""
 
 SAVE_SNAPSHOT = """
 local sequence = tonumber(ARGV[2])

@@ -131,7 +131,7 @@ class Journal:
         """Append a batch, unless another worker holds the lease or has written since the command before it."""
         keys = [self.keys.lease, self.keys.head, self.keys.events, self.keys.commands]
         contents = batch.after, batch.sequence, FORMAT, batch.cursor, batch.raw_records, batch.raw_events
-        return bool(self._run(scripts.COMMIT, keys, worker, LEASE_MS, *contents))
+        return bool(self._run(scripts.COMMIT, keys, worker, LEASE_MS, *contents, batch.edition))
 
     def put_back(self, batches: Sequence[Batch]) -> None:
         """From a backup. The command stream is left at the last cursor, so that new entries follow it on any clock."""
@@ -142,6 +142,7 @@ class Journal:
                 "cursor": batch.cursor,
                 "records": batch.raw_records,
                 "events": batch.raw_events,
+                "edition": batch.edition,
             }
             pipeline.xadd(self.keys.events, {"format": FORMAT, **fields}, id=f"{batch.sequence}-0")
         mark = {"format": FORMAT, "time_ms": last.records()[-1].time_ms, "requests": "[]"}

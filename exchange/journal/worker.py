@@ -7,10 +7,12 @@ import time
 import uuid
 from datetime import date
 
+from exchange.engine import editions
 from exchange.engine.commands import Tick, Unusable
 from exchange.engine.events import Event
 from exchange.engine.machine import apply
 from exchange.engine.reasons import Reason
+from exchange.engine.state import EDITION
 from exchange.journal.archive import StoredSnapshot
 from exchange.journal.codec import Batch, JournalError, Record, encode, read_requests
 from exchange.journal.replica import Replica
@@ -66,9 +68,8 @@ class Worker:
         events = self._run(records)
         # Until the commit is known to have happened, the state is ahead of the journal and must not be used again.
         replica, self._replica = self.replica, None
-        batch = Batch(
-            replica.sequence, replica.sequence + len(records), waiting[-1][0], encode(records), encode(events)
-        )
+        place = replica.sequence, replica.sequence + len(records), waiting[-1][0]
+        batch = Batch(*place, encode(records), encode(events), EDITION)
         self.leading = self.journal.commit(self.name, batch)
         if not self.leading:
             log.warning("Another worker has the lease; standing by")
@@ -114,6 +115,8 @@ class Worker:
         """A command that breaks the engine is replaced by a refusal, and the batch runs again on a clean state."""
         while True:
             state, events = self.replica.state, []
+            if state.edition < EDITION:
+                editions.advance(state)
             try:
                 for record in records:
                     events.append(apply(state, record.command, record.time_ms))

@@ -92,7 +92,7 @@ def _replay(journal: Journal, checks: list[Check], problems: list[str]) -> int:
     observe(None, [])
     # The archive may grow meanwhile, and only another connection would see it: so the journal is read in a thread.
     for batch in _in_a_thread(journal.history(first, journal.head())):
-        replica.replay(batch, observe)
+        replica.replay(batch, observe, decide_again=True)
     return replica.sequence - first
 
 

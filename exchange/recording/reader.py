@@ -10,6 +10,7 @@ from django.db import connection, models, transaction
 from msgspec import Struct
 
 from exchange.engine.events import Event
+from exchange.engine.state import EDITION
 from exchange.engine.units import to_datetime
 from exchange.journal.codec import JournalError, Record
 from exchange.journal.streams import LAST, Journal
@@ -23,6 +24,7 @@ class Entry(Struct, gc=False):
     sequence: int
     record: Record
     events: list[Event]
+    edition: int = EDITION
 
 
 class Reader(ABC):
@@ -32,6 +34,7 @@ class Reader(ABC):
     behind: ClassVar[str | None] = None
     """A reader whose tables this one uses, and which it therefore never overtakes."""
     reads_events: ClassVar[bool] = True
+    """If not, an entry has its events only where they are needed for its verdict."""
 
     def __init__(self, *journals: Journal) -> None:
         self.journals = {journal.partition: journal for journal in journals}
@@ -78,8 +81,9 @@ class Reader(ABC):
         taken = []
         for batch in journal.batches(after, wait_ms, up_to=up_to):
             numbers = range(batch.after + 1, batch.sequence + 1)
-            events = batch.events() if self.reads_events else repeat([])
-            taken.append(list(map(Entry, repeat(journal.partition), numbers, batch.records(), events)))
+            events = batch.events() if self.reads_events else batch.verdicts()
+            columns: list[Any] = [repeat(journal.partition), numbers, batch.records(), events, repeat(batch.edition)]
+            taken.append(list(map(Entry, *columns)))
         return taken
 
     def _load_cursors(self) -> dict[str, int]:

@@ -12,9 +12,10 @@ from typing import Any
 
 from exchange.engine import events as ev
 from exchange.engine.commands import Command, OrderCommand, Tick
-from exchange.engine.machine import apply
+from exchange.engine.machine import apply, follow
 from exchange.engine.state import State
 from exchange.engine.units import NEVER_MS, to_datetime
+from exchange.engine.verdicts import Verdict
 from exchange.engine.vocabulary import Status, TradeKind
 from exchange.rulebook.days import Calendar
 from marketmaker.meter.tally import Dealt
@@ -51,11 +52,14 @@ class Meter:
                         watch.resting[order.request.symbol][order.id] = order
         self.judge()
 
-    def apply(self, command: Command, time_ms: int) -> list[ev.Event]:
-        """The same events as the engine's own `apply`."""
+    def apply(self, command: Command, time_ms: int, verdict: Verdict | None = None) -> list[ev.Event]:
+        """The same events as the engine's own `apply` or, given the journal's verdict, its `follow`."""
         state = self.state
         earlier = self._advance(time_ms) if time_ms > state.now_ms else None
-        events = apply(state, command, time_ms)
+        if verdict is None:
+            events = apply(state, command, time_ms)
+        else:
+            events = follow(state, command, time_ms, verdict[len(earlier) :] if earlier else verdict)
         self._note(events)
         if type(command) not in _KEEP_PLANS:
             self._stale = True

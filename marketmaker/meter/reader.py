@@ -4,6 +4,7 @@ from datetime import date
 
 import msgspec
 
+from exchange.engine import editions
 from exchange.engine.commands import MovePosition, NoteMakerChange, SetRules
 from exchange.engine.events import PositionMoved
 from exchange.engine.state import State
@@ -48,7 +49,9 @@ class MeterReader(reader.Reader):
         self._retired, self._began_ms = [], meter.state.now_ms
         for entry in entries:
             command = entry.record.command
-            events = meter.apply(command, entry.record.time_ms)
+            if entry.edition > meter.state.edition:
+                editions.advance(meter.state, entry.edition)
+            events = meter.apply(command, entry.record.time_ms, entry.events)
             if type(command) in _RELOADING:
                 meter.settle()
                 self._retired += meter.watches
