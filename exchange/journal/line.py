@@ -1,20 +1,11 @@
 """A connection of its own to a partition's server, for the two loops that every order passes through."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
-
-import redis
-import redis.asyncio
 
 from exchange.journal import server
 from exchange.journal.streams import Journal
-
-_KINDS: dict[type, Any] = {
-    redis.Connection: redis.asyncio.Connection,
-    redis.SSLConnection: redis.asyncio.SSLConnection,
-    redis.UnixDomainSocketConnection: redis.asyncio.UnixDomainSocketConnection,
-}
-_ADDRESS = ("host", "port", "path", "db", "username", "password", "protocol", "socket_connect_timeout", "ssl_")
 
 
 class Line:
@@ -23,11 +14,12 @@ class Line:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._connection: Any = None
+        self._whereabouts: object = None
 
     async def call(self, *command: Any) -> Any:
         """One at a time. After any failure, the next call finds the server anew."""
         try:
-            connection = self._connection or await self._connect()
+            connection = await self._open()
             await connection.send_packed_command(b"".join(connection.pack_command(*command)), check_health=False)
             async with asyncio.timeout(server.OPTIONS["socket_timeout"]):
                 return await connection.read_response()
@@ -35,16 +27,22 @@ class Line:
             await self.close()
             raise
 
-    async def _connect(self) -> Any:
-        pool = await asyncio.to_thread(self._pool_of_server)
-        address = {name: value for name, value in pool.connection_kwargs.items() if name.startswith(_ADDRESS)}
-        self._connection = _KINDS[pool.connection_class](**address, socket_timeout=None)
+    async def _open(self) -> Any:
+        """A server that has closed the connection, or handed over, is noticed here, while nothing has been sent."""
+        journal = self._journal
+        if self._connection and self._whereabouts == self._locate():
+            with suppress(*server.UNREACHABLE):
+                await self._connection.connect()
+                return self._connection
+        await self.close()
+        await asyncio.to_thread(journal.head)  # A cluster's client learns of a move or a failover by using it.
+        self._whereabouts = self._locate()
+        self._connection = server.connection_async(journal.url, journal.redis, journal.keys.head)
         await self._connection.connect()
         return self._connection
 
-    def _pool_of_server(self) -> Any:
-        self._journal.head()  # A cluster's client learns of a move or a failover by using it.
-        return server.holder_of(self._journal.redis, self._journal.keys.head).connection_pool
+    def _locate(self) -> object:
+        return server.whereabouts(self._journal.url, self._journal.redis, self._journal.keys.head)
 
     async def close(self) -> None:
         connection, self._connection = self._connection, None

@@ -4,10 +4,12 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import suppress
 
+from django.db import Error as DatabaseError
 from msgspec.structs import replace
 
 from exchange.engine.events import Event
 from exchange.journal.codec import JournalError, Record
+from exchange.journal.server import UNREACHABLE
 from exchange.journal.streams import Journal
 from terminal import access
 from terminal.feeds.topic import Topic
@@ -15,13 +17,19 @@ from terminal.fix.dealer import Dealer
 from terminal.fix.framing import Fields, Message, TooLong
 from terminal.fix.reports import Reports
 from terminal.fix.sender import Sender
-from terminal.fix.session import LogOut, Session
-from terminal.fix.store import Numbers, Store
+from terminal.fix.session import LogOut, Session, Silence
+from terminal.fix.store import Numbers, Store, TakenOver
 from terminal.hub import Hub
 from terminal.metrics import CUT_OFF
 from terminal.wire.requests import MAX_MESSAGE_BYTES
 
 LOGOUT_WITHIN_S = 2.0
+UNAVAILABLE = "busy: The venue cannot reach its storage. Log on again shortly"
+FAILED = "internal_error: The venue has failed to serve this session. Log on again, and nothing is lost"
+
+
+class NotBegun(Exception):
+    """The session's numbers could not be read, so nothing can be sent in it."""
 
 
 class Connection:
@@ -40,7 +48,10 @@ class Connection:
         self, logon: Message, messages: AsyncIterator[Message], writer: asyncio.StreamWriter, access_version: int
     ) -> None:
         """Returns after a logout. Whatever is raised leaves the session as it was last saved."""
-        self.numbers, saved = await self.store.claim()
+        try:
+            self.numbers, saved = await self.store.claim()
+        except UNREACHABLE as error:
+            raise NotBegun(error) from error
         await self.hub.board.caught_up()
         self.sender = Sender(writer, self.store, logon[49], self.numbers.next_out, self._progress)
         missed: list[tuple[str, Fields]] = []
@@ -60,6 +71,11 @@ class Connection:
                 raise await self._ending
             except LogOut as logout:
                 await self._log_out(str(logout), messages)
+            except (Silence, ConnectionResetError, BrokenPipeError):
+                raise
+            except Exception as error:
+                await self._break_off(UNAVAILABLE if isinstance(error, (*UNREACHABLE, DatabaseError)) else FAILED)
+                raise
         finally:
             self._detach()
             for task in (writing, *self._tasks):
@@ -140,6 +156,13 @@ class Connection:
                         self.session.next_in += message.number == self.session.next_in
                         break
         await self.sender.flush()
+
+    async def _break_off(self, text: str) -> None:
+        self._detach()
+        for task in self._tasks:
+            task.cancel()
+        with suppress(*UNREACHABLE, TakenOver):
+            await self.sender.break_off(text)
 
     def _move_cursors(self) -> None:
         if self._live:

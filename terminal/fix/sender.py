@@ -34,6 +34,8 @@ class Sender:
         self.sent_at = time.monotonic()
         self._queue: list[tuple[str, bytes]] = []
         self._wake, self._turn, self._reset = asyncio.Event(), asyncio.Lock(), False
+        self._failure: Exception | None = None
+        """After it no number is known to be the peer's next, so nothing more may be sent."""
 
     def send(self, kind: str, fields: Fields = ()) -> None:
         self._queue.append((kind, join(fields)))
@@ -54,16 +56,32 @@ class Sender:
 
     async def _flush(self) -> None:
         async with self._turn:
+            if self._failure:
+                raise self._failure
             self._wake.clear()
             queue, self._queue, reset, self._reset = self._queue, [], self._reset, False
             now, (numbers, orders) = timestamp(), self.progress()
             messages = [Sent(number, kind, now, body) for number, (kind, body) in enumerate(queue, self.next_out)]
             self.next_out += len(messages)
             kept = [each for each in messages if each.type in RESENT]
-            await self.store.save(replace(numbers, next_out=self.next_out), kept, orders, reset=reset)
-            if self.writer.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
-                raise TooSlow
+            try:
+                await self.store.save(replace(numbers, next_out=self.next_out), kept, orders, reset=reset)
+                if self.writer.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
+                    raise TooSlow
+            except Exception as error:
+                self._failure = error
+                raise
             self.writer.write(b"".join(self._framed(each) for each in messages))
+
+    async def break_off(self, text: str) -> None:
+        """A Logout that follows what was last saved. Nothing since is kept, as a failure may have left it half done."""
+        async with self._turn:
+            if self._failure:
+                return
+            self._failure = ConnectionAbortedError(text)
+            numbers = self.store.last_saved()
+            await self.store.save(replace(numbers, next_out=numbers.next_out + 1), [], {}, reset=False)
+            self.writer.write(self._framed(Sent(numbers.next_out, "5", timestamp(), join([(58, text)]))))
 
     async def start_again(self) -> None:
         """From number 1."""

@@ -6,13 +6,11 @@ import socket
 import time
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import suppress
 
 from django.conf import settings
 from django.core.management import execute_from_command_line
 
 from exchange.connection import journal, journals
-from exchange.journal.server import UNREACHABLE
 from zaraba.folder import VenueError
 from zaraba.runtime.listener import listen
 from zaraba.runtime.loop import run_until_stopped
@@ -39,19 +37,13 @@ def valkey(args: Namespace) -> None:
 
 
 def worker(args: Namespace) -> None:
-    from exchange.journal.worker import Worker
-    from zaraba.runtime.valkey import check_durable
+    from zaraba.runtime.matching import run_worker
 
     if args.partition not in settings.PARTITIONS:
         raise VenueError(
             f"There is no partition {args.partition}. ZARABA_PARTITIONS gives {', '.join(settings.PARTITIONS)}"
         )
-    running = Worker(journal(args.partition))
-    with suppress(*UNREACHABLE):
-        check_durable(running.journal)
-    run_until_stopped(running.step)
-    with suppress(*UNREACHABLE):
-        running.stop()
+    run_worker(journal(args.partition))
 
 
 def _read_until_stopped(step: Callable[[], int], rest_s: tuple[float, float]) -> None:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO
+from typing import IO, Any
 
 import redis
 from django.conf import settings
@@ -82,11 +82,16 @@ def reachable_journal() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def check_durable(journal: Journal) -> None:
-    faults = "; ".join(server.faults(server.holder_of(journal.redis, journal.keys.head), journal.replicas))
+def check_settings(client: Any, replicas: int) -> str:
+    """Of one server. Returns the faults that the operator has accepted."""
+    faults = "; ".join(server.faults(client, replicas))
     if faults and not settings.REDIS_UNSAFE:
         raise VenueError(f"This Redis could lose acknowledged orders: {faults}. ZARABA_REDIS_UNSAFE=yes accepts that")
-    if faults:
+    return faults
+
+
+def check_durable(journal: Journal) -> None:
+    if faults := check_settings(server.holder_of(journal.redis, journal.keys.head), journal.replicas):
         log.warning("THIS REDIS COULD LOSE ACKNOWLEDGED ORDERS: %s", faults)
     # A new replica takes some seconds to write its first file.
     for _ in range(REPLICA_TRIES - 1):
