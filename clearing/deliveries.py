@@ -9,6 +9,7 @@ from django.db import transaction
 from clearing.formulas import figure
 from clearing.ledger import Posting
 from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry
+from clearing.notices import ClearingNotice
 from exchange.engine.units import to_datetime, to_decimal
 from exchange.models import Contract, Notice
 from exchange.rulebook.days import Calendar
@@ -52,13 +53,17 @@ def give_notice(
         delivery = Delivery.objects.create(
             **parties, lots=lots, price=to_decimal(price), first_day=first, last_day=last
         )
-        when = f"on {first}" if first == last else f"between {first} and {last}"
-        _tell(delivery, to_datetime(time_ms), f"{seller} delivers to {buyer} {when}, at {delivery.price:,}")
+        now, figures = to_datetime(time_ms), {"seller": seller, "buyer": buyer, "price": delivery.price}
+        if first == last:
+            _tell(delivery, now, ClearingNotice.DELIVERY_ON_DAY, day=first, **figures)
+        else:
+            _tell(delivery, now, ClearingNotice.DELIVERY_IN_PERIOD, first=first, last=last, **figures)
 
 
-def _tell(delivery: Delivery, now: datetime, text: str) -> None:
+def _tell(delivery: Delivery, now: datetime, notice: ClearingNotice, **figures: object) -> None:
+    sentence = notice(number=delivery.pk, lots=delivery.lots, symbol=delivery.contract_id, **figures)
     for account in (delivery.seller_id, delivery.buyer_id):
-        Notice.objects.create(time=now, account_id=account, text=f"{delivery}. {text}."[:500])
+        Notice.send(sentence, now, account)
 
 
 def _advance(delivery: Delivery, before: Delivery.Status, **changes: object) -> None:
@@ -75,7 +80,8 @@ def tender(
         raise ValidationError({"day": f"Name a business day from {delivery.first_day} to {delivery.last_day}."})
     quality = {"grade": grade.name, "differential": grade.differential} if grade else {}
     _advance(delivery, Status.NOTICE, status=Status.TENDERED, day=day, point=point, **quality)
-    _tell(delivery, now, f"Tendered for {day} at {point}, grade {delivery.grade}: JPY {figure(delivery.payment)}")
+    amount = delivery.payment.normalize()
+    _tell(delivery, now, ClearingNotice.DELIVERY_TENDERED, day=day, point=point, grade=delivery.grade, amount=amount)
 
 
 def confirm_receipt(delivery: Delivery) -> None:

@@ -13,6 +13,7 @@ from clearing.final.case import Missing, Proposal
 from clearing.final.collisions import Expiring, adopts_from
 from clearing.final.methods import NEEDS, POSTPONABLE, USUAL_NEED, Ending, Method
 from clearing.models import Booking, Expiry, Position, PriceFile, SettlementPrice
+from clearing.notices import ClearingNotice
 from exchange.engine.commands import AskClearing
 from exchange.engine.units import JST, MAX_PRICE, to_scaled
 from exchange.engine.vocabulary import ON_BOOK
@@ -130,12 +131,13 @@ def record(expiry: Expiry, proposal: Proposal, by: str, now: datetime) -> None:
     expiry.price, expiry.provisional, expiry.confirmed_by = proposal.price, proposal.provisional, by
     expiry.sq_day, expiry.working = expiry.sq_day if expiry.sent else proposal.sq_day, "\n".join(proposal.working)
     expiry.save(update_fields=["price", "provisional", "confirmed_by", "sq_day", "working"])
-    moved = f", on an SQ day postponed from {expiry.initial_day} to {expiry.sq_day}" * (
-        expiry.sq_day != expiry.initial_day
-    )
-    Notice.objects.create(
-        time=now, text=f"{expiry} ends at {'a provisional ' * expiry.provisional}{expiry.price:,}{moved}."
-    )
+    if expiry.sq_day == expiry.initial_day:
+        notice = ClearingNotice.PROVISIONAL_PRICE if expiry.provisional else ClearingNotice.FINAL_PRICE
+    elif expiry.provisional:
+        notice = ClearingNotice.POSTPONED_PROVISIONAL_PRICE
+    else:
+        notice = ClearingNotice.POSTPONED_FINAL_PRICE
+    Notice.send(notice(symbol=expiry.pk, price=expiry.price, initial=expiry.initial_day, day=expiry.sq_day), now)
 
 
 @transaction.atomic
@@ -159,8 +161,5 @@ def confirm(calendar: Calendar, symbol: str, seen: str, by: str, now: datetime) 
 def announce_contingency(calendar: Calendar, expiry: Expiry, now: datetime) -> None:
     """Clearing participants hear of a postponement before it happens."""
     postponed = ending_of(calendar, expiry.contract).method in POSTPONABLE and not expiry.waived
-    day = expiry.initial_day
-    effect = (
-        f"may be postponed from {day}. Its last settlement price carries it meanwhile" if postponed else f"stays {day}"
-    )
-    Notice.objects.create(time=now, text=f"Contingency: {expiry.why}. The SQ day of {expiry} {effect}."[:500])
+    notice = ClearingNotice.SQ_MAY_BE_POSTPONED if postponed else ClearingNotice.SQ_STAYS
+    Notice.send(notice(why=expiry.why, symbol=expiry.pk, day=expiry.initial_day), now)

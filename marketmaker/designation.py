@@ -15,9 +15,14 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from marketmaker.incentives import unmet
 from marketmaker.models import Designation, Measure, Programme, Recruitment
+from marketmaker.notices import MakerNotice
 
 MOST_CODES = 20
 Status = Designation.Status
+NOTICE_OF_MEASURE: dict[str, MakerNotice] = {
+    Measure.Kind.SUSPENSION: MakerNotice.MAKER_SUSPENDED,
+    Measure.Kind.REVOCATION: MakerNotice.MAKER_REVOKED,
+}
 
 
 def next_start(today: date) -> date:
@@ -138,7 +143,7 @@ def designate(application: Designation, now: datetime, starts: date) -> Designat
             account.save()
     application.status, application.starts = Status.DESIGNATED, starts
     application.save()
-    _tell(application, now, f"you are designated from {starts}")
+    _tell(application, now, MakerNotice.MAKER_DESIGNATED, day=starts)
     return application
 
 
@@ -147,7 +152,8 @@ def decline(application: Designation, now: datetime, status: str = Status.REFUSE
     application = _waiting(application)
     application.status = status
     application.save()
-    _tell(application, now, f"the application was {status}")
+    withdrawn = status == Status.WITHDRAWN
+    _tell(application, now, MakerNotice.APPLICATION_WITHDRAWN if withdrawn else MakerNotice.APPLICATION_REFUSED)
 
 
 @transaction.atomic
@@ -158,7 +164,7 @@ def cancel(designation: Designation, now: datetime, ends: date) -> None:
         raise ValidationError(f"A cancellation needs a month's notice: the earliest day is {earliest}.")
     designation.ends = ends
     designation.save()
-    _tell(designation, now, f"your designation ends on {ends}, as you asked")
+    _tell(designation, now, MakerNotice.DESIGNATION_ENDS, day=ends)
 
 
 def check_measure(measure: Measure, today: date) -> None:
@@ -179,9 +185,12 @@ def take_measure(measure: Measure, now: datetime) -> None:
     if measure.kind == Measure.Kind.REVOCATION and measure.first_day:
         designation.ends = min(designation.ends or date.max, measure.first_day)
         designation.save()
-    when = "" if measure.kind == Measure.Kind.INQUIRY else f" from {measure.first_day}"
-    _tell(designation, now, f"{measure.kind}{when}. {measure.why.rstrip('.')}")
+    why = measure.why.rstrip(".")
+    if measure.kind == Measure.Kind.INQUIRY:
+        _tell(designation, now, MakerNotice.MAKER_INQUIRY, why=why)
+    else:
+        _tell(designation, now, NOTICE_OF_MEASURE[measure.kind], day=measure.first_day, why=why)
 
 
-def _tell(designation: Designation, now: datetime, words: str) -> None:
-    Notice.objects.create(time=now, account_id=designation.account_id, text=f"{designation.programme_id}: {words}.")
+def _tell(designation: Designation, now: datetime, notice: MakerNotice, **figures: object) -> None:
+    Notice.send(notice(programme=designation.programme_id, **figures), now, designation.account_id)

@@ -9,6 +9,7 @@ from marketmaker import statements
 from marketmaker.incentives import criterion_of, whole_percent
 from marketmaker.meter.meter import NIGHT_ENDS
 from marketmaker.models import Designation, Programme
+from marketmaker.notices import MakerNotice
 from marketmaker.periods import Month
 
 MID_MONTH = 15
@@ -32,8 +33,16 @@ def begin_day(calendar: Calendar, day: date) -> None:
 def _tell_rates(month: Month, last: date) -> None:
     now = datetime.combine(last + DAY, time(), JST) + NIGHT_ENDS
     for designation in month.designations:
-        for name, period in month.periods[designation.pk].items():
+        for period in month.periods[designation.pk].values():
             if period.rate is not None:
-                figures = f"{whole_percent(period.rate)}%, and the criterion is {criterion_of(month.rulebook, period)}%"
-                words = f"{designation.programme_id}, {name.lower()}: your rate this month to {last} is {figures}."
-                Notice.objects.create(time=now, account_id=designation.account_id, text=words)
+                figures = {
+                    "programme": designation.programme_id,
+                    "day": last,
+                    "rate": whole_percent(period.rate),
+                    "criterion": criterion_of(month.rulebook, period),
+                }
+                if period.holiday:
+                    sentence = MakerNotice.HOLIDAY_RATE(holiday=period.day, **figures)
+                else:
+                    sentence = MakerNotice.WEEKDAY_RATE(**figures)
+                Notice.send(sentence, now, designation.account_id)

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from exchange.admin.bases import AddOnlyAdmin
 from exchange.connection import venue_now
 from exchange.models import Intervention, Notice, Outbox
+from exchange.notices import MarketNotice
 
 ANSWER_WITHIN_S = 3.0
 
@@ -72,5 +73,6 @@ class NoticeAdmin(AddOnlyAdmin):
     autocomplete_fields = ["account"]
 
     def save_model(self, request: HttpRequest, obj: Notice, form: Any, change: bool) -> None:
-        obj.time = venue_now()
+        sentence = MarketNotice.FROM_STAFF(text=obj.text)
+        obj.time, obj.code, obj.figures = venue_now(), sentence.code, sentence.figures
         super().save_model(request, obj, form, change)

@@ -25,6 +25,8 @@ class Outbox(models.Model):
     applied = models.DateTimeField(null=True, blank=True, help_text="When the engine answered, by the venue's clock.")
     sequence = models.BigIntegerField(null=True, blank=True, help_text="The command's place in the journal.")
     refusal = models.TextField(blank=True)
+    refusal_code = models.CharField(max_length=64, blank=True, default="")
+    refusal_figures = models.JSONField(blank=True, default=dict)
 
     class Meta:
         verbose_name_plural = "outbox"

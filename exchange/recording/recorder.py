@@ -33,9 +33,10 @@ class Recorder(Reader):
             for event in events:
                 rows.take(sequence, event)
             if record.origin.startswith(ORIGIN):
-                refusal = events[-1].message if events and isinstance(events[-1], ev.Rejected) else ""
                 outbox = Outbox.objects.filter(pk=record.origin.removeprefix(ORIGIN))
-                outbox.update(applied=to_datetime(record.time_ms), sequence=sequence, refusal=refusal)
+                outbox.update(applied=to_datetime(record.time_ms), sequence=sequence, refusal="")
+                if events and isinstance(last := events[-1], ev.Rejected):
+                    outbox.update(refusal=last.message, refusal_code=last.code, refusal_figures=last.figures)
         rows.save()
 
 

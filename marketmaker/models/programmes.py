@@ -13,6 +13,7 @@ from exchange.models.fields import FigureField, positive
 from exchange.models.rows import check_notation
 from exchange.notation.steps import a_month_after
 from marketmaker import notation
+from marketmaker.notices import MakerNotice
 
 SUBJECT = "Rulebook: market makers"
 NEEDS = "Such as '1 of RSS3-PMM4 at 10': so many of these programmes, or of a family, at this rate."
@@ -65,6 +66,7 @@ class Terms(DatedRow):
     """Saving one tells every participant."""
 
     subject = SUBJECT
+    notice_of_change: MakerNotice
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="+")
     minor = models.BooleanField(default=False, help_text="A minor change needs no month's notice.")
@@ -87,11 +89,12 @@ class Terms(DatedRow):
             if not self.minor:
                 now = venue_now()
                 starts = max(self.effective_from, now.date())
-                words = f"The {self._meta.verbose_name}s of {self.programme_id} change from {starts}."
-                Notice.objects.create(time=now, text=words)
+                Notice.send(self.notice_of_change(programme=self.programme_id, day=starts), now)
 
 
 class Requirement(Terms):
+    notice_of_change = MakerNotice.REQUIREMENTS_CHANGE
+
     class Hours(models.TextChoices):
         DAY = "day"
         NIGHT = "night"
@@ -141,6 +144,8 @@ class Requirement(Terms):
 
 
 class Incentive(Terms):
+    notice_of_change = MakerNotice.INCENTIVES_CHANGE
+
     class Pays(models.TextChoices):
         PER_LOT = "per_lot", "JPY a lot"
         BASIS_POINTS = "basis_points", "basis points of the premium"

@@ -10,13 +10,14 @@ from django.utils import translation
 from ninja import Router
 from typing_extensions import TypedDict
 
+from exchange.engine.sentences import Figures
 from exchange.engine.units import to_iso, to_ms
 from exchange.engine.vocabulary import Side
 from exchange.models import Notice, OrderEvent, Partition, Trade
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Limit
 from terminal.wire.orders import price_text, recorded_fill_out
-from terminal.wording.retelling import retold
+from terminal.wording.saying import notice_text
 
 router = Router(tags=["Trading"])
 ENTERING = (OrderEvent.Type.NEW, OrderEvent.Type.CORRECTION, OrderEvent.Type.TRIGGER)
@@ -49,10 +50,14 @@ class TrailOut(TypedDict):
 
 
 class NoticeOut(TypedDict):
+    """`text` is worded from `code` and `figures`. An old notice may have no code."""
+
     id: int
     time: str
     account: str | None
     text: str
+    code: str | None
+    figures: Figures
 
 
 class NoticesOut(TypedDict):
@@ -141,9 +146,15 @@ async def list_notices(
     code = identity.account(account) if identity.accounts or account is not None else None
     notices = [notice async for notice in Notice.objects.filter(Q(account=code) | Q(account=None))[:limit]]
     with translation.override(language):
-        return {
-            "items": [
-                {"id": each.pk, "time": to_iso(to_ms(each.time)), "account": each.account_id, "text": retold(each.text)}
-                for each in notices
-            ]
-        }
+        return {"items": [_notice_out(each) for each in notices]}
+
+
+def _notice_out(notice: Notice) -> NoticeOut:
+    return {
+        "id": notice.pk,
+        "time": to_iso(to_ms(notice.time)),
+        "account": notice.account_id,
+        "text": notice_text(notice),
+        "code": notice.code or None,
+        "figures": notice.figures,
+    }

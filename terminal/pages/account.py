@@ -27,6 +27,7 @@ from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
 from terminal.pages.reports import Link, Report, table_of
 from terminal.wording.retelling import retold
+from terminal.wording.saying import notice_text
 
 TABS = {
     "account": gettext_lazy("Overview"),
@@ -127,7 +128,7 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
         Report(
             _("Notices"),
             [_("Time"), _("Notice")],
-            [[each.time, retold(each.text)] for each in notices],
+            [[each.time, notice_text(each)] for each in notices],
             empty=_("None."),
         )
     )

@@ -10,9 +10,12 @@ from babel.messages import Catalog, mofile, pofile
 from babel.messages.extract import DEFAULT_KEYWORDS, extract
 from django.utils.translation import templatize
 
+from tests.catalogue import templates
+
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT / "terminal/locale/ja/LC_MESSAGES"
 SOURCES = {"django": ("terminal/**/*.py", "templates/**/*.html"), "djangojs": ("static/**/*.js",)}
+ROOMS = ("exchange", "clearing", "marketmaker", "terminal", "zaraba")
 KEYWORDS = {**DEFAULT_KEYWORDS, "gettext_lazy": None, "gettext_noop": None, "pgettext_lazy": ((1, "c"), 2)}
 MARKED_IN_SCRIPTS = re.compile(r'\b_\(\s*("(?:[^"\\]|\\.)*")')
 HEADER = "# Zaraba in Japanese. The translation is model-made. Refresh with: python -m tests.catalogue"
@@ -30,6 +33,19 @@ def _marked_in(path):
     return [(message, context) for _, message, _, context in found]
 
 
+def declaring_sources():
+    return [path for room in ROOMS for path in sorted(ROOT.glob(f"{room}/**/*.py")) if "migrations" not in path.parts]
+
+
+def _wanted(domain):
+    paths = (path for pattern in SOURCES[domain] for path in sorted(ROOT.glob(pattern)))
+    for path in (path for path in paths if "migrations" not in path.parts):
+        yield from ((path, message, context) for message, context in _marked_in(path))
+    if domain == "django":
+        for path in declaring_sources():
+            yield from ((path, template, None) for template in templates.declared_in(path).values())
+
+
 def stored(domain):
     with (FOLDER / f"{domain}.po").open("rb") as file:
         return pofile.read_po(file)
@@ -40,11 +56,9 @@ def refreshed(domain):
     old = stored(domain)
     new = Catalog("ja", domain, HEADER, "Zaraba", fuzzy=False, creation_date=BEGUN, revision_date=BEGUN)
     new.last_translator = new.language_team = new.msgid_bugs_address = new.version = ""
-    paths = (path for pattern in SOURCES[domain] for path in sorted(ROOT.glob(pattern)))
-    for path in (path for path in paths if "migrations" not in path.parts):
-        for message, context in _marked_in(path):
-            known = old.get(message, context)
-            new.add(message, known.string if known else "", [(str(path.relative_to(ROOT)), None)], context=context)
+    for path, message, context in _wanted(domain):
+        known = old.get(message, context)
+        new.add(message, known.string if known else "", [(str(path.relative_to(ROOT)), None)], context=context)
     return new
 
 

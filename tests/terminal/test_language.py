@@ -8,12 +8,12 @@ from django.utils import translation
 from exchange.engine.reasons import Reason
 from exchange.models import Trader
 from terminal.models import Preferences
-from terminal.wording.phrases import NOTICES, OBJECTIONS
+from terminal.wording.phrases import OBJECTIONS
 from terminal.wording.refusals import MEANINGS
 from terminal.wording.retelling import FIELD, retold
 from tests.catalogue import messages
 
-PLACEHOLDER = re.compile(r"\{\w*\}|%\(\w+\)[sd]|%%|</?\w+>")
+PLACEHOLDER = re.compile(r"\{[\w:,]*\}|%\(\w+\)[sd]|%%|</?\w+>")
 JAPANESE = {"Accept-Language": "ja-JP,ja;q=0.9,en;q=0.8"}
 
 
@@ -46,7 +46,7 @@ def test_each_phrase_is_still_said_somewhere():
     )
     nodes = (node for path in paths if "migrations" not in path.parts for node in ast.walk(ast.parse(path.read_text())))
     said = "\n".join(node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str))
-    longest = [max(FIELD.split(phrase)[::2], key=len).strip(" .,:").split() for phrase in OBJECTIONS + NOTICES]
+    longest = [max(FIELD.split(phrase)[::2], key=len).strip(" .,:").split() for phrase in OBJECTIONS]
     ends = [(" ".join(words[:3]), " ".join(words[-3:])) for words in longest if len(words) > 5]
     assert [pair for pair in ends if not any(end in said for end in pair)] == []
 

@@ -12,6 +12,7 @@ from exchange.connection import venue_now
 from exchange.engine.units import JST, to_decimal, to_ms
 from exchange.engine.vocabulary import Condition, Side
 from exchange.models import Contract, Notice
+from exchange.notices import MarketNotice
 from zaraba.demo.drills.stage import BUYER, SELLER, Briefing, DrillError, Script, Stage, Task
 from zaraba.demo.setup import STARTS_AT
 
@@ -43,8 +44,7 @@ def script(stage: Stage) -> Script:
     day = proposals.ending_of(stage.calendar, Contract.objects.get(pk=symbol)).initial_day
     yield from stage.travel(to_ms(datetime.combine(day, STARTS_AT, JST)))
 
-    text = f"Drill: {HALTED}, a constituent of the index, is halted all day on {day}, the SQ day of {symbol}."
-    Notice.objects.create(time=venue_now(), text=text)
+    Notice.send(MarketNotice.DRILL_HALTS_STOCK(stock=HALTED, day=day, symbol=symbol), venue_now())
     resumes = stage.calendar.shift(day, 1)
     files = price_files(to_decimal(price), day, resumes)
     first, second = files

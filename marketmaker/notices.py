@@ -1,0 +1,19 @@
+"""Notices to market makers. A notice stores its code and figures: reword freely, and keep the name."""
+
+from exchange.engine.sentences import Sentences
+
+
+class MakerNotice(Sentences):
+    MAKER_DESIGNATED = "{programme}: you are designated from {day}."
+    APPLICATION_REFUSED = "{programme}: the application was refused."
+    APPLICATION_WITHDRAWN = "{programme}: the application was withdrawn."
+    DESIGNATION_ENDS = "{programme}: your designation ends on {day}, as you asked."
+    MAKER_INQUIRY = "{programme}: inquiry. {why}."
+    MAKER_SUSPENDED = "{programme}: suspension from {day}. {why}."
+    MAKER_REVOKED = "{programme}: revocation from {day}. {why}."
+    WEEKDAY_RATE = "{programme}, weekdays: your rate this month to {day} is {rate}%, and the criterion is {criterion}%."
+    HOLIDAY_RATE = (
+        "{programme}, holiday {holiday}: your rate this month to {day} is {rate}%, and the criterion is {criterion}%."
+    )
+    REQUIREMENTS_CHANGE = "The requirements of {programme} change from {day}."
+    INCENTIVES_CHANGE = "The incentives of {programme} change from {day}."
