@@ -1,6 +1,7 @@
 """Carries outbox rows to the engine, and keeps it supplied with the coming weeks' sessions and listings."""
 
 import logging
+import time
 from datetime import date
 
 from django.conf import settings
@@ -12,6 +13,7 @@ from exchange.engine.units import to_datetime, to_scaled
 from exchange.engine.vocabulary import Capacity
 from exchange.journal.codec import decode_command
 from exchange.journal.layout import MAIN
+from exchange.journal.pulses import BEAT_S, Pulses
 from exchange.journal.streams import Journal
 from exchange.models import Account, Outbox, Participant, Partition, Product
 from exchange.models.rows import announce_rules
@@ -25,9 +27,12 @@ ORIGIN = "outbox:"
 
 
 class Relay:
+    name = "relay"
+
     def __init__(self, *journals: Journal) -> None:
         self.journals = {journal.partition: journal for journal in journals}
         self._announced_on: date | None = None
+        self._beat_at = 0.0
 
     def step(self) -> int:
         """Send what is waiting, in order. Rules and accounts are sent whole, so many rows need one command."""
@@ -51,6 +56,9 @@ class Relay:
             for journal in self.journals.values():
                 journal.wait_for_replicas()
             Outbox.objects.filter(pk__in=[row.pk for row in rows]).update(sent=True)
+        if time.monotonic() >= self._beat_at:
+            Pulses(self.journals[MAIN]).beat(self.name)
+            self._beat_at = time.monotonic() + min(BEAT_S, settings.STALL_S / 4)
         return len(rows)
 
     def _send_rules(self, row: Outbox, today: date) -> None:

@@ -1,8 +1,6 @@
 """What an operator's tools ask of a web process."""
 
 from channels.db import database_sync_to_async
-from django.contrib.auth.models import User
-from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
@@ -10,6 +8,7 @@ from exchange.connection import journal, journals
 from exchange.journal.server import UNREACHABLE
 from terminal import access, metrics
 from terminal.hub import the_hub
+from terminal.troubles import troubles
 
 
 async def healthz(request: HttpRequest) -> HttpResponse:
@@ -18,17 +17,14 @@ async def healthz(request: HttpRequest) -> HttpResponse:
 
 
 async def readyz(request: HttpRequest) -> HttpResponse:
-    """Whether a new order from a new connection would be taken, in every partition."""
+    """Whether a new order from a new connection would be taken, in every partition, and nothing is in trouble."""
     problems = []
     for gateway in the_hub().board:
         if not gateway.ready:
             problems.append(f"Partition {gateway.journal.partition} has no matching worker")
         elif gateway.lagging:
             problems.append(f"A reader of partition {gateway.journal.partition} is too far behind")
-    try:
-        await database_sync_to_async(User.objects.exists)()
-    except DatabaseError:
-        problems.append("The database does not answer")
+    problems += [trouble.text for trouble in await database_sync_to_async(troubles)()]
     return JsonResponse({"problems": problems}, status=503 if problems else 200)
 
 

@@ -12,6 +12,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from exchange.journal.streams import Journal
 from exchange.models import Cursor
+from terminal.troubles import troubles
 
 STALE_AFTER_S = 10
 
@@ -56,6 +57,15 @@ class VenueCollector:
             for cursor in cursors:
                 lags.add_metric([journal.partition, cursor.reader], head - cursor.sequence)
         yield from (commands, workers, lags)
+        yield from self._of_troubles()
+
+    def _of_troubles(self) -> Iterator[Metric]:
+        found = troubles()
+        yield GaugeMetricFamily("zaraba_troubles", "How many things need somebody", value=len(found))
+        each = GaugeMetricFamily("zaraba_trouble", "One of them", labels=["kind", "subject", "partition", "text"])
+        for trouble in found:
+            each.add_metric([trouble.kind, trouble.subject, trouble.partition, trouble.text], 1)
+        yield each
 
     def _of_processes(self, journal: Journal) -> Iterator[Metric]:
         families = {family.name: Metric(family.name, family.documentation, family.type) for family in OWN.collect()}

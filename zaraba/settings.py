@@ -40,6 +40,7 @@ REDIS_REPLICAS = env.int("ZARABA_REDIS_REPLICAS", 0)
 REDIS_UNSAFE = env.bool("ZARABA_REDIS_UNSAFE", False)
 PARTITIONS = parse_layout(env.str("ZARABA_PARTITIONS", ""))
 UNDERLYINGS = [name.strip().upper() for name in env.list("ZARABA_UNDERLYINGS", default=[])]
+STALL_S = env.int("ZARABA_STALL_SECONDS", 30)
 RETAIN_DAYS = env.int("ZARABA_RETAIN_DAYS", 0) or None
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db_url("DATABASE_URL")}

@@ -20,6 +20,8 @@ ORDERS_A_DELETE = 500
 
 
 class Archivist:
+    name = "archivist"
+
     def __init__(self, journal: Journal, retain_days: int | None = None) -> None:
         self.journal, self.retain_days = journal, retain_days
         self.segments = JournalSegment.objects.filter(partition=journal.partition)

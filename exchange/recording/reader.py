@@ -1,11 +1,13 @@
 """A reader of the journal whose cursor commits with its rows."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import repeat
 from typing import Any, ClassVar
 
+from django.conf import settings
 from django.db import connection, models, transaction
 from msgspec import Struct
 
@@ -13,6 +15,7 @@ from exchange.engine.events import Event
 from exchange.engine.state import EDITION
 from exchange.engine.units import to_datetime
 from exchange.journal.codec import JournalError, Record
+from exchange.journal.pulses import BEAT_S, Pulses
 from exchange.journal.streams import LAST, Journal
 from exchange.models import Cursor
 
@@ -39,6 +42,7 @@ class Reader(ABC):
     def __init__(self, *journals: Journal) -> None:
         self.journals = {journal.partition: journal for journal in journals}
         self._cursors: dict[str, int] | None = None
+        self._beat_at = dict.fromkeys(self.journals, 0.0)
 
     def choose(self, waiting: dict[str, list[list[Entry]]]) -> None:  # noqa: B027
         """Drop, from the end of each partition's batches, those that must wait for a later step."""
@@ -56,6 +60,7 @@ class Reader(ABC):
         cursors, self._cursors = self._cursors or self._load_cursors(), None
         blocks = len(cursors) == 1
         waiting = {name: self._read(self.journals[name], at, wait_ms * blocks) for name, at in cursors.items()}
+        idle = [name for name, batches in waiting.items() if not batches]
         self.choose(waiting)
         entries = [entry for batches in waiting.values() for batch in batches for entry in batch]
         ends = {name: batches[-1][-1].sequence for name, batches in waiting.items() if batches}
@@ -70,8 +75,16 @@ class Reader(ABC):
                 self.write(entries)
             for name, end in ends.items():
                 self.journals[name].report_reader(self.name, end)
+        for name in (*idle, *ends):
+            self._beat(self.journals[name])
         self._cursors = cursors | ends
         return len(entries)
+
+    def _beat(self, journal: Journal) -> None:
+        if time.monotonic() >= self._beat_at[journal.partition]:
+            check_not_behind(journal)
+            Pulses(journal).beat(self.name)
+            self._beat_at[journal.partition] = time.monotonic() + min(BEAT_S, settings.STALL_S / 4)
 
     def _read(self, journal: Journal, after: int, wait_ms: int) -> list[list[Entry]]:
         up_to = LAST
@@ -89,6 +102,7 @@ class Reader(ABC):
     def _load_cursors(self) -> dict[str, int]:
         cursors = {}
         for name, journal in self.journals.items():
+            check_not_behind(journal)
             cursors[name] = Cursor.objects.get_or_create(reader=self.name, partition=name)[0].sequence
             check_not_ahead(journal)
             journal.report_reader(self.name, cursors[name])
@@ -102,6 +116,29 @@ def check_not_ahead(journal: Journal) -> None:
             f"The database has recorded {sequence} commands, but the journal holds only {head}: "
             "they belong to different venues, or the journal was lost"
         )
+
+
+def lost_commits(journal: Journal) -> str | None:
+    """A reader tells Redis its place once that has committed, so a database that shows less has gone back in time.
+
+    Redis is read first, and the caller must hold no older view of the database.
+    """
+    told = journal.redis.hmget(journal.keys.readers, *READERS)
+    stored = dict(Cursor.objects.filter(partition=journal.partition).values_list("reader", "sequence"))
+    for reader, place in zip(READERS, told, strict=True):
+        if (reached := int(place or 0)) > (kept := stored.get(reader, 0)):
+            return (
+                f"The database has lost commits: {reader} had stored {reached} commands of partition "
+                f"{journal.partition}, and it now shows {kept}. Going on could pay twice. Stop the venue, then bring "
+                "back the database that has those commits, or restore a backup into an empty database and Redis "
+                "with `zaraba restore`"
+            )
+    return None
+
+
+def check_not_behind(journal: Journal) -> None:
+    if text := lost_commits(journal):
+        raise JournalError(text)
 
 
 @lru_cache(maxsize=64)

@@ -19,6 +19,7 @@ from exchange.recording.reader import READERS
 from marketmaker import overview
 from marketmaker.models import Designation, MonthlyStatement, Programme
 from terminal.hub import started_hub
+from terminal.troubles import Kind, troubles
 
 
 def _market(product: Product, halted_scopes: list[str]) -> dict[str, Any]:
@@ -77,6 +78,9 @@ def console(request: HttpRequest) -> HttpResponse:
     for market in context["markets"]:
         if found := counting.get(market["code"]):
             market["makers"] = f"{sum(found)} of {len(found)}"
+    context["troubles"] = troubles()
+    states = {each.subject: each.kind for each in context["troubles"] if each.kind in (Kind.FAILING, Kind.STALLED)}
+    context["lags"] = [(name, lag, states.get(name)) for name, lag in context.get("lags", ())]
     context["halted"] = [market for market in context["markets"] if market["halts"]]
     context |= {**admin.site.each_context(request), "title": "Console", "waiting": _waiting()}
     return render(request, "admin/console.html", context)

@@ -6,12 +6,14 @@ import socket
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 
 from django.conf import settings
 from django.core.management import execute_from_command_line
 
 from exchange.connection import journal, journals
 from zaraba.folder import VenueError
+from zaraba.runtime.duty import Duty
 from zaraba.runtime.listener import listen
 from zaraba.runtime.loop import run_until_stopped
 
@@ -60,15 +62,19 @@ def recorder(args: Namespace) -> None:
     from exchange.recording.recorder import Recorder
     from exchange.relay import Relay
 
-    relay, reader = Relay(*journals()), Recorder(*journals())
-    archivists, archive_at = [Archivist(each, settings.RETAIN_DAYS) for each in journals()], 0.0
+    relay = Duty(Relay.name, journal(), Relay(*journals()).step)
+    reader = Duty(Recorder.name, journal(), partial(Recorder(*journals()).step, READ_WAIT_MS))
+    archivists = [Duty(Archivist.name, each, Archivist(each, settings.RETAIN_DAYS).step) for each in journals()]
+    archive_at = 0.0
 
     def step() -> int:
         nonlocal archive_at
+        # The reader goes first, since it is what notices a database that has lost commits.
+        commands = reader.step()
         relay.step()
         if time.monotonic() >= archive_at and not sum(each.step() for each in archivists):
             archive_at = time.monotonic() + ARCHIVE_EVERY_S
-        return reader.step(READ_WAIT_MS)
+        return commands
 
     _read_until_stopped(step, RECORDER_REST_S)
 
@@ -76,14 +82,14 @@ def recorder(args: Namespace) -> None:
 def clearing(args: Namespace) -> None:
     from clearing.house import ClearingHouse
 
-    house = ClearingHouse(*journals())
+    house = Duty(ClearingHouse.name, journal(), ClearingHouse(*journals()).step)
     _read_until_stopped(house.step, CLEARING_REST_S)
 
 
 def meter(args: Namespace) -> None:
     from marketmaker.meter.reader import MeterReader
 
-    readers = [MeterReader(each) for each in journals()]
+    readers = [Duty(MeterReader.name, each, MeterReader(each).step) for each in journals()]
     _read_until_stopped(lambda: sum(reader.step() for reader in readers), METER_REST_S)
 
 

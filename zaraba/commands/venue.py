@@ -12,7 +12,8 @@ from django.contrib.auth.models import User
 from django.db import connection
 
 from exchange.connection import journal, journals
-from exchange.recording.reader import READERS, check_not_ahead
+from exchange.journal.pulses import Pulses
+from exchange.recording.reader import READERS, check_not_ahead, check_not_behind
 from exchange.relay import Relay, offered_products, place_products
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.shipped import load_shipped
@@ -59,6 +60,7 @@ def _prepare(populate: Callable[[], list[str]]) -> list[str]:
     for each in journals():
         valkey.check_durable(each)
         check_not_ahead(each)
+        check_not_behind(each)
     load_shipped()
     products = offered_products(Rulebook.stored())
     notes = [
@@ -112,6 +114,9 @@ def _run(args: Namespace, host: str, populate: Callable[[], list[str]], extra_ro
         for partition in [*settings.PARTITIONS] * (1 + args.standby):
             start("worker", "--partition", partition)
         for role in READERS:
+            # The time for which the venue stood still is no stall.
+            for each in journals():
+                Pulses(each).beat(role)
             start(role)
         address = "127.0.0.1" if host == "0.0.0.0" else host, listener.getsockname()[1]
         supervisor.wait_for(lambda: _healthy(*address))

@@ -5,6 +5,7 @@ from argparse import Namespace
 from clearing.audit import LedgerCheck
 from exchange.connection import journals
 from exchange.recording.audit import Check, RecordsCheck, audit
+from terminal.troubles import Kind, troubles
 from zaraba.folder import VenueError
 from zaraba.runtime.valkey import reachable_journal
 
@@ -15,11 +16,24 @@ def all_checks() -> list[Check]:
     return [RecordsCheck(), LedgerCheck()]
 
 
+def _troubles() -> list[str]:
+    """The readers of a venue that is stopped may be behind."""
+    running = any(each.redis.exists(each.keys.lease) for each in journals())
+    return [trouble.text for trouble in troubles() if running or trouble.kind is not Kind.STALLED]
+
+
 def run(args: Namespace) -> None:
     checks = all_checks()
     with reachable_journal():
+        # They are printed first, since what troubles a reader may stop the replay too.
+        for text in (found := _troubles()):
+            print(text, flush=True)
         commands, problems = audit(journals(), checks)
+    for problem in problems[:PROBLEMS_SHOWN]:
+        print(problem)
+    if found:
+        also = f", and its records disagree in {len(problems):,} places" if problems else ""
+        raise VenueError(f"The venue is in trouble{also}. {found[0]}")
     if problems:
-        print(*problems[:PROBLEMS_SHOWN], sep="\n")
         raise VenueError(f"The venue's records disagree in {len(problems):,} places. The first: {problems[0]}")
     print(f"All agree: {commands:,} commands, {', '.join(check.summary() for check in checks)}")
