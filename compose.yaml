@@ -6,7 +6,7 @@ x-zaraba: &zaraba
   init: true
   environment:
     DATABASE_URL: postgres://zaraba:${POSTGRES_PASSWORD:?}@postgres/zaraba
-    REDIS_URL: redis://valkey
+    REDIS_URL: redis://valkey,replica
     ZARABA_SECRET_KEY: ${ZARABA_SECRET_KEY:?}
     ZARABA_HOSTS: ${ZARABA_HOSTS:-}
     ZARABA_PARTITIONS: index=225+TPX

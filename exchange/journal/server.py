@@ -136,9 +136,8 @@ def _nodes_of(cluster: Any) -> list[Node]:
 
 def whereabouts(url: str, client: Any, key: str) -> object:
     """It changes when this process learns that another server holds the key. It asks no server."""
-    if isinstance(client, redis.RedisCluster):
-        return client.get_node_from_key(key).name
-    return _primary(url).place
+    place = _primary(url).place
+    return client.get_node_from_key(key).name if place and place.clustered else place
 
 
 def holder_of(client: Any, key: str) -> Any:

@@ -12,6 +12,7 @@ from random import Random
 
 import psutil
 
+from exchange.engine.commands import Tick
 from exchange.engine.units import to_datetime
 from exchange.journal.server import UNREACHABLE
 from tests.support.floor import moment_ms
@@ -84,8 +85,10 @@ class Load(threading.Thread):
 
 
 class Faults:
-    def __init__(self, venue, postgres, seed):
-        self.venue, self.postgres, self.random = venue, postgres, Random(seed)
+    """With a `pair`, the venue is on that Redis, and its failovers take the place of the embedded one's faults."""
+
+    def __init__(self, venue, postgres, seed, pair=None):
+        self.venue, self.postgres, self.random, self.pair = venue, postgres, Random(seed), pair
         kills = {
             f"kill {role}": partial(self.kill, role) for role in ("recorder", "clearing", "meter", "web", "valkey")
         }
@@ -98,6 +101,14 @@ class Faults:
             self.fill_disk,
         )
         self.by_name = kills | {fault.__name__.replace("_", " "): fault for fault in others}
+        if pair:
+            for name in ("kill valkey", "tear journal", "fill disk"):
+                del self.by_name[name]
+            self.by_name |= {
+                "hand over": pair.hand_over,
+                "lose primary": pair.lose_primary,
+                "lose batches": self.lose_batches,
+            }
 
     def _running(self, role):
         return eventually(lambda: self.venue.role(role))
@@ -135,6 +146,16 @@ class Faults:
         eventually(lambda: self._retrying(self.venue.leader) != leader)
         time.sleep(self.random.uniform(0, 0.3))
         leader.resume()
+
+    def lose_batches(self):
+        """The primary dies with batches that its replica never had."""
+        pair, head = self.pair, self.venue.journal.keys.head
+        pair.replica.config_set("masterauth", "wrong")
+        pair.primary.client_kill_filter(_type="replica")
+        self._retrying(lambda: self.venue.journal.append(Tick()))
+        eventually(lambda: int(pair.primary.get(head)) > int(pair.replica.get(head)), PATIENCE_S)
+        pair.lose_primary()
+        pair.primary.config_set("masterauth", "")
 
     def stop_database(self):
         if self.postgres:

@@ -7,20 +7,31 @@ from random import Random
 
 import pytest
 
-from tests.support.services import eventually
+from tests.support.services import eventually, hosts_of, run_pair
 from tests.zaraba.faults import SYMBOL, Faults, Load
 
 UNDERLYINGS = "GLD"
 SEED, ROUNDS = (int(os.environ.get(f"ZARABA_FAULT_{name}", "0")) for name in ("SEED", "ROUNDS"))
 ON_POSTGRESQL = ["stop database", "kill clearing", "kill recorder"]
+ON_REPLICATED = ["hand over", "lose primary", "lose batches"]
 
 
-@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+@pytest.fixture
+def pair(tmp_path):
+    with run_pair(tmp_path) as running:
+        yield running
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql", "replicated"])
 def test_every_acknowledged_order_outlives_every_fault_exactly_once(new_venue, request, database):
     postgres = request.getfixturevalue("postgres") if database == "postgresql" else None
-    venue = new_venue("--no-bots", "--standby", env={"DATABASE_URL": postgres.url if postgres else ""})
-    random, load, faults = Random(SEED), Load(venue, SEED), Faults(venue, postgres, SEED)
-    each_once = ON_POSTGRESQL if postgres else list(faults.by_name)
+    pair = request.getfixturevalue("pair") if database == "replicated" else None
+    env = {"DATABASE_URL": postgres.url if postgres else ""}
+    if pair:
+        env |= {"REDIS_URL": f"redis://{hosts_of(pair.primary, pair.replica)}", "ZARABA_REDIS_REPLICAS": "1"}
+    venue = new_venue("--no-bots", "--standby", env=env)
+    random, load, faults = Random(SEED), Load(venue, SEED), Faults(venue, postgres, SEED, pair)
+    each_once = ON_POSTGRESQL if postgres else ON_REPLICATED if pair else list(faults.by_name)
     plan = random.choices(list(faults.by_name), k=ROUNDS) or random.sample(each_once, len(each_once))
     load.start()
     try:

@@ -1,6 +1,7 @@
 """A venue on an outside Redis that starts late, fails over, or is not durable."""
 
 import os
+import socket
 import subprocess
 from contextlib import ExitStack
 
@@ -22,6 +23,12 @@ def start_role(running, tmp_path, url, *arguments):
     running.callback(process.wait)
     running.callback(process.kill)
     return process, log
+
+
+def wait_until_idle_connections_are_closed(node):
+    """One that is opened now outlasts all that are idle already."""
+    with socket.create_connection(("127.0.0.1", port_of(node)), 30) as idle:
+        assert idle.recv(1) == b""
 
 
 def test_a_worker_that_starts_before_redis_still_refuses_one_that_could_lose_orders(tmp_path):
@@ -95,9 +102,14 @@ def test_every_role_and_150_fix_sessions_outlast_a_failover_under_sentinel(new_v
             assert peer.expect("35=5")[58].startswith("shutting_down")
 
 
-def test_a_fix_session_that_the_venue_cannot_serve_is_told_why(new_venue, tmp_path):
-    with run_node(tmp_path / "node", *free_ports(1)) as node, ExitStack() as running:
+def test_an_idle_timeout_fails_no_order_and_a_fix_session_that_cannot_be_served_is_told_why(new_venue, tmp_path):
+    with run_node(tmp_path / "node", *free_ports(1), "--timeout", 1) as node, ExitStack() as running:
         venue = new_venue("--no-bots", "--fix-port", "0", env={"REDIS_URL": f"redis://{hosts_of(node)}"})
+        api = venue.api()
+        assert api.order(GOLD, "buy", 21780).status_code == 201
+        wait_until_idle_connections_are_closed(node)
+        assert api.order(GOLD, "buy", 21780).status_code == 201
+
         peer = Peer(venue)
         peer.log_on()
         peer.send("D", order("one", GOLD, price=21790))
