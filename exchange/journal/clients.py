@@ -46,6 +46,12 @@ class AsyncCluster(_TakingTurns, redis.asyncio.RedisCluster):  # type: ignore[mi
         super().__init__(**options)
         self.commands_parser = _CommandsOfAnyNode(self)
 
+    async def execute_command(self, *args: Any, **options: Any) -> Any:
+        """Until it has the map of slots, redis-py takes a command to have no key, and picks any node for it."""
+        if not self.get_default_node():
+            await self.initialize()
+        return await super().execute_command(*args, **options)
+
 
 class _CommandsOfAnyNode(AsyncCommandsParser):
     def __init__(self, cluster: AsyncCluster) -> None:

@@ -4,6 +4,8 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
+from redis.exceptions import MovedError, ReadOnlyError
+
 from exchange.journal import server
 from exchange.journal.streams import Journal
 
@@ -18,6 +20,13 @@ class Line:
 
     async def call(self, *command: Any) -> Any:
         """One at a time. After any failure, the next call finds the server anew."""
+        try:
+            return await self._call_once(command)
+        except (ReadOnlyError, MovedError):
+            # A server that has handed over has written nothing, so only these may be sent again.
+            return await self._call_once(command)
+
+    async def _call_once(self, command: tuple[Any, ...]) -> Any:
         try:
             connection = await self._open()
             await connection.send_packed_command(b"".join(connection.pack_command(*command)), check_health=False)

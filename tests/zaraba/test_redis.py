@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from exchange.engine.commands import Tick
@@ -102,15 +103,25 @@ def test_every_role_and_150_fix_sessions_outlast_a_failover_under_sentinel(new_v
             assert peer.expect("35=5")[58].startswith("shutting_down")
 
 
-def test_an_idle_timeout_fails_no_order_and_a_fix_session_that_cannot_be_served_is_told_why(new_venue, tmp_path):
-    with run_node(tmp_path / "node", *free_ports(1), "--timeout", 1) as node, ExitStack() as running:
-        venue = new_venue("--no-bots", "--fix-port", "0", env={"REDIS_URL": f"redis://{hosts_of(node)}"})
-        api = venue.api()
+def test_an_idle_timeout_or_a_handover_fails_no_order_and_a_broken_fix_session_is_told_why(new_venue, tmp_path):
+    with run_pair(tmp_path, "--timeout", 1) as pair, ExitStack() as running:
+        venue = new_venue("--no-bots", "--fix-port", "0", env={"REDIS_URL": f"redis://{hosts_of(pair.primary)}"})
+        roles, api = {child.pid for child in venue.children()}, venue.api()
         assert api.order(GOLD, "buy", 21780).status_code == 201
-        wait_until_idle_connections_are_closed(node)
+        wait_until_idle_connections_are_closed(pair.primary)
         assert api.order(GOLD, "buy", 21780).status_code == 201
 
-        peer = Peer(venue)
+        with ThreadPoolExecutor() as thread:
+            handing_over, placed = thread.submit(pair.hand_over), 2
+            while not handing_over.done():
+                placed += 1
+                assert api.order(GOLD, "buy", 21780).status_code == 201
+            handing_over.result()
+        venue.quiet()
+        assert venue.query("SELECT count(*) FROM exchange_order") == [(placed,)]
+        assert roles <= {child.pid for child in venue.children()}
+
+        node, peer = pair.primary, Peer(venue)
         peer.log_on()
         peer.send("D", order("one", GOLD, price=21790))
         peer.expect("35=8|34=2")

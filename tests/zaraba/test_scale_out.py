@@ -5,7 +5,7 @@ import subprocess
 import httpx
 import pytest
 
-from tests.support.services import eventually, free_ports, run_cluster, run_node
+from tests.support.services import eventually, free_ports, hosts_of, run_cluster, run_node
 from tests.support.venue import ZARABA, environment, new_order, receive, send, zaraba
 
 UNDERLYINGS = "GLD,PLT"
@@ -14,7 +14,7 @@ GOLD, PLATINUM = "GLD-202706", "PLT-202706"
 
 @pytest.fixture
 def cluster(tmp_path):
-    with run_cluster(tmp_path) as running:
+    with run_cluster(tmp_path, "--cluster-require-full-coverage", "no") as running:
         yield running
 
 
@@ -35,7 +35,8 @@ def run_role():
 def test_two_web_processes_and_two_partitions_trade_on_a_cluster_and_move_to_one_machine(
     new_venue, cluster, postgres, run_role, tmp_path
 ):
-    (url, nodes), layout = cluster, {"ZARABA_PARTITIONS": "white=PLT"}
+    (_, nodes), layout = cluster, {"ZARABA_PARTITIONS": "white=PLT"}
+    url = f"redis://{hosts_of(*nodes[:2])}"
     venue = new_venue("--no-bots", "--paused", env={"REDIS_URL": url, "DATABASE_URL": postgres.url, **layout})
     [port] = free_ports(1)
     run_role(venue, "web", "--port", port)
@@ -43,7 +44,8 @@ def test_two_web_processes_and_two_partitions_trade_on_a_cluster_and_move_to_one
     two.base_url = f"http://127.0.0.1:{port}/api/v1"
     eventually(lambda: answers(two))
     venue.quiet()
-    assert sum(bool(node.keys("*:events")) for node in nodes) == 2
+    assert [bool(node.keys("*:events")) for node in nodes] == [False, True, True]
+    nodes[0].process.kill()  # The URL's first node is needed neither by running roles nor by new commands.
 
     with venue.socket("trader1") as socket:
         send(socket, "subscribe", topic="account")

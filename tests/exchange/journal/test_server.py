@@ -90,6 +90,12 @@ def test_clients_follow_the_primary_from_the_one_node_that_they_were_given(tmp_p
         # One that only reads gets no error from a demoted primary.
         eventually(lambda: clients.journal.redis.info()["role"] == "master")
         assert clients.write() == [4, 5, 6]
+        with ThreadPoolExecutor() as thread:
+            handing_over, count = thread.submit(pair.hand_over), 6
+            while not handing_over.done():
+                count += 1
+                assert clients.run(clients.line.call("INCR", clients.key)) == count
+            handing_over.result()
         pair.lose_primary()
         assert clients.write_in_the_end() == int(pair.primary.get(clients.key))
 
@@ -113,16 +119,21 @@ def test_a_cluster_needs_no_particular_node(tmp_path, clients_of):
         [holder] = [node for node in nodes if node.keys()]
         assert holder is not nodes[0]
         name = holder.execute_command("CLUSTER", "MYID")
-        holder.execute_command("CLUSTER", "MEET", "127.0.0.1", port, bus)
+        for node in nodes:
+            node.execute_command("CLUSTER", "MEET", "127.0.0.1", port, bus)
         eventually(lambda: name in replica.execute_command("CLUSTER", "NODES"))
         replica.execute_command("CLUSTER", "REPLICATE", name)
         wait_until_in_step(replica)
+        eventually(lambda: all(node.execute_command("CLUSTER", "REPLICAS", name) for node in nodes))
 
         nodes[0].process.kill()
         nodes[0].process.wait()
         assert clients.write() == [4, 5, 6]
         assert clients_of(url).write() == [7, 8, 9]
-        assert clients_of(f"redis://{hosts_of(nodes[0], holder)}").write() == [10, 11, 12]
+        assert clients_of(f"redis://{hosts_of(nodes[0], holder)}/0").write() == [10, 11, 12]
+        for _ in range(10):
+            fresh = clients_of(url)
+            assert fresh.run(fresh.pooled.get(fresh.key)) == b"12"
 
         holder.process.kill()
         replica.execute_command("CLUSTER", "FAILOVER", "TAKEOVER")
