@@ -17,10 +17,12 @@ class StoredSnapshot(NamedTuple):
     time_ms: int
     data: bytes
     """Compressed."""
+    mark: bytes = b""
+    """Of the batch that ends with its last command. Format 1 has none."""
 
     @classmethod
-    def of(cls, state: State, sequence: int, cursor: bytes) -> "StoredSnapshot":
-        return cls(sequence, cursor, state.now_ms, zlib.compress(snapshot.dump(state), 1))
+    def of(cls, state: State, sequence: int, cursor: bytes, mark: bytes = b"") -> "StoredSnapshot":
+        return cls(sequence, cursor, state.now_ms, zlib.compress(snapshot.dump(state), 1), mark)
 
     def state(self) -> State:
         try:

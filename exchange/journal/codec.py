@@ -1,5 +1,6 @@
 """The journal's format."""
 
+import zlib
 from collections.abc import Iterable, Iterator
 from itertools import repeat
 from typing import Any, NamedTuple, Union
@@ -24,6 +25,14 @@ class JournalError(Exception):
     """The journal cannot be trusted or read from here on. Retrying will not help."""
 
     EXIT_STATUS = 3
+
+
+class LostHistory(JournalError):
+    """Redis does not hold a batch that the caller has acted on, as after a failover to a replica that lacked it."""
+
+    def __init__(self, sequence: int, head: int | None = None) -> None:
+        holds = f"holds {head}" if head is not None and head < sequence else "holds others in their place"
+        super().__init__(f"Redis has lost the journal's end: it held {sequence} commands, and {holds}")
 
 
 def check_format(version: bytes | None, where: str) -> None:
@@ -100,6 +109,21 @@ class Batch(NamedTuple):
     raw_events: bytes
     edition: int = FIRST
     """Of the rules that ran it."""
+    stamp: bytes = b""
+    follows: bytes = b""
+    """The mark of the batch before it. Format 1 has neither this nor a stamp."""
+
+    @property
+    def mark(self) -> bytes:
+        """It tells this batch from another that ends at the same count, in a history that a failover has lost."""
+        return self.stamp or self.cursor
+
+    def check_follows(self, sequence: int, mark: bytes) -> None:
+        """That it comes next after that command, whose batch had that mark, if the mark is known."""
+        if self.after > sequence:
+            raise JournalError(f"The journal has a gap: command {self.after + 1} follows {sequence}")
+        if self.after < sequence or (mark and self.follows and self.follows != mark):
+            raise LostHistory(sequence)
 
     def records(self) -> list[Record]:
         if self.edition > EDITION:
@@ -123,8 +147,15 @@ class Batch(NamedTuple):
             raise JournalError(f"The journal's batch {self.sequence} is damaged: {error}") from None
 
 
+def stamp_of(cursor: bytes, raw_records: bytes) -> bytes:
+    """Workers that run the same commands give the same stamp. The cursor alone is too little: two servers can give
+    one id to different entries."""
+    return b"%s/%08x" % (cursor, zlib.crc32(raw_records))
+
+
 def read_batch(entry_id: bytes, fields: dict[bytes, bytes]) -> Batch:
     sequence = int(entry_id.partition(b"-")[0])
     check_format(fields.get(b"format"), f"The journal's batch {sequence}")
     contents = fields[b"cursor"], fields[b"records"], fields[b"events"]
-    return Batch(int(fields[b"after"]), sequence, *contents, int(fields.get(b"edition", FIRST)))
+    marks = fields.get(b"stamp", b""), fields.get(b"follows", b"")
+    return Batch(int(fields[b"after"]), sequence, *contents, int(fields.get(b"edition", FIRST)), *marks)

@@ -13,7 +13,7 @@ from exchange.engine.events import Event
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
 from exchange.journal import scripts, server
-from exchange.journal.codec import FORMAT, JournalError, Record, Request, encode, read_batch
+from exchange.journal.codec import FORMAT, LostHistory, Record, Request, encode, read_batch
 from exchange.journal.line import Line
 from exchange.journal.replica import Observer, Replica
 from exchange.journal.server import UNREACHABLE
@@ -173,10 +173,11 @@ class Gateway:
 
     async def _poll_once(self) -> None:
         keys, sequence = self.journal.keys, self.replica.sequence
-        asked = keys.clock, keys.lease, keys.readers, keys.access, keys.head
-        now_ms, paused, lease, readers, access, head = await self.redis.eval(scripts.STATUS, len(asked), *asked)
-        if int(head) < sequence:
-            raise JournalError(f"Redis has lost the journal's end: it held {sequence} commands, and holds {int(head)}")
+        asked = keys.clock, keys.lease, keys.readers, keys.access, keys.head, keys.events, keys.tip
+        status = await self.redis.eval(scripts.STATUS, len(asked), *asked, sequence, self.replica.mark)
+        now_ms, paused, lease, readers, access, head, same = status
+        if int(head) < sequence or not same:
+            raise LostHistory(sequence, int(head))
         self._clock, self.paused = (int(now_ms), time.monotonic()), bool(paused)
         self.worker_alive = bool(lease)
         self.readers = {name.decode(): int(at) for name, at in zip(readers[::2], readers[1::2], strict=True)}

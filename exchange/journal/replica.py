@@ -18,6 +18,7 @@ class Replica:
     def __init__(self, stored: StoredSnapshot | None = None) -> None:
         self.state = stored.state() if stored else State(edition=editions.FIRST)
         self.sequence, self.cursor = (stored.sequence, stored.cursor) if stored else (0, START)
+        self.mark = stored.mark if stored else b""
 
     @classmethod
     def recover(cls, journal: Journal) -> "Replica":
@@ -30,8 +31,7 @@ class Replica:
 
     def replay(self, batch: Batch, observer: Observer | None = None, *, decide_again: bool = False) -> None:
         """It takes the journal's verdicts. With `decide_again`, what today's edition ran must pass today's checks."""
-        if batch.after != self.sequence:
-            raise JournalError(f"The journal has a gap: command {batch.after + 1} follows {self.sequence}")
+        batch.check_follows(self.sequence, self.mark)
         state, records, replayed = self.state, batch.records(), []
         if batch.edition > state.edition:
             editions.advance(state, batch.edition)
@@ -42,7 +42,7 @@ class Replica:
             self.sequence += 1
             if observer:
                 observer(record, events)
-        self.cursor = batch.cursor
+        self.cursor, self.mark = batch.cursor, batch.mark
         if len(replayed) != len(records):
             raise JournalError(f"The journal's batch {batch.sequence} is damaged: some commands have no events")
         if encode(replayed) != batch.raw_events:

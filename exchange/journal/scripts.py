@@ -39,50 +39,105 @@ return 1
 )
 """KEYS: commands, clock, and optionally a mark that lets it happen once only. ARGV: format, requests."""
 
-_FENCE = """
-local holder = redis.call('GET', KEYS[1])
-if (holder and holder ~= ARGV[1]) or (redis.call('GET', KEYS[2]) or '0') ~= ARGV[3] then return 0 end
-redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+_HISTORY = """
+local function field(entry, wanted)
+  for at = 1, #entry[2], 2 do if entry[2][at] == wanted then return entry[2][at + 1] end end
+end
+-- The mark of the batch that ends with that command: false if none does, nil if it has left Redis.
+local function mark_at(events, tip, sequence)
+  local latest = redis.call('HMGET', tip, 'sequence', 'mark')
+  if latest[1] == sequence then return latest[2] end
+  local entry = redis.call('XREVRANGE', events, sequence .. '-0', '-', 'COUNT', 1)[1]
+  if not entry then return nil end
+  return entry[1] == sequence .. '-0' and (field(entry, 'stamp') or field(entry, 'cursor'))
+end
+local function agrees(found, mark) return found == nil or mark == '' or found == mark end
 """
+"""`tip` spares reading the last batch. A journal without it, or with one that is out of date, is read instead."""
 
-HOLD_LEASE = _FENCE + "return 1"
-"""KEYS: lease, head. ARGV: worker, lease length, the sequence that the worker has reached."""
+HOLDS = (
+    _HISTORY
+    + """
+if tonumber(ARGV[1]) > tonumber(redis.call('GET', KEYS[1]) or 0) then return 0 end
+return agrees(mark_at(KEYS[2], KEYS[3], ARGV[1]), ARGV[2]) and 1 or 0
+"""
+)
+"""KEYS: head, events, tip. ARGV: a sequence, and the mark of the batch that ended with it."""
+
+_FENCE = (
+    _HISTORY
+    + """
+local function may_write(tip, mark, overtime)
+  local holder = redis.call('GET', KEYS[1])
+  if holder and holder ~= ARGV[1] and not overtime then
+    -- A clock that steps back would lengthen a dead worker's lease by as much.
+    redis.call('PEXPIRE', KEYS[1], ARGV[2], 'LT')
+    return false
+  end
+  if (redis.call('GET', KEYS[2]) or '0') ~= ARGV[3] then return false end
+  local found = mark_at(KEYS[3], tip, ARGV[3])
+  return agrees(found, mark), found
+end
+"""
+)
+
+HOLD_LEASE = (
+    _FENCE
+    + """
+if not may_write(KEYS[4], ARGV[4]) then return 0 end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return 1
+"""
+)
+"""KEYS: lease, head, events, tip. ARGV: worker, lease length, the sequence that the worker has reached, its mark."""
 
 COMMIT = (
     _FENCE
     + """
-redis.call('XADD', KEYS[3], ARGV[4] .. '-0', 'format', ARGV[5],
-  'after', ARGV[3], 'cursor', ARGV[6], 'records', ARGV[7], 'events', ARGV[8], 'edition', ARGV[9])
+local allowed, follows = may_write(KEYS[5], ARGV[10], ARGV[12] == '1')
+if not allowed then return 0 end
+if ARGV[13] ~= '' then
+  local entry = redis.call('XRANGE', KEYS[4], ARGV[6], ARGV[6])[1]
+  local begins = entry and (field(entry, 'time_ms') or '') .. ' ' .. string.sub(field(entry, 'requests') or '', 1, 200)
+  if begins ~= ARGV[13] then return 0 end
+end
+redis.call('XADD', KEYS[3], ARGV[4] .. '-0', 'format', ARGV[5], 'after', ARGV[3], 'cursor', ARGV[6],
+  'records', ARGV[7], 'events', ARGV[8], 'edition', ARGV[9], 'stamp', ARGV[11], 'follows', follows or '')
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
 redis.call('SET', KEYS[2], ARGV[4])
+redis.call('HSET', KEYS[5], 'sequence', ARGV[4], 'mark', ARGV[11])
 redis.call('XTRIM', KEYS[4], 'MINID', ARGV[6])
 return 1
 """
 )
-"""As HOLD_LEASE, then KEYS: events, commands. ARGV: new sequence, format, cursor, records, events, edition."""
+"""KEYS: lease, head, events, commands, tip. ARGV: worker, lease length, old and new sequence, format, cursor, records,
+events, edition, old and new mark, overtime, and how the command entry at the cursor begins."""
 
-SAVE_SNAPSHOT = """
+SAVE_SNAPSHOT = (
+    _HISTORY
+    + """
 local sequence = tonumber(ARGV[2])
 if sequence < tonumber(redis.call('HGET', KEYS[1], 'sequence') or 0) then return end
 if sequence > tonumber(redis.call('GET', KEYS[2]) or 0) then return end
+if not agrees(mark_at(KEYS[3], KEYS[4], ARGV[2]), ARGV[6]) then return end
 redis.call('HSET', KEYS[1], 'format', ARGV[1], 'sequence', ARGV[2], 'cursor', ARGV[3], 'time_ms', ARGV[4],
-  'data', ARGV[5])
+  'data', ARGV[5], 'mark', ARGV[6])
 """
-"""KEYS: snapshot, head. ARGV: format, sequence, cursor, time, data. A late writer never puts an older one back."""
-
-CURSOR_OF = """
-local entry = redis.call('XRANGE', KEYS[1], ARGV[1], ARGV[1])[1]
-for at, name in ipairs(entry and entry[2] or {}) do if name == 'cursor' then return entry[2][at + 1] end end
-"""
-"""KEYS: events. ARGV: a batch's id."""
+)
+"""KEYS: snapshot, head, events, tip. ARGV: format, sequence, cursor, time, data, mark. A late writer never puts an
+older one back, nor one of a history that was lost."""
 
 STATUS = (
     _NOW
+    + _HISTORY
     + """
+local head = redis.call('GET', KEYS[5]) or '0'
+local same = head ~= ARGV[1] or agrees(mark_at(KEYS[6], KEYS[7], head), ARGV[2])
 return {text(now_ms(KEYS[1])), redis.call('HEXISTS', KEYS[1], 'paused_at_ms'), redis.call('EXISTS', KEYS[2]),
-  redis.call('HGETALL', KEYS[3]), redis.call('GET', KEYS[4]) or '0', redis.call('GET', KEYS[5]) or '0'}
+  redis.call('HGETALL', KEYS[3]), redis.call('GET', KEYS[4]) or '0', head, same and 1 or 0}
 """
 )
-"""KEYS: clock, lease, readers, access, head."""
+"""KEYS: clock, lease, readers, access, head, events, tip. ARGV: the sequence that the asker has reached, its mark."""
 
 RELEASE_LEASE = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
 """KEYS: lease. ARGV: worker."""

@@ -1,6 +1,6 @@
 """One partition's keys in Redis, and the blocking operations on them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -29,6 +29,7 @@ class Keys:
         self.commands = prefix + "commands"
         self.events = prefix + "events"
         self.head = prefix + "head"
+        self.tip = prefix + "tip"
         self.lease = prefix + "lease"
         self.snapshot = prefix + "snapshot"
         self.clock = prefix + "clock"
@@ -69,6 +70,10 @@ class Journal:
     def head(self) -> int:
         return int(self.redis.get(self.keys.head) or 0)
 
+    def holds(self, sequence: int, mark: bytes) -> bool:
+        """Whether the batch with that mark ends with that command. With no mark, whether the journal is that long."""
+        return bool(self._run(scripts.HOLDS, [self.keys.head, self.keys.events, self.keys.tip], sequence, mark))
+
     def batches(self, after: int, wait_ms: int = 0, *, up_to: int = LAST) -> list[Batch]:
         """Some of the batches that follow that command, from Redis or else from the archive. `up_to` ends a batch."""
         if after >= up_to:
@@ -84,7 +89,7 @@ class Journal:
         if batches and batches[0].after != after:
             if archived := self.archive and self.archive.batches(self.partition, after):
                 return archived
-            raise JournalError(f"The journal has a gap: command {batches[0].after + 1} follows {after}")
+            batches[0].check_follows(after, b"")
         if batches:
             self.wait_for_replicas(batches[-1])
         return batches
@@ -102,36 +107,49 @@ class Journal:
             "WAITAOF", 0, self.replicas, REPLICAS_WITHIN_MS
         )
         if read:
-            pipeline.eval(scripts.CURSOR_OF, 1, self.keys.events, f"{read.sequence}-0")
-        _, _, (_, have), *cursor = pipeline.execute()
+            pipeline.eval(scripts.HOLDS, 3, self.keys.head, self.keys.events, self.keys.tip, read.sequence, read.mark)
+        _, _, (_, have), *held = pipeline.execute()
         if have < self.replicas:
             raise redis.TimeoutError(f"{have} of {self.replicas} replicas have the journal")
-        if read and cursor != [read.cursor]:
+        if read and held != [1]:
             raise redis.ConnectionError("The journal has changed since it was read")
 
     def history(self, after: int, up_to: int) -> Iterator[Batch]:
+        mark = b""
         while after < up_to:
             batches = self.batches(after, up_to=up_to)
             if not batches:
                 raise JournalError(f"The journal ends at command {after}, and should reach {up_to}")
+            batches[0].check_follows(after, mark)
             yield from batches
-            after = batches[-1].sequence
+            after, mark = batches[-1].sequence, batches[-1].mark
 
     def trim(self, sequence: int) -> None:
         """Drop the batches before the one that ends with that command. They must be in the archive."""
         self.redis.xtrim(self.keys.events, minid=f"{sequence}-0", approximate=False)
 
-    def hold_lease(self, worker: str, sequence: int) -> bool:
-        return bool(self._run(scripts.HOLD_LEASE, [self.keys.lease, self.keys.head], worker, LEASE_MS, sequence))
+    def hold_lease(self, worker: str, sequence: int, mark: bytes = b"") -> bool:
+        keys = [self.keys.lease, self.keys.head, self.keys.events, self.keys.tip]
+        return bool(self._run(scripts.HOLD_LEASE, keys, worker, LEASE_MS, sequence, mark))
 
     def release_lease(self, worker: str) -> None:
         self._run(scripts.RELEASE_LEASE, [self.keys.lease], worker)
 
-    def commit(self, worker: str, batch: Batch) -> bool:
-        """Append a batch, unless another worker holds the lease or has written since the command before it."""
-        keys = [self.keys.lease, self.keys.head, self.keys.events, self.keys.commands]
+    def commit(
+        self, worker: str, batch: Batch, *, overtime: bool = False, last_entry: Mapping[bytes, bytes] | None = None
+    ) -> bool:
+        """Append a batch, unless another worker holds the lease or the journal does not end where the batch begins.
+
+        A worker whose lease ran out during the batch is in `overtime`, and takes it back if nothing has been written.
+        `last_entry` is what it read at the cursor: a server that lacks it may have other commands waiting before it.
+        """
+        keys = [self.keys.lease, self.keys.head, self.keys.events, self.keys.commands, self.keys.tip]
         contents = batch.after, batch.sequence, FORMAT, batch.cursor, batch.raw_records, batch.raw_events
-        return bool(self._run(scripts.COMMIT, keys, worker, LEASE_MS, *contents, batch.edition))
+        begins = b""
+        if last_entry:
+            begins = b"%s %s" % (last_entry.get(b"time_ms", b""), last_entry.get(b"requests", b"")[:200])
+        fence = batch.follows, batch.mark, int(overtime), begins
+        return bool(self._run(scripts.COMMIT, keys, worker, LEASE_MS, *contents, batch.edition, *fence))
 
     def put_back(self, batches: Sequence[Batch]) -> None:
         """From a backup. The command stream is left at the last cursor, so that new entries follow it on any clock."""
@@ -143,6 +161,8 @@ class Journal:
                 "records": batch.raw_records,
                 "events": batch.raw_events,
                 "edition": batch.edition,
+                "stamp": batch.mark,
+                "follows": batch.follows,
             }
             pipeline.xadd(self.keys.events, {"format": FORMAT, **fields}, id=f"{batch.sequence}-0")
         mark = {"format": FORMAT, "time_ms": last.records()[-1].time_ms, "requests": "[]"}
@@ -151,13 +171,20 @@ class Journal:
         pipeline.execute()
 
     def snapshot(self, *, sequence: int = LAST, time_ms: int = NEVER_MS) -> StoredSnapshot | None:
-        """The latest, or the latest that is past neither that command nor that time."""
+        """The latest, or the latest that is past neither that command nor that time, and of no lost history."""
+        stored = self._snapshot(sequence, time_ms)
+        # One past the journal's end is given all the same, for its user to stop and say what was lost.
+        while stored and not self.holds(stored.sequence, stored.mark) and stored.sequence <= self.head():
+            stored = self._snapshot(stored.sequence - 1, time_ms)
+        return stored
+
+    def _snapshot(self, sequence: int, time_ms: int) -> StoredSnapshot | None:
         if fields := self.redis.hgetall(self.keys.snapshot):
             check_format(fields.get(b"format"), "The snapshot")
             try:
                 at, at_ms = int(fields[b"sequence"]), int(fields[b"time_ms"])
                 if at <= sequence and at_ms <= time_ms:
-                    return StoredSnapshot(at, fields[b"cursor"], at_ms, fields[b"data"])
+                    return StoredSnapshot(at, fields[b"cursor"], at_ms, fields[b"data"], fields.get(b"mark", b""))
             except (KeyError, ValueError) as error:
                 raise JournalError(f"The snapshot is damaged: {error}") from None
         if fields and self.archive:
@@ -170,7 +197,8 @@ class Journal:
         return int(sequence or 0), int(time_ms or 0)
 
     def save_snapshot(self, snapshot: StoredSnapshot) -> None:
-        self._run(scripts.SAVE_SNAPSHOT, [self.keys.snapshot, self.keys.head], FORMAT, *snapshot)
+        keys = [self.keys.snapshot, self.keys.head, self.keys.events, self.keys.tip]
+        self._run(scripts.SAVE_SNAPSHOT, keys, FORMAT, *snapshot)
 
     def report_reader(self, reader: str, sequence: int) -> None:
         self.redis.hset(self.keys.readers, reader, sequence)

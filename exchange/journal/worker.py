@@ -14,7 +14,7 @@ from exchange.engine.machine import apply
 from exchange.engine.reasons import Reason
 from exchange.engine.state import EDITION
 from exchange.journal.archive import StoredSnapshot
-from exchange.journal.codec import Batch, JournalError, Record, encode, read_requests
+from exchange.journal.codec import Batch, LostHistory, Record, encode, read_requests, stamp_of
 from exchange.journal.replica import Replica
 from exchange.journal.streams import LEASE_MS, Journal
 
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 ENTRIES_A_BATCH, COMMANDS_A_BATCH = 100, 2_000
 """A larger batch saves little more on syncs, and outgrows the processor's cache."""
 IDLE_MS = 200
+RENEW_S = LEASE_MS / 3000
 SNAPSHOT_EVERY = 50_000
 """Commands. A state with more orders waits for as many as it has, so that snapshots stay a small share of the work."""
 SAVER_NICENESS = 5
@@ -55,9 +56,19 @@ class Worker:
 
     def step(self, wait_ms: int = IDLE_MS) -> int:
         """Run one batch, or follow the leader as its standby. Returns how many commands it ran."""
-        if not self._lead():
+        try:
+            if self._lead():
+                return self._run_batch(wait_ms)
             self._follow(wait_ms)
-            return 0
+        except LostHistory as lost:
+            if not self.journal.replicas:
+                raise
+            # What no replica had was never acknowledged, nor shown to any reader.
+            log.warning("%s. Rebuilding the state", lost)
+            self._replica, self.leading = None, False
+        return 0
+
+    def _run_batch(self, wait_ms: int) -> int:
         replica = self.replica
         waiting = self._wait(replica, wait_ms)
         records = [record for _, fields in waiting for record in read_requests(fields)]
@@ -66,37 +77,44 @@ class Worker:
             return 0
         self._entries = min(max(COMMANDS_A_BATCH * len(waiting) // len(records), 1), ENTRIES_A_BATCH)
         events = self._run(records)
+        if events is None:
+            self.leading = False
+            return 0
         # Until the commit is known to have happened, the state is ahead of the journal and must not be used again.
         replica, self._replica = self.replica, None
-        place = replica.sequence, replica.sequence + len(records), waiting[-1][0]
-        batch = Batch(*place, encode(records), encode(events), EDITION)
-        self.leading = self.journal.commit(self.name, batch)
+        (cursor, last_entry), raw_records = waiting[-1], encode(records)
+        place = replica.sequence, replica.sequence + len(records), cursor
+        batch = Batch(*place, raw_records, encode(events), EDITION, stamp_of(cursor, raw_records), replica.mark)
+        # A standby that took over a slow batch would be as slow, and lose the lease in turn. So the first done wins.
+        overtime = time.monotonic() > self._renew_at + RENEW_S
+        self.leading = self.journal.commit(self.name, batch, overtime=overtime, last_entry=last_entry)
+        if self.leading or self.journal.holds(batch.sequence, batch.mark):
+            replica.sequence, replica.cursor, replica.mark = batch.sequence, cursor, batch.mark
+            self._replica = replica
         if not self.leading:
-            log.warning("Another worker has the lease; standing by")
+            log.warning("Another worker has the lease, or the journal has changed; standing by")
             return 0
-        replica.sequence, replica.cursor, self._replica = batch.sequence, batch.cursor, replica
-        self._renew_at = time.monotonic() + LEASE_MS / 3000
+        self._renew_at = time.monotonic() + RENEW_S
         due = replica.sequence >= self._snapshot_due or replica.state.trading_day != self._snapshot_day
         if self.snapshot_every and (due or self._saver):
             self._snapshot_in_background()
         return len(records)
 
     def _follow(self, wait_ms: int) -> None:
-        sequence = self.replica.sequence
-        for batch in self.journal.batches(sequence, wait_ms):
-            self.replica.replay(batch)
-        if self.replica.sequence == sequence and (head := self.journal.head()) < sequence:
-            if not self.journal.replicas:
-                raise JournalError(f"Redis has lost the journal's end: it held {sequence} commands, and holds {head}")
-            # What no replica had was never acknowledged, nor shown to any reader.
-            self._replica = None
+        replica = self.replica
+        batches = self.journal.batches(replica.sequence, wait_ms)
+        for batch in batches:
+            replica.replay(batch)
+        if not batches and not self.journal.holds(replica.sequence, replica.mark):
+            raise LostHistory(replica.sequence, self.journal.head())
 
     def _lead(self) -> bool:
         if not self.leading or time.monotonic() >= self._renew_at:
-            led, self.leading = self.leading, self.journal.hold_lease(self.name, self.replica.sequence)
+            replica, led = self.replica, self.leading
+            self._renew_at = time.monotonic() + RENEW_S
+            self.leading = self.journal.hold_lease(self.name, replica.sequence, replica.mark)
             if self.leading and not led:
-                log.info("Leading partition %s from command %d", self.journal.partition, self.replica.sequence)
-            self._renew_at = time.monotonic() + LEASE_MS / 3000
+                log.info("Leading partition %s from command %d", self.journal.partition, replica.sequence)
         return self.leading
 
     def _wait(self, replica: Replica, wait_ms: int) -> list[tuple[bytes, dict[bytes, bytes]]]:
@@ -111,9 +129,13 @@ class Worker:
         self.journal.append(Tick())
         return self.journal.waiting(replica.cursor, self._entries, 0)
 
-    def _run(self, records: list[Record]) -> list[list[Event]]:
-        """A command that breaks the engine is replaced by a refusal, and the batch runs again on a clean state."""
-        while True:
+    def _run(self, records: list[Record]) -> list[list[Event]] | None:
+        """A command that breaks the engine is replaced by a refusal, and the batch runs again on a clean state.
+
+        None if the journal has moved on by then, since these commands may be in it.
+        """
+        start = self.replica.sequence, self.replica.mark
+        while (self.replica.sequence, self.replica.mark) == start:
             state, events = self.replica.state, []
             if state.edition < EDITION:
                 editions.advance(state)
@@ -127,10 +149,11 @@ class Worker:
                 records[len(events)] = Record(0, broken.origin, FAILED)
                 self._replica = None
                 self._tick_at = time.monotonic() + 5
+        return None
 
     def save_snapshot(self) -> None:
         replica = self.replica
-        self.journal.save_snapshot(StoredSnapshot.of(replica.state, replica.sequence, replica.cursor))
+        self.journal.save_snapshot(StoredSnapshot.of(replica.state, replica.sequence, replica.cursor, replica.mark))
 
     def _snapshot_in_background(self) -> None:
         """A forked copy of this process writes the snapshot, so that trading waits only for the fork."""

@@ -31,6 +31,7 @@ class ArchivedSnapshot(models.Model):
     format = models.PositiveSmallIntegerField()
     sequence = models.BigIntegerField()
     cursor = models.CharField(max_length=48)
+    mark = models.CharField(max_length=64, default="")
     time_ms = models.BigIntegerField()
     is_start = models.BooleanField(default=False, help_text="Retention has dropped the journal before it.")
     is_swept = models.BooleanField(default=False, help_text="And the orders before it that never traded.")
@@ -45,7 +46,7 @@ class ArchivedSnapshot(models.Model):
 
     def stored(self) -> StoredSnapshot:
         check_format(b"%d" % self.format, str(self))
-        return StoredSnapshot(self.sequence, self.cursor.encode(), self.time_ms, bytes(self.data))
+        return StoredSnapshot(self.sequence, self.cursor.encode(), self.time_ms, bytes(self.data), self.mark.encode())
 
 
 @contextmanager

@@ -57,6 +57,7 @@ class Cursor(models.Model):
     reader = models.CharField(max_length=32)
     partition = models.CharField(max_length=32)
     sequence = models.BigIntegerField(default=0)
+    mark = models.CharField(max_length=64, default="", help_text="Of the batch that ends there, if it is known.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["reader", "partition"], name="one_cursor_each")]

@@ -46,7 +46,12 @@ class Archivist:
             return False
         if stored := self.journal.snapshot():
             self.journal.wait_for_replicas()
-            fields = {**stored._asdict(), "cursor": stored.cursor.decode(), "format": FORMAT}
+            fields = {
+                **stored._asdict(),
+                "cursor": stored.cursor.decode(),
+                "mark": stored.mark.decode(),
+                "format": FORMAT,
+            }
             ArchivedSnapshot.objects.bulk_create(
                 [ArchivedSnapshot(partition=self.journal.partition, **fields)], ignore_conflicts=True
             )
@@ -68,6 +73,10 @@ class Archivist:
             if up_to < self.journal.snapshot_place()[0]:
                 self._tried = up_to  # A reader is on its way, and the segment can be fuller.
                 return False
+        # Once its batch has left Redis, nothing would show that a failover had lost a snapshot's history.
+        for kept in self.snapshots.filter(sequence__range=(after + 1, batches[-1].sequence)).defer("data"):
+            if not self.journal.holds(kept.sequence, kept.mark.encode()):
+                kept.delete()
         fields = {"partition": self.journal.partition, "after": after, "sequence": batches[-1].sequence}
         JournalSegment.objects.bulk_create([JournalSegment(**fields, data=pack(batches))], ignore_conflicts=True)
         self.journal.trim(self.archived)

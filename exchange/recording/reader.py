@@ -43,6 +43,8 @@ class Reader(ABC):
         self.journals = {journal.partition: journal for journal in journals}
         self._cursors: dict[str, int] | None = None
         self._beat_at = dict.fromkeys(self.journals, 0.0)
+        self._marks: dict[str, dict[int, bytes]] = {}
+        """For each partition, those of the batch at the cursor and of the batches read since, by sequence."""
 
     def choose(self, waiting: dict[str, list[list[Entry]]]) -> None:  # noqa: B027
         """Drop, from the end of each partition's batches, those that must wait for a later step."""
@@ -69,7 +71,7 @@ class Reader(ABC):
             with transaction.atomic():
                 for name, end in ends.items():
                     mine = Cursor.objects.filter(reader=self.name, partition=name, sequence=cursors[name])
-                    if not mine.update(sequence=end):
+                    if not mine.update(sequence=end, mark=self._marks[name][end].decode()):
                         transaction.set_rollback(True)
                         return 0
                 self.write(entries)
@@ -92,7 +94,12 @@ class Reader(ABC):
             ahead = Cursor.objects.filter(reader=self.behind, partition=journal.partition)
             up_to = ahead.values_list("sequence", flat=True).first() or 0
         taken = []
+        mark = self._marks[journal.partition][after]
+        marks = self._marks[journal.partition] = {after: mark}
         for batch in journal.batches(after, wait_ms, up_to=up_to):
+            batch.check_follows(after, mark)
+            after, mark = batch.sequence, batch.mark
+            marks[after] = mark
             numbers = range(batch.after + 1, batch.sequence + 1)
             events = batch.events() if self.reads_events else batch.verdicts()
             columns: list[Any] = [repeat(journal.partition), numbers, batch.records(), events, repeat(batch.edition)]
@@ -104,18 +111,27 @@ class Reader(ABC):
         for name, journal in self.journals.items():
             check_not_behind(journal)
             cursors[name] = Cursor.objects.get_or_create(reader=self.name, partition=name)[0].sequence
+            cursor = Cursor.objects.get_or_create(reader=self.name, partition=name)[0]
+            cursors[name], self._marks[name] = cursor.sequence, {cursor.sequence: cursor.mark.encode()}
             check_not_ahead(journal)
             journal.report_reader(self.name, cursors[name])
         return cursors
 
 
 def check_not_ahead(journal: Journal) -> None:
-    sequence = max(Cursor.objects.filter(partition=journal.partition).values_list("sequence", flat=True), default=0)
+    places = set(Cursor.objects.filter(partition=journal.partition).values_list("sequence", "mark"))
+    sequence = max((at for at, _ in places), default=0)
     if sequence > (head := journal.head()):
         raise JournalError(
             f"The database has recorded {sequence} commands, but the journal holds only {head}: "
             "they belong to different venues, or the journal was lost"
         )
+    for sequence, mark in places:
+        if not journal.holds(sequence, mark.encode()):
+            raise JournalError(
+                f"The database has recorded {sequence} commands, but the journal holds others in their place: "
+                "they belong to different venues, or a failover lost the journal's end. Restore a backup"
+            )
 
 
 def lost_commits(journal: Journal) -> str | None:
