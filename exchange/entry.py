@@ -6,9 +6,9 @@ from decimal import Decimal
 from exchange.engine import guards
 from exchange.engine.commands import Instructions
 from exchange.engine.markets import Market
-from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import MAX_PRICE, MAX_QUANTITY, SCALE, to_scaled
 from exchange.engine.vocabulary import Effect
+from exchange.refusals import Unreadable
 
 MAX_ID_LENGTH = 64
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@+=~#-]*$"
@@ -23,10 +23,7 @@ def known_order_id(text: str) -> str:
 
 def client_order_id(text: str) -> str:
     if len(text) > MAX_ID_LENGTH or not _is_id(text):
-        raise Refusal(
-            Reason.INVALID_REQUEST,
-            f"client_order_id must be 1 to {MAX_ID_LENGTH} letters, digits or _.:@+=~#-, and start with no symbol",
-        )
+        raise Unreadable.BAD_ORDER_ID(most=MAX_ID_LENGTH)
     return text
 
 
@@ -34,7 +31,7 @@ def price(figure: Decimal | None, market: Market | None) -> int | None:
     if figure is None:
         return None
     if not -_MAX_PRICE <= figure <= _MAX_PRICE:
-        raise Refusal(Reason.OUTSIDE_PRICE_LIMITS, f"Price {str(figure)[:40]} is outside any price limits")
+        raise Unreadable.PRICE_BEYOND_ANY_LIMIT(price=str(figure)[:40])
     try:
         # The exponent is checked first: 1e-999999999 is short to write and takes minutes to expand.
         if not figure or figure.adjusted() >= -4:
@@ -43,7 +40,7 @@ def price(figure: Decimal | None, market: Market | None) -> int | None:
         pass
     if market is not None:
         raise guards.off_tick(str(figure)[:40], market.tick_at(int(figure * SCALE)))
-    raise Refusal(Reason.OFF_TICK, f"Price {str(figure)[:40]} has more decimals than any tick")
+    raise Unreadable.PRICE_TOO_FINE(price=str(figure)[:40])
 
 
 def instructions(
@@ -77,7 +74,5 @@ def instructions(
 
 def quantity(figure: Decimal) -> int:
     if not -MAX_QUANTITY <= figure <= MAX_QUANTITY or figure != figure.to_integral_value():
-        raise Refusal(
-            Reason.INVALID_QUANTITY, f"Quantity {str(figure)[:40]} is not a whole number between 1 and {MAX_QUANTITY:,}"
-        )
+        raise Unreadable.QUANTITY_NOT_WHOLE(quantity=str(figure)[:40], most=MAX_QUANTITY)
     return int(figure)

@@ -16,10 +16,10 @@ from django.db import transaction
 from django.db.models.signals import m2m_changed, post_delete, post_save
 
 from exchange.connection import journal
-from exchange.engine.reasons import Reason, Refusal
 from exchange.journal.server import UNREACHABLE
 from exchange.models import Account, RateLimit, Token, Trader
 from exchange.models.participants import accounts_of, digest_of
+from terminal.refusals import Denied
 from terminal.security.sign_in import lacks_second_factor
 
 
@@ -34,7 +34,7 @@ class Identity(NamedTuple):
 
     def check_may_trade(self) -> None:
         if not self.may_trade:
-            raise Refusal(Reason.FORBIDDEN, "This token may only read. Create one that may trade")
+            raise Denied.TOKEN_READS_ONLY()
 
     def has_access_of(self, other: "Identity") -> bool:
         """A connection outlives a change in anything else."""
@@ -45,9 +45,9 @@ class Identity(NamedTuple):
         if asked is None and self.accounts:
             return self.accounts[0]
         if asked is None:
-            raise Refusal(Reason.UNKNOWN_ACCOUNT, f"{self.username} has no trading account")
+            raise Denied.NO_TRADING_ACCOUNT(user=self.username)
         if asked not in self.accounts:
-            raise Refusal(Reason.UNKNOWN_ACCOUNT, f"{asked} is not one of your accounts")
+            raise Denied.NOT_YOUR_ACCOUNT(account=asked)
         return asked
 
 

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, Protocol
 
 from exchange.engine.commands import CancelOrder, OrderCommand
 from exchange.engine.events import Event, Rejected, Repeated
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Status
 from exchange.journal.gateway import Answer
 from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
 from terminal.metrics import LATENCY
+from terminal.refusals import Trouble
 from terminal.wire.making import AnyBulkRequest
 from terminal.wire.orders import OrderOut, order_out
 from terminal.wire.requests import OrderRequest
@@ -65,9 +66,7 @@ def submit_bulk(
 
 
 def unknown_outcome() -> Refusal:
-    return Refusal(
-        Reason.OUTCOME_UNKNOWN, "The outcome is unknown: the engine has not answered. The same request again is safe"
-    )
+    return Trouble.ENGINE_SILENT()
 
 
 def _outcome(board: Switchboard, command: OrderCommand, events: list[Event] | None) -> Outcome:
@@ -79,5 +78,5 @@ def _outcome(board: Switchboard, command: OrderCommand, events: list[Event] | No
             return Done(order_out(order), repeated=True)
         return last.refusal
     if order is None:
-        return Refusal(Reason.INTERNAL_ERROR, "The engine answered without an order")
+        return Trouble.ANSWER_WITHOUT_ORDER()
     return Done(order_out(order), type(last) is Repeated)

@@ -3,8 +3,8 @@
 import math
 from time import monotonic
 
-from exchange.engine.reasons import Reason, Refusal
 from terminal.access import Identity
+from terminal.refusals import Denied
 
 _full_at: dict[str, float] = {}
 """When each user's bucket will be full again."""
@@ -18,6 +18,5 @@ def count_message(who: Identity) -> None:
     now = monotonic()
     lacking_s = min(max(_full_at.get(who.username, 0) - now, 0), burst / a_second)
     if (wait_s := lacking_s - (burst - 1) / a_second) > 0:
-        message = f"You may send {a_second:,} messages a second, and {burst:,} at once. Nothing was done"
-        raise Refusal(Reason.RATE_LIMITED, message, math.ceil(wait_s * 1000))
+        raise Denied.OVER_RATE_LIMIT(math.ceil(wait_s * 1000), rate=a_second, burst=burst)
     _full_at[who.username] = now + lacking_s + 1 / a_second

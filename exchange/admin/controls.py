@@ -1,6 +1,7 @@
 """Halts, limits, references and suspensions."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from django.contrib import admin, messages
@@ -10,19 +11,20 @@ from django.http import HttpRequest, HttpResponse
 from exchange.admin.bases import AddOnlyAdmin
 from exchange.connection import venue_now
 from exchange.models import Intervention, Notice, Outbox
+from exchange.models.outbox import Outcome
 from exchange.notices import MarketNotice
 
 ANSWER_WITHIN_S = 3.0
 
 
-def report_outcome(request: HttpRequest, outbox: Outbox) -> None:
+def report_outcome(request: HttpRequest, outbox: Outbox, say: Callable[[str], str] = str) -> None:
     """Wait a moment for the engine's answer to a committed outbox row, and show it."""
     deadline = time.monotonic() + ANSWER_WITHIN_S
     while not outbox.applied and time.monotonic() < deadline:
         time.sleep(0.05)
         outbox.refresh_from_db()
     level = messages.ERROR if outbox.refusal else messages.SUCCESS if outbox.applied else messages.WARNING
-    messages.add_message(request, level, f"{outbox.outcome}.")
+    messages.add_message(request, level, say(Outcome.OUTCOME_ALONE(outcome=outbox.outcome)))
 
 
 class CommandAdmin(AddOnlyAdmin):

@@ -10,11 +10,11 @@ from typing import Any
 
 from exchange.engine.commands import Command, MassQuote, NewOrder
 from exchange.engine.events import Event
-from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.state import State
 from exchange.journal import scripts, server
 from exchange.journal.codec import FORMAT, LostHistory, Record, Request, encode, read_batch
 from exchange.journal.line import Line
+from exchange.journal.refusals import NotSent
 from exchange.journal.replica import Observer, Replica
 from exchange.journal.server import UNREACHABLE
 from exchange.journal.streams import BATCHES_AT_A_TIME, Journal, entries
@@ -70,7 +70,7 @@ class Gateway:
     def check_room(self, command: Command) -> None:
         """Only new orders are ever refused as busy, so that a cancel always gets through."""
         if (self.lagging or len(self._unanswered) >= MAX_UNANSWERED) and type(command) in (NewOrder, MassQuote):
-            raise Refusal(Reason.BUSY, "The venue is catching up and takes no new orders. Try again shortly", 1000)
+            raise NotSent.CATCHING_UP(1000)
 
     def submit(self, command: Command, answer: Answer, note: str = "") -> None:
         """The journal keeps the `note` in the command's origin, after a space."""

@@ -10,6 +10,7 @@ from django.db import models
 
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.files import cells
+from exchange.refusals import Unreadable, invalid
 
 MAX_FIGURE = Decimal(10**14)
 code_validator = RegexValidator(r"^[A-Z0-9]+\Z", "Use capital letters and digits only.")
@@ -26,8 +27,8 @@ class FigureInput(forms.DecimalField):
             return None
         try:
             return cells.number(str(value))
-        except ValueError as error:
-            raise ValidationError(f"{error}.") from None
+        except ValueError:
+            raise invalid(Unreadable.NOT_A_NUMBER(text=value)) from None
 
 
 class FigureField(models.Field):
@@ -47,11 +48,11 @@ class FigureField(models.Field):
         if figure is None:
             return None
         if abs(figure) > MAX_FIGURE:
-            raise ValidationError(f"{figure:f} is too large: the limit is {MAX_FIGURE:,}.")
+            raise invalid(Unreadable.FIGURE_TOO_LARGE(figure=f"{figure:f}", most=MAX_FIGURE))
         try:
             return to_decimal(to_scaled(figure))
-        except ValueError as error:
-            raise ValidationError(f"{error}.") from None
+        except ValueError:
+            raise invalid(Unreadable.FIGURE_TOO_FINE(figure=figure)) from None
 
     def formfield(self, *args: Any, **kwargs: Any) -> forms.Field | None:
         return super().formfield(**{"form_class": FigureInput, **kwargs})

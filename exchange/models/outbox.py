@@ -6,8 +6,16 @@ import msgspec
 from django.db import models
 
 from exchange.engine.commands import Command
+from exchange.engine.sentences import Sentence, Sentences
 from exchange.journal.layout import MAIN, split
 from exchange.models.partitions import Partition
+
+
+class Outcome(Sentences):
+    REQUEST_DONE = "Done"
+    REQUEST_REFUSED = "Refused: {why:word}"
+    AWAITING_ENGINE = "Waiting for the engine"
+    OUTCOME_ALONE = "{outcome:word}."
 
 
 class Outbox(models.Model):
@@ -48,7 +56,11 @@ class Outbox(models.Model):
 
     @property
     def outcome(self) -> str:
-        return f"Refused: {self.refusal}" if self.refusal else "Done" if self.applied else "Waiting for the engine"
+        if self.refusal_code:
+            return Outcome.REQUEST_REFUSED(why=Sentence.of(self.refusal_code, self.refusal_figures))
+        if self.refusal:
+            return Outcome.REQUEST_REFUSED(why=self.refusal)
+        return Outcome.REQUEST_DONE() if self.applied else Outcome.AWAITING_ENGINE()
 
 
 class Cursor(models.Model):

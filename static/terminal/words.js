@@ -1,5 +1,5 @@
 // The page carries the words of its own language, so no request stands between it and the first frame.
-const { catalogue, products, groups, reasons } = JSON.parse(document.getElementById("words").textContent);
+const { catalogue, products, groups, reasons, templates, terms } = JSON.parse(document.getElementById("words").textContent);
 
 const fill = (text, values) => (values ? text.replace(/\{(\w+)\}/g, (whole, name) => values[name]) : text);
 
@@ -9,8 +9,20 @@ export const _ = (text, values) => fill(catalogue[text] ?? text, values);
 export const productName = ({ product, name }) => products[product] ?? name;
 export const groupName = (group) => groups[group] ?? group;
 
-/** A refusal in the user's language, beside the venue's own message, which has the figures. */
-export const explain = ({ reason, message }) => (reasons[reason] ? `${reasons[reason]} (${message})` : message);
+// A figure stays text, since money may be beyond a Number's precision.
+const grouped = (figure) => figure.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
+
+function spell(figure, form) {
+  if (figure === undefined) return "?";
+  if (form === ",") return grouped(String(figure));
+  return form && Object.hasOwn(terms, figure) ? terms[figure] : figure;
+}
+
+/** A refusal in the user's language. One whose code this page does not know keeps the venue's own message. */
+export function explain({ reason, message, code, figures }) {
+  if (templates[code]) return templates[code].replace(/\{(\w+)(?::(,|word))?\}/g, (whole, name, form) => spell(figures[name], form));
+  return reasons[reason] ? `${reasons[reason]} (${message})` : message;
+}
 
 export const SIDES = { buy: _("Buy"), sell: _("Sell") };
 

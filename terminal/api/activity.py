@@ -17,7 +17,7 @@ from exchange.models import Notice, OrderEvent, Partition, Trade
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Limit
 from terminal.wire.orders import price_text, recorded_fill_out
-from terminal.wording.saying import notice_text
+from terminal.wording.notices import notice_text
 
 router = Router(tags=["Trading"])
 ENTERING = (OrderEvent.Type.NEW, OrderEvent.Type.CORRECTION, OrderEvent.Type.TRIGGER)

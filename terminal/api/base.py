@@ -8,13 +8,13 @@ from channels.db import database_sync_to_async
 from django.http import HttpRequest
 from ninja.parser import Parser
 from ninja.security import APIKeyCookie, HttpBearer
-from typing_extensions import TypedDict
 
 from exchange.engine.reasons import Reason, Refusal
 from exchange.journal.switchboard import Switchboard
 from terminal import access
 from terminal.hub import started_hub
 from terminal.throttle import count_message
+from terminal.wire.refusals import RefusalOut
 from terminal.wire.requests import read_json
 
 STATUS = {
@@ -33,11 +33,6 @@ STATUS = {
 }
 RULE_BROKEN = 422
 UNAVAILABLE = 503
-
-
-class RefusalOut(TypedDict):
-    reason: Reason
-    message: str
 
 
 REFUSALS: dict[Any, Any] = {frozenset({*STATUS.values(), RULE_BROKEN, UNAVAILABLE}): RefusalOut}

@@ -18,6 +18,7 @@ from exchange.journal.layout import MAIN
 from terminal import desk
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Cursor, Limit, date_of, page_of
+from terminal.refusals import Absent
 from terminal.wire.orders import MarginOut, PositionOut, margin_out, open_positions
 from terminal.wire.requests import ClientOrderId, Figure, Name, Request
 
@@ -85,7 +86,7 @@ async def get_margin(request: HttpRequest, account: str | None = None) -> Margin
     code = who(request).account(account)
     if accounts := (await current_board()).accounts(code):
         return margin_out(accounts)
-    raise Refusal(Reason.UNKNOWN_ACCOUNT, f"The engine has yet to hear of account {code}")
+    raise Absent.ACCOUNT_NOT_YET_KNOWN(account=code)
 
 
 @router.post("/allotments", response={200: AllottedOut, **REFUSALS})
@@ -103,7 +104,7 @@ async def allot(request: HttpRequest, body: AllotmentIn) -> AllottedOut:
     except TimeoutError:
         raise desk.unknown_outcome() from None
     if row.refusal:
-        raise Refusal(Reason.INSUFFICIENT_MARGIN, row.refusal)
+        raise Refusal(Reason.INSUFFICIENT_MARGIN, row.refusal, code=row.refusal_code, figures=row.refusal_figures)
     return {"client_order_id": key}
 
 
@@ -134,7 +135,7 @@ async def get_statement(request: HttpRequest, trading_day: date, account: str | 
     code = who(request).account(account)
     row = await Statement.objects.filter(account=code, trading_day=trading_day).afirst()
     if row is None:
-        raise Refusal(Reason.NOT_FOUND, f"Account {code} has no statement of {trading_day}")
+        raise Absent.NO_SUCH_STATEMENT(account=code, day=trading_day)
     return {
         **_statement_out(row),
         "entries": [

@@ -13,10 +13,10 @@ from pydantic import BaseModel, ConfigDict
 
 from clearing import underlyings
 from exchange.connection import venue_now
-from exchange.engine.reasons import Reason, Refusal
 from terminal import desk
 from terminal.api.base import REFUSALS, answered, who
 from terminal.models import StaffAction
+from terminal.refusals import Denied, Malformed
 from terminal.wire.making import AskForQuote, CancelledOut, MassCancel, MassQuote, NothingOut, Protect, QuotedOut
 from terminal.wire.requests import Figure
 
@@ -58,13 +58,13 @@ class UnderlyingIn(BaseModel):
 @transaction.atomic
 def _set_underlying(username: str, code: str, figures: dict[str, Decimal]) -> None:
     if not User.objects.get(username=username).has_perm("clearing.add_underlyingprice"):
-        raise Refusal(Reason.FORBIDDEN, "Only staff may set an underlying's price")
+        raise Denied.UNDERLYINGS_ARE_STAFFS()
     if not code.isalnum() or any(figure and abs(figure.adjusted()) > 12 for figure in figures.values()):
-        raise Refusal(Reason.INVALID_REQUEST, "The code or a figure is out of range")
+        raise Malformed.UNDERLYING_OUT_OF_RANGE()
     try:
         underlyings.announce([underlyings.store(code, venue_now().date(), **figures)], username)
     except ValidationError as error:
-        raise Refusal(Reason.INVALID_REQUEST, " ".join(error.messages)) from None
+        raise Malformed.BAD_REQUEST(problem=" ".join(error.messages)) from None
     StaffAction.record(
         username, f"/api/v1/underlyings/{code}", 200, {name: str(each) for name, each in figures.items()}
     )

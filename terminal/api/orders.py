@@ -9,7 +9,7 @@ from ninja import Router, Status
 from typing_extensions import TypedDict
 
 from exchange import entry
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.refusals import Why
 from exchange.models import Order, Partition
 from terminal import desk
 from terminal.api.base import REFUSALS, answered, current_board, who
@@ -74,7 +74,7 @@ async def get_order(request: HttpRequest, client_order_id: str, account: str | N
         return order_out(order)
     if old := await _recorded(code).filter(client_order_id=key).order_by("-time").afirst():
         return recorded_order_out(old)
-    raise Refusal(Reason.UNKNOWN_ORDER, f"Account {code} has no order {key}")
+    raise Why.NO_SUCH_ORDER(account=code, order=key)
 
 
 @router.patch("/orders/{client_order_id}", response={200: OrderOut, **REFUSALS})

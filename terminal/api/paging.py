@@ -7,8 +7,9 @@ from typing import Annotated, Any, TypeVar
 
 from ninja import Query
 
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
 from exchange.models import Partition
+from terminal.refusals import Malformed
 
 T = TypeVar("T")
 Row = TypeVar("Row", bound=Mapping[str, Any])
@@ -18,7 +19,7 @@ TOP = 2**62
 
 
 def bad_cursor() -> Refusal:
-    return Refusal(Reason.INVALID_REQUEST, "cursor must be the `next` of an earlier page of this list")
+    return Malformed.BAD_CURSOR()
 
 
 def numbers_of(cursor: str | None, count: int = 1, default: int = TOP) -> list[int]:

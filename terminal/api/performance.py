@@ -9,7 +9,6 @@ from ninja import Router
 from typing_extensions import TypedDict
 
 from exchange.connection import venue_now
-from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_ms
 from exchange.rulebook.book import Rulebook
 from marketmaker import overview, progress
@@ -19,6 +18,7 @@ from marketmaker.models import Designation, MeasuredDay
 from marketmaker.periods import Month
 from terminal.api.base import REFUSALS, who
 from terminal.api.paging import TOP, Cursor, Limit, date_of, page_of
+from terminal.refusals import Absent
 from terminal.wire.orders import price_text
 
 router = Router(tags=["Market making"])
@@ -86,7 +86,7 @@ async def _own(request: HttpRequest, number: int) -> Designation:
     rows = Designation.objects.filter(account__in=who(request).accounts, starts__isnull=False)
     if 0 < number < TOP and (row := await rows.filter(pk=number).select_related("programme", "live").afirst()):
         return row
-    raise Refusal(Reason.NOT_FOUND, "You have no such designation")
+    raise Absent.NO_SUCH_DESIGNATION()
 
 
 @router.get("/designations", response={200: DesignationsOut, **REFUSALS})

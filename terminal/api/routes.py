@@ -13,12 +13,17 @@ from exchange.engine.reasons import Reason, Refusal
 from terminal.api import activity, funds, history, making, markets, orders, performance
 from terminal.api.base import RULE_BROKEN, STATUS, UNAVAILABLE, ExactParser, SessionAuth, TokenAuth
 from terminal.metrics import REJECTIONS
+from terminal.refusals import Absent, Denied, Malformed, Trouble
+from terminal.wire.refusals import refusal_out
 from terminal.wire.requests import explain
 
 api = NinjaAPI(
     title="Zaraba",
     version="1",
-    description="Prices and money are decimal strings, and times are in JST. A refusal has a stable `reason`.",
+    description=(
+        "Prices and money are decimal strings, and times are in JST. "
+        "A refusal has a stable `reason` and `code`, and the `figures` of its message."
+    ),
     docs=Swagger({"validatorUrl": None}),
     urls_namespace="api",
     auth=[TokenAuth(), SessionAuth()],
@@ -30,8 +35,7 @@ for module in (orders, activity, funds, markets, history, making, performance):
 
 @api.exception_handler(Refusal)
 def refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
-    body = {"reason": refusal.reason, "message": refusal.message}
-    response = JsonResponse(body, status=STATUS.get(refusal.reason, RULE_BROKEN))
+    response = JsonResponse(refusal_out(refusal), status=STATUS.get(refusal.reason, RULE_BROKEN))
     REJECTIONS.labels(refusal.reason).inc()
     if refusal.retry_after_ms:
         response["Retry-After"] = math.ceil(refusal.retry_after_ms / 1000)
@@ -47,7 +51,7 @@ def invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
 
 @api.exception_handler(RequestDataTooBig)
 def too_big(request: HttpRequest, error: RequestDataTooBig) -> HttpResponse:
-    return refused(request, Refusal(Reason.INVALID_REQUEST, "The request is too large"))
+    return refused(request, Malformed.REQUEST_TOO_LARGE())
 
 
 @api.exception_handler(HttpError)
@@ -55,18 +59,18 @@ def failed(request: HttpRequest, error: HttpError) -> HttpResponse:
     if isinstance(error.__cause__, Refusal):
         return refused(request, error.__cause__)
     if error.status_code in (401, 403):
-        return refused(request, Refusal(Reason.UNAUTHORIZED, "Send a valid token as 'Authorization: Bearer TOKEN'"))
-    return refused(request, Refusal(Reason.INVALID_REQUEST, error.message))
+        return refused(request, Denied.TOKEN_NEEDED())
+    return refused(request, Malformed.BAD_REQUEST(problem=error.message))
 
 
 @api.exception_handler(OperationalError)
 @api.exception_handler(InterfaceError)
 def database_away(request: HttpRequest, error: Exception) -> HttpResponse:
-    response = refused(request, Refusal(Reason.BUSY, "The database does not answer. Try again shortly", 1000))
+    response = refused(request, Trouble.DATABASE_AWAY(1000))
     response.status_code = UNAVAILABLE
     return response
 
 
 @csrf_exempt
 def no_such_route(request: HttpRequest) -> HttpResponse:
-    return refused(request, Refusal(Reason.NOT_FOUND, "There is no such route. They are listed at /api/v1/docs"))
+    return refused(request, Absent.NO_SUCH_ROUTE())

@@ -26,8 +26,8 @@ from exchange.models import Account, Notice
 from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
 from terminal.pages.reports import Link, Report, table_of
+from terminal.wording.notices import notice_text
 from terminal.wording.retelling import retold
-from terminal.wording.saying import notice_text
 
 TABS = {
     "account": gettext_lazy("Overview"),

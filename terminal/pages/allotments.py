@@ -20,6 +20,8 @@ from exchange.models.fields import FigureInput
 from terminal.hub import started_hub
 from terminal.pages.account import account_page, posted, show, url_for
 from terminal.pages.reports import Report
+from terminal.wording.refusals import explained
+from terminal.wording.retelling import retold
 
 
 def _partitions() -> list[tuple[str, str]]:
@@ -55,10 +57,11 @@ def allotments_page(request: HttpRequest, account: Account) -> HttpResponse:
     form = AllotmentForm(posted(request))
     if form.is_valid():
         try:
-            report_outcome(request, allotments.ask(request.user.get_username(), account.code, **form.cleaned_data))
+            asked = allotments.ask(request.user.get_username(), account.code, **form.cleaned_data)
+            report_outcome(request, asked, retold)
             return redirect(url_for("allotments", account))
         except Refusal as refusal:
-            form.add_error(None, refusal.message)
+            form.add_error(None, explained(refusal))
     columns = [_("Partition"), _("Cash (JPY)"), _("Margin (JPY)"), _("Free margin (JPY)"), _("Underlyings")]
     about = _("An order is checked against its own partition's cash. Deposits and withdrawals go through main.")
     report = Report("", columns, async_to_sync(_shares)(account.code))

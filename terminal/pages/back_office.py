@@ -43,7 +43,7 @@ def _attempt(request: HttpRequest, form: forms.Form, do: Callable[..., Any]) -> 
         form.add_error(None, error)
         return False
     if done.outbox:
-        report_outcome(request, done.outbox)
+        report_outcome(request, done.outbox, retold)
     else:
         words = _("The {request} is on offer.") if done.is_waiting else _("The {request} is noted.")
         messages.success(request, words.format(request=retold(done)))
@@ -196,7 +196,7 @@ def decide_move(request: Any, account: Account, number: int) -> HttpResponse:
         messages.error(request, " ".join(map(retold, error.messages)))
     else:
         if move.outbox:
-            report_outcome(request, move.outbox)
+            report_outcome(request, move.outbox, retold)
     return redirect(url_for("moves", account))
 
 

@@ -9,11 +9,12 @@ from typing_extensions import TypedDict
 from exchange import entry
 from exchange.engine import commands
 from exchange.engine.events import Cancelled, Event, QuoteRejected
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
 from exchange.engine.units import MAX_QUANTITY
 from exchange.engine.vocabulary import Side
 from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
+from terminal.wire.refusals import RefusalOut, refusal_out
 from terminal.wire.requests import ClientOrderId, Figure, Name, Request
 
 MAX_QUOTES = 500
@@ -32,11 +33,9 @@ class Quote(BaseModel):
     ask_quantity: Lots = 0
 
 
-class BadQuoteOut(TypedDict):
+class BadQuoteOut(RefusalOut):
     symbol: str
     side: Side | None
-    reason: Reason
-    message: str
 
 
 class QuotedOut(TypedDict):
@@ -70,9 +69,7 @@ class MassQuote(BulkRequest):
                 market = board.gateway_of(each.symbol).state.markets.get(each.symbol)
                 bid, ask = (entry.price(price, market) for price in (each.bid, each.ask))
             except Refusal as refusal:
-                self._unreadable.append(
-                    {"symbol": each.symbol, "side": None, "reason": refusal.reason, "message": refusal.message}
-                )
+                self._unreadable.append({"symbol": each.symbol, "side": None, **refusal_out(refusal)})
                 bid = ask = None
             quotes.append(commands.Quote(each.symbol, bid, each.bid_quantity, ask, each.ask_quantity))
         return commands.MassQuote(
@@ -81,10 +78,12 @@ class MassQuote(BulkRequest):
 
     def answer(self, events: list[Event]) -> Mapping[str, Any]:
         bad = [event for event in events if isinstance(event, QuoteRejected)]
-        named = [
-            {"symbol": each.symbol, "side": each.side, "reason": each.reason, "message": each.message} for each in bad
-        ]
-        return {"rejected": self._unreadable + named}
+        return {"rejected": self._unreadable + [_bad_quote_out(each) for each in bad]}
+
+
+def _bad_quote_out(event: QuoteRejected) -> dict[str, Any]:
+    refusal = Refusal(event.reason, event.message, code=event.code, figures=event.figures)
+    return {"symbol": event.symbol, "side": event.side, **refusal_out(refusal)}
 
 
 class MassCancel(BulkRequest):

@@ -16,6 +16,7 @@ from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.files import cells
 from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
+from terminal.refusals import BadField, Malformed
 
 MAX_MESSAGE_BYTES = 64 * 1024
 _decode = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal).decode
@@ -28,7 +29,7 @@ def read_json(data: bytes | str) -> dict[str, Any]:
             raise ValueError(f"it is longer than {MAX_MESSAGE_BYTES} bytes")
         return _decode(data)
     except (ValueError, ArithmeticError, RecursionError, msgspec.DecodeError) as error:
-        raise Refusal(Reason.INVALID_REQUEST, f"The message is not a JSON object: {error}"[:200]) from None
+        raise Malformed.NOT_JSON(problem=str(error)[:160]) from None
 
 
 def explain(errors: list[Any]) -> Refusal:
@@ -36,15 +37,18 @@ def explain(errors: list[Any]) -> Refusal:
     error = errors[0]
     field = next((str(part)[:40] for part in reversed(error["loc"]) if isinstance(part, str)), "the request")
     text = error["msg"].removeprefix("Value error, ")
-    message = {"missing": f"{field} is required", "extra_forbidden": f"{field} is not a field of this request"}.get(
-        error["type"], f"{field}: {text[:1].lower()}{text[1:200]}"
-    )
+    if error["type"] == "missing":
+        sentence = BadField.FIELD_MISSING(field=field)
+    elif error["type"] == "extra_forbidden":
+        sentence = BadField.FIELD_UNKNOWN(field=field)
+    else:
+        sentence = BadField.FIELD_INVALID(field=field, problem=text[:1].lower() + text[1:200])
     reasons = {
         "price": Reason.INVALID_PRICE,
         "quantity": Reason.INVALID_QUANTITY,
         "condition": Reason.CONDITION_NOT_ALLOWED,
     }
-    return Refusal(reasons.get(field, Reason.INVALID_REQUEST), message)
+    return Refusal(reasons.get(field, Reason.INVALID_REQUEST), "", code=sentence.code, figures=sentence.figures)
 
 
 _number = lru_cache(maxsize=1024)(cells.number)
@@ -123,7 +127,7 @@ class Amend(Changes):
 
     def command(self, who: Identity, board: Switchboard) -> AmendOrder:
         if self.price is None and self.quantity is None and self.stop_price is None:
-            raise Refusal(Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price")
+            raise Malformed.EMPTY_AMENDMENT()
         code, key = who.account(self.account), entry.known_order_id(self.client_order_id)
         order = board.order(code, key)
         price, stop = (

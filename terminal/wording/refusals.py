@@ -1,10 +1,11 @@
-"""What each refusal means, by its stable code."""
+"""A refusal in the active language."""
 
 from django.conf import settings
 from django.utils.translation import get_language, gettext
 from django.utils.translation import gettext_noop as _
 
 from exchange.engine.reasons import Reason, Refusal
+from terminal.wording.saying import said
 
 MEANINGS = {
     Reason.INVALID_REQUEST: _("The request is malformed"),
@@ -52,6 +53,8 @@ def meanings() -> dict[Reason, str]:
 
 
 def explained(refusal: Refusal) -> str:
-    """The engine's message stays beside the meaning, since it has the figures."""
+    """One with no code has only its English, which stays beside the meaning of its reason."""
+    if refusal.code:
+        return said(refusal.code, refusal.figures)
     meaning = meanings().get(refusal.reason)
     return f"{meaning} ({refusal.message})" if meaning else refusal.message

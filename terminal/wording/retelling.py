@@ -1,4 +1,4 @@
-"""Translating English that was made elsewhere, and perhaps stored long ago, by the phrase that it fits."""
+"""Translating what the rooms below say: by its code, or, for English stored with none, by the phrase that it fits."""
 
 import re
 from functools import cache, lru_cache
@@ -7,7 +7,9 @@ from typing import NamedTuple
 from django.conf import settings
 from django.utils.translation import get_language, gettext
 
+from exchange.engine.sentences import Sentence
 from terminal.wording.phrases import PHRASES
+from terminal.wording.saying import said
 
 FIELD = re.compile(r"\{(\w+)\}")
 NESTED = "phrase"
@@ -28,8 +30,10 @@ class Reading(NamedTuple):
 
 
 def retold(text: object) -> str:
-    """In the active language, or unchanged if it fits no phrase."""
+    """In the active language, or unchanged if it has no code and fits no phrase."""
     english = str(text)
+    if isinstance(english, Sentence):
+        return said(english.code, english.figures)
     reading = _read(english, MOST_NESTING) if get_language() != settings.LANGUAGE_CODE else None
     return _say(reading) if reading else english
 

@@ -1,11 +1,10 @@
 """Making a sentence in the active language from its code and figures."""
 
-from django.utils.translation import gettext
+from django.conf import settings
+from django.utils.translation import get_language, gettext
 
 from exchange.engine.sentences import TEMPLATES, Figures, Sentence, fill, in_english
-from exchange.models import Notice
 from terminal.wording.phrases import VOCABULARY
-from terminal.wording.retelling import retold
 
 
 def said(code: str, figures: Figures) -> str:
@@ -20,5 +19,11 @@ def _term(figure: str) -> str:
     return gettext(figure) if figure in VOCABULARY else figure
 
 
-def notice_text(notice: Notice) -> str:
-    return said(notice.code, notice.figures) if notice.code in TEMPLATES else retold(notice.text)
+def phrasebook() -> dict[str, dict[str, str]]:
+    """What a script needs to do the same. Empty in English, where a refusal's own message says it all."""
+    if get_language() == settings.LANGUAGE_CODE:
+        return {"templates": {}, "terms": {}}
+    return {
+        "templates": {code: gettext(template) for code, template in TEMPLATES.items()},
+        "terms": {term: gettext(term) for term in VOCABULARY},
+    }

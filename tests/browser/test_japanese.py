@@ -18,8 +18,12 @@ def test_a_japanese_browser_finds_a_product_by_name_trades_and_is_told_why_not(v
     ticket = page.locator("#ticket")
     ticket.get_by_label("値段", exact=True).fill("7000.5")
     ticket.get_by_role("button", name="買い").click()
-    refusal = "値段が呼値の単位に合いません (Price 7000.5 is not a multiple of the tick, 1)"
+    refusal = "値段 7000.5 は呼値の単位（1）の整数倍ではありません"
     expect(ticket.get_by_role("alert")).to_have_text(refusal)
+    ticket.get_by_label("値段", exact=True).fill("7000")
+    ticket.get_by_label("数量").fill("12345")
+    ticket.get_by_role("button", name="買い").click()
+    expect(ticket.get_by_role("alert")).to_have_text("数量 12,345枚は、1注文の上限（500枚）を超えています")
 
     page.get_by_role("link", name="設定").click()
     expect(page.get_by_label("言語")).to_have_value("")

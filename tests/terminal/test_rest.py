@@ -88,7 +88,40 @@ def test_a_bad_order_gets_a_reason_and_changes_nothing(one, changes, reason):
     response = one.post("/orders", json=new_order("GLD-202610", "buy", "21795") | changes)
     assert (response.is_client_error, response.json()["reason"]) == (True, reason)
     assert response.json()["message"]
+    assert response.json()["code"]
     assert one.get("/book/GLD-202610").json()["bids"] == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "code", "figures"),
+    [
+        ({"price": "21795.5"}, "off_tick", {"price": "21795.5", "tick": "1"}),
+        ({"quantity": 501}, "over_quantity_cap", {"quantity": 501, "most": 500}),
+        ({"quantity": 1.5}, "quantity_not_whole", {"quantity": "1.5", "most": 10**9}),
+        ({"prise": "1"}, "field_unknown", {"field": "prise"}),
+        ({"account": "BETA-1"}, "not_your_account", {"account": "BETA-1"}),
+    ],
+)
+def test_a_refusal_has_its_code_and_figures_wherever_it_is_made(one, changes, code, figures):
+    body = one.post("/orders", json=new_order("GLD-202610", "buy", "21795") | changes).json()
+    assert (body["code"], body["figures"]) == (code, figures)
+
+
+def test_each_bad_side_of_a_quote_has_its_code_and_figures(one):
+    bids = {"GLD-202610": "1e99", "GLD-202612": "21795.5"}
+    quotes = [{"symbol": symbol, "bid": bid, "bid_quantity": 1} for symbol, bid in bids.items()]
+    rejected = one.post("/quotes", json={"client_order_id": "coded", "quotes": quotes}).json()["rejected"]
+    assert [(each["symbol"], each["code"], each["figures"]) for each in rejected] == [
+        ("GLD-202610", "price_beyond_any_limit", {"price": "1E+99"}),
+        ("GLD-202612", "off_tick", {"price": "21795.5", "tick": "1"}),
+    ]
+    assert rejected[1]["message"] == "Price 21795.5 is not a multiple of the tick, 1"
+
+
+def test_the_schema_promises_every_refusals_code_and_figures(one):
+    schemas = one.get("/openapi.json").json()["components"]["schemas"]
+    for name in ("RefusalOut", "BadQuoteOut"):
+        assert {"reason", "message", "code", "figures"} <= set(schemas[name]["required"])
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,11 @@ from typing import Any
 from daphne.server import Server  # isort: skip (it installs Twisted's reactor, which the others import)
 from daphne.http_protocol import HTTPFactory, WebRequest
 
-from exchange.engine.reasons import Reason
 from exchange.files.decoding import MAX_FILE_BYTES
 from terminal.hub import the_hub
+from terminal.refusals import Malformed
 from terminal.socket import FLOW_CONTROL
+from terminal.wire.refusals import refusal_out
 from terminal.wire.requests import MAX_MESSAGE_BYTES
 from zaraba.runtime.frames import Flow
 
@@ -38,8 +39,7 @@ class BoundedRequest(WebRequest):
     def process(self) -> Any:
         if self.received <= MAX_BODY_BYTES:
             return super().process()
-        message = f"The request is too large. A file may have {MAX_FILE_BYTES // 2**20} MiB"
-        body = json.dumps({"reason": Reason.INVALID_REQUEST, "message": message}).encode()
+        body = json.dumps(refusal_out(Malformed.FILE_TOO_LARGE(most=MAX_FILE_BYTES // 2**20))).encode()
         headers = [(b"Content-Type", b"application/json")]
         self.handle_reply({"type": "http.response.start", "status": 413, "headers": headers})
         return self.handle_reply({"type": "http.response.body", "body": body})

@@ -1,0 +1,50 @@
+"""Grounds on which the ways in refuse. Programs read a ground's code, its name in lower case: keep the name."""
+
+from exchange.engine.reasons import Grounds, Reason
+from exchange.engine.sentences import Sentences
+
+
+class Denied(Grounds):
+    TOKEN_NEEDED = Reason.UNAUTHORIZED, "Send a valid token as 'Authorization: Bearer TOKEN'"
+    TOKEN_READS_ONLY = Reason.FORBIDDEN, "This token may only read. Create one that may trade"
+    NO_TRADING_ACCOUNT = Reason.UNKNOWN_ACCOUNT, "{user} has no trading account"
+    NOT_YOUR_ACCOUNT = Reason.UNKNOWN_ACCOUNT, "{account} is not one of your accounts"
+    UNDERLYINGS_ARE_STAFFS = Reason.FORBIDDEN, "Only staff may set an underlying's price"
+    OVER_RATE_LIMIT = (
+        Reason.RATE_LIMITED,
+        "You may send {rate:,} messages a second, and {burst:,} at once. Nothing was done",
+    )
+
+
+class Malformed(Grounds):
+    REQUEST_TOO_LARGE = Reason.INVALID_REQUEST, "The request is too large"
+    FILE_TOO_LARGE = Reason.INVALID_REQUEST, "The request is too large. A file may have {most} MiB"
+    NOT_JSON = Reason.INVALID_REQUEST, "The message is not a JSON object: {problem}"
+    BAD_REQUEST = Reason.INVALID_REQUEST, "{problem}"
+    BAD_CURSOR = Reason.INVALID_REQUEST, "cursor must be the `next` of an earlier page of this list"
+    EMPTY_AMENDMENT = Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price"
+    UNDERLYING_OUT_OF_RANGE = Reason.INVALID_REQUEST, "The code or a figure is out of range"
+
+
+class BadField(Sentences):
+    """The reason depends on the field."""
+
+    FIELD_MISSING = "{field} is required"
+    FIELD_UNKNOWN = "{field} is not a field of this request"
+    FIELD_INVALID = "{field}: {problem}"
+
+
+class Absent(Grounds):
+    NO_SUCH_ROUTE = Reason.NOT_FOUND, "There is no such route. They are listed at /api/v1/docs"
+    NO_SUCH_STATEMENT = Reason.NOT_FOUND, "Account {account} has no statement of {day}"
+    NO_SUCH_DESIGNATION = Reason.NOT_FOUND, "You have no such designation"
+    ACCOUNT_NOT_YET_KNOWN = Reason.UNKNOWN_ACCOUNT, "The engine has yet to hear of account {account}"
+
+
+class Trouble(Grounds):
+    DATABASE_AWAY = Reason.BUSY, "The database does not answer. Try again shortly"
+    ENGINE_SILENT = (
+        Reason.OUTCOME_UNKNOWN,
+        "The outcome is unknown: the engine has not answered. The same request again is safe",
+    )
+    ANSWER_WITHOUT_ORDER = Reason.INTERNAL_ERROR, "The engine answered without an order"
