@@ -4,6 +4,7 @@ import asyncio
 import logging
 import signal
 import socket
+import threading
 from collections import Counter, deque
 from contextlib import suppress
 from functools import partial
@@ -172,8 +173,9 @@ def _turn_away(writer: asyncio.StreamWriter, logon: Message, text: str) -> None:
 async def serve_on(listener: socket.socket) -> None:
     the_hub()
     acceptor, stopping = Acceptor(), asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     server = await asyncio.start_server(acceptor.accept, sock=listener)
     try:
         await stopping.wait()
