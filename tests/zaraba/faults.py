@@ -2,9 +2,11 @@
 
 import asyncio
 import resource
+import subprocess
+import sys
 import threading
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import timedelta
 from functools import partial
 from itertools import count
@@ -12,9 +14,10 @@ from random import Random
 
 import psutil
 
-from exchange.engine.commands import Tick
+from exchange.engine.commands import NoteMakerChange, Tick
 from exchange.engine.units import to_datetime
 from exchange.journal.server import UNREACHABLE
+from exchange.journal.streams import LEASE_MS
 from tests.support.floor import moment_ms
 from tests.support.services import eventually
 from tests.support.venue import is_running
@@ -22,6 +25,7 @@ from zaraba.client import Client, Rejected
 
 SYMBOL, MIDDLE = "GLD-202706", 21795
 PATIENCE_S = 180
+SLOW = NoteMakerChange("sleep", str(1.2 * LEASE_MS / 1000))
 
 
 class Load(threading.Thread):
@@ -96,6 +100,7 @@ class Faults:
             self.kill_leader,
             self.kill_all,
             self.freeze_leader,
+            self.slow_command,
             self.stop_database,
             self.tear_journal,
             self.fill_disk,
@@ -146,6 +151,29 @@ class Faults:
         eventually(lambda: self._retrying(self.venue.leader) != leader)
         time.sleep(self.random.uniform(0, 0.3))
         leader.resume()
+
+    def slow_command(self):
+        """It outlasts the lease, for the leader and its standby alike. The venue's own workers sleep meanwhile."""
+        journal = self.venue.journal
+        command = [sys.executable, "-m", "tests.exchange.journal.slow_worker", journal.url, "1" if self.pair else "0"]
+        with ExitStack() as running:
+            for worker in eventually(self._both_workers):
+                worker.suspend()
+                running.callback(worker.resume)
+            for _ in ("leader", "standby"):
+                running.callback(running.enter_context(subprocess.Popen(command)).kill)
+            self._retrying(lambda: journal.append(SLOW))
+            [(last, _)] = journal.redis.xrevrange(journal.keys.commands, count=1)
+            # A commit trims the commands before its last one.
+            eventually(lambda: not journal.redis.xrange(journal.keys.commands, max=b"(" + last), PATIENCE_S)
+
+    def _both_workers(self):
+        workers = []
+        for child in self.venue.children():
+            with suppress(psutil.Error):
+                if "worker" in child.cmdline() and child.ppid() == self.venue.process.pid:
+                    workers.append(child)
+        return workers if len(workers) == 2 else None
 
     def lose_batches(self):
         """The primary dies with batches that its replica never had."""
