@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.conf import settings
-from django.db import IntegrityError, models, transaction
+from django.db import IntegrityError, connection, models, transaction
 
 from clearing.funding import MAX_AMOUNT
 from clearing.models import Allotment, Balance
@@ -17,6 +17,7 @@ from exchange.engine.units import to_scaled
 from exchange.journal.codec import decode_command
 from exchange.journal.layout import MAIN, Homes
 from exchange.models import Outbox
+from exchange.models.fields import stored_total
 from exchange.recording.reader import execute_many
 
 ACCOUNTS_A_QUERY = 500
@@ -102,8 +103,11 @@ class Shares:
 def add_amounts(model: type[models.Model], key: list[str], rows: Sequence[Sequence[Any]]) -> None:
     """Each row is a key and then the scaled amount to add to it."""
     table, names = model._meta.db_table, ", ".join(f'"{name}"' for name in key)
+    total = f"{table}.amount + excluded.amount"
+    if connection.vendor == "sqlite":
+        total = f"add_totals({table}.amount, excluded.amount)"
     execute_many(
         f"INSERT INTO {table} ({names}, amount) VALUES ({'%s, ' * len(key)}%s) "
-        f"ON CONFLICT ({names}) DO UPDATE SET amount = {table}.amount + excluded.amount",
-        rows,
+        f"ON CONFLICT ({names}) DO UPDATE SET amount = {total}",
+        [(*row[:-1], stored_total(row[-1])) for row in rows],
     )

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
-from django.db.models import F, Q, Sum
+from django.db.models import Q, Sum
 
 from clearing.house import ClearingHouse
 from clearing.models import Allotment, Balance, Booking, Entry, Pledge, Position
@@ -16,7 +16,6 @@ from exchange.engine.units import to_decimal
 from exchange.journal.codec import decode_command
 from exchange.journal.layout import MAIN
 from exchange.models import Outbox
-from exchange.models.fields import FigureField
 from exchange.recording.audit import Check, differences
 
 
@@ -87,10 +86,8 @@ def _variation() -> Iterator[str]:
     }
     earned: dict[str, Decimal] = defaultdict(Decimal)
     settled = Booking.objects.filter(settled=True).order_by()
-    sums = settled.values_list("account", "contract", "contract__multiplier").annotate(
-        Sum("lots"), paid=Sum(F("lots") * F("price"), output_field=FigureField())
-    )
-    for account, symbol, multiplier, lots, paid in sums:
-        earned[account] += (lots * marks.get((account, symbol), 0) - paid) * multiplier
+    sums = settled.values_list("account", "contract", "contract__multiplier", "price").annotate(Sum("lots"))
+    for account, symbol, multiplier, price, lots in sums.iterator():
+        earned[account] += lots * (marks.get((account, symbol), 0) - price) * multiplier
     received = net_by_account(Entry.objects.filter(kind__in=Entry.VARIATION))
     yield from differences("Variation of", _nonzero(earned), _nonzero(received), "its trades give")

@@ -10,6 +10,7 @@ from exchange.engine.positions import Lots
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import MoveKind
 from exchange.models import Contract
+from exchange.models.fields import stored_total
 from exchange.recording.reader import execute_many, insert_rows, stored_time
 from exchange.rulebook.book import Rulebook
 
@@ -119,7 +120,10 @@ class Bookkeeper:
             "VALUES (%s, %s, %s, %s, %s, %s, %s, 0, 0) ON CONFLICT (account_id, contract_id) DO UPDATE SET "
             "net = excluded.net, hedged = excluded.hedged, cost = excluded.cost, flow = excluded.flow, "
             "live = excluded.live",
-            [(*key, lots.position, lots.hedged, lots.cost, lots.flow, True) for key, lots in positions.items()],
+            [
+                (*key, lots.position, lots.hedged, stored_total(lots.cost), stored_total(lots.flow), True)
+                for key, lots in positions.items()
+            ],
         )
         while self._loss_cuts:
             order_id, cut = self._loss_cuts.popitem()

@@ -6,9 +6,11 @@ from datetime import date, datetime
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from clearing import setbacks
+from clearing.bounds import MAX_TOTAL
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry
+from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback
 from clearing.notices import ClearingNotice
 from exchange.engine.units import to_datetime, to_decimal
 from exchange.models import Contract, Notice
@@ -78,6 +80,8 @@ def tender(
 ) -> None:
     if not delivery.first_day <= day <= delivery.last_day or not calendar.is_open(day):
         raise ValidationError({"day": f"Name a business day from {delivery.first_day} to {delivery.last_day}."})
+    if grade and abs(grade.differential) * delivery.contract.multiplier * delivery.lots > MAX_TOTAL:
+        raise ValidationError({"grade": f"This grade would change the payment by more than JPY {MAX_TOTAL:,}."})
     quality = {"grade": grade.name, "differential": grade.differential} if grade else {}
     _advance(delivery, Status.NOTICE, status=Status.TENDERED, day=day, point=point, **quality)
     amount = delivery.payment.normalize()
@@ -88,23 +92,21 @@ def confirm_receipt(delivery: Delivery) -> None:
     _advance(delivery, Status.TENDERED, status=Status.RECEIVED)
 
 
-def pay_due(posting: Posting, day: date) -> None:
+def pay_due(posting: Posting, day: date, today: date | None = None) -> None:
+    """`today` dates the entries, where `day` has closed already."""
+    setbacks.forget(Setback.Job.DELIVERY)
     for delivery in (
         Delivery.objects.filter(status=Status.RECEIVED, day__lte=day).select_related("contract").order_by("id")
     ):
-        price = (
-            f"({figure(delivery.price)} {delivery.differential:+,})"
-            if delivery.differential
-            else figure(delivery.price)
-        )
-        working = f"Delivery {delivery.pk}: {price} × {figure(delivery.contract.multiplier)} × {delivery.lots:,} lots"
-        posting.pay(
-            day,
-            Entry.Kind.DELIVERY,
-            delivery.buyer_id,
-            delivery.seller_id,
-            delivery.payment,
-            working,
-            delivery.contract_id,
-        )
-        _advance(delivery, Status.RECEIVED, status=Status.SETTLED)
+        with setbacks.isolated(Setback.Job.DELIVERY, f"delivery {delivery.pk}", day), posting.part(today) as part:
+            _pay(part, delivery, day)
+
+
+def _pay(posting: Posting, delivery: Delivery, day: date) -> None:
+    price = (
+        f"({figure(delivery.price)} {delivery.differential:+,})" if delivery.differential else figure(delivery.price)
+    )
+    working = f"Delivery {delivery.pk}: {price} × {figure(delivery.contract.multiplier)} × {delivery.lots:,} lots"
+    parties = delivery.buyer_id, delivery.seller_id
+    posting.pay(day, Entry.Kind.DELIVERY, *parties, delivery.payment, working, delivery.contract_id)
+    _advance(delivery, Status.RECEIVED, status=Status.SETTLED)

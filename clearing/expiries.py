@@ -5,13 +5,13 @@ from datetime import date, timedelta
 
 from django.db.models import F
 
-from clearing import deliveries, options, proposals
+from clearing import deliveries, options, proposals, setbacks
 from clearing.bookkeeper import CLOSING
 from clearing.final.collisions import Expiring, common_settlement_day
 from clearing.final.methods import DOMESTIC, Method
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import Booking, Entry, Expiry, Position
+from clearing.models import Booking, Entry, Expiry, Position, Setback
 from clearing.models.ledger import CLEARING_HOUSE
 from exchange.engine.commands import CloseContract
 from exchange.engine.events import ContractClosed
@@ -24,30 +24,36 @@ LOOK_AHEAD = timedelta(14)
 
 def look_ahead(calendar: Calendar, time_ms: int, ended_day: date) -> None:
     """Put what is coming before staff, and confirm what needs nothing from them: the venue made those prices itself."""
+    setbacks.forget(Setback.Job.FINAL_PRICE)
     symbols = Position.objects.filter(live=True).order_by().values_list("contract", flat=True).distinct()
     held = {"-".join(symbol.split("-")[:2]) for symbol in symbols}
     for contract in Contract.objects.filter(symbol__in=held, last_trading_day__lte=ended_day + LOOK_AHEAD):
-        initial_day = proposals.ending_of(calendar, contract).initial_day
-        expiry = Expiry.objects.get_or_create(contract=contract, defaults={"initial_day": initial_day})[0]
-        if expiry.price is None:
-            Expiry.objects.filter(pk=expiry.pk).update(initial_day=initial_day)
+        with setbacks.isolated(Setback.Job.FINAL_PRICE, contract.symbol, ended_day):
+            initial_day = proposals.ending_of(calendar, contract).initial_day
+            expiry = Expiry.objects.get_or_create(contract=contract, defaults={"initial_day": initial_day})[0]
+            if expiry.price is None:
+                Expiry.objects.filter(pk=expiry.pk).update(initial_day=initial_day)
     for expiry in Expiry.objects.filter(price=None, initial_day__lte=ended_day).select_related("contract"):
-        ours = proposals.ending_of(calendar, expiry.contract).method in (None, Method.LARGE_OPENING, Method.FUTURE)
-        if ours and not (expiry.declared or expiry.staff_price or expiry.files.exists()):
-            with suppress(ValueError):
-                proposals.record(expiry, proposals.propose(calendar, expiry), "the venue", to_datetime(time_ms))
+        with setbacks.isolated(Setback.Job.FINAL_PRICE, expiry.pk, ended_day):
+            ours = proposals.ending_of(calendar, expiry.contract).method in (None, Method.LARGE_OPENING, Method.FUTURE)
+            if ours and not (expiry.declared or expiry.staff_price or expiry.files.exists()):
+                with suppress(ValueError):
+                    proposals.record(expiry, proposals.propose(calendar, expiry), "the venue", to_datetime(time_ms))
 
 
 def settle_due(calendar: Calendar, time_ms: int, today: date) -> None:
     """Have the engine close what settles on this trading day, and pay differences from provisional prices."""
+    setbacks.forget(Setback.Job.EXPIRY)
     for expiry in Expiry.objects.filter(sent=False).exclude(price=None).select_related("contract"):
-        day = payment_day(calendar, expiry)
-        expiry.payment_day, expiry.sent = day and max(day, today), day is not None and day <= today
-        expiry.save(update_fields=["payment_day", "sent"])
-        if expiry.sent:
-            Outbox.queue(CloseContract(expiry.pk, to_scaled(expiry.price), options.not_exercised(expiry.pk)))
+        with setbacks.isolated(Setback.Job.EXPIRY, expiry.pk, today):
+            day = payment_day(calendar, expiry)
+            expiry.payment_day, expiry.sent = day and max(day, today), day is not None and day <= today
+            expiry.save(update_fields=["payment_day", "sent"])
+            if expiry.sent:
+                Outbox.queue(CloseContract(expiry.pk, to_scaled(expiry.price), options.not_exercised(expiry.pk)))
     for expiry in Expiry.objects.exclude(paid_price=None).exclude(paid_price=F("price")).select_related("contract"):
-        _true_up(expiry, time_ms, today)
+        with setbacks.isolated(Setback.Job.EXPIRY, expiry.pk, today):
+            _true_up(expiry, time_ms, today)
 
 
 def payment_day(calendar: Calendar, expiry: Expiry) -> date | None:

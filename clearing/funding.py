@@ -1,14 +1,21 @@
 """Deposits and withdrawals: a participant asks, staff approve, and the engine has the last word."""
 
+from decimal import Decimal
+
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 
-from clearing.models import AssetRequest
+from clearing.bounds import MAX_TOTAL
+from clearing.models import AssetRequest, Balance, Pledge
+from clearing.models.ledger import BANK
 from clearing.models.requests import Request
 from exchange.engine.commands import CASH, MoveAsset, StaffCommand
 from exchange.engine.units import to_scaled
-from exchange.models import Outbox
+from exchange.journal.layout import MAIN
+from exchange.models import Cursor, Outbox
+from exchange.models.fields import sums_by
 
 MAX_AMOUNT = 10**13
 MAX_UNITS = 10**9
@@ -22,6 +29,28 @@ def check(request: AssetRequest) -> None:
         raise ValidationError({"amount": "A security comes in whole units."})
     if security and not security.accepted and request.direction == AssetRequest.Direction.DEPOSIT:
         raise ValidationError({"security": f"{security.code} is not accepted as margin at present."})
+    if request.direction == AssetRequest.Direction.DEPOSIT:
+        _check_total(request)
+
+
+def _check_total(deposit: AssetRequest) -> None:
+    """Deposits that are approved and not yet booked count. They are read first, so that none slips between."""
+    booked = Cursor.objects.filter(reader="clearing", partition=MAIN).values_list("sequence", flat=True).first()
+    coming = AssetRequest.objects.filter(
+        Q(outbox__sequence=None) | Q(outbox__sequence__gt=booked or 0),
+        outbox__refusal="",
+        direction=deposit.direction,
+        security=deposit.security,
+    )
+    if security := deposit.security:
+        units = sums_by(coming, "account", "amount").get(deposit.account_id, 0) + deposit.amount
+        pledges = Pledge.objects.filter(account=deposit.account_id, security=security.code)
+        if (units + sum(pledges.values_list("units", flat=True))) * security.price > MAX_TOTAL:
+            raise ValidationError({"amount": f"An account can hold at most JPY {MAX_TOTAL:,} of one security."})
+    else:
+        cash = sum(sums_by(coming, "direction", "amount").values(), Decimal(0)) + deposit.amount
+        if cash - sum(Balance.objects.filter(account=BANK).values_list("amount", flat=True)) > MAX_TOTAL:
+            raise ValidationError({"amount": f"The venue can hold at most JPY {MAX_TOTAL:,} in all."})
 
 
 @transaction.atomic

@@ -1,38 +1,69 @@
 """The clearing house: the journal's reader that keeps positions and the ledger.
 
 All of its work, the end-of-day run included, commits with its cursor. Killed at any step, it does that work again
-from the same place, and never twice.
+from the same place, and never twice. What fails for one product is put off as a setback, and the rest goes on.
 """
 
 import heapq
+import time
 from collections.abc import Callable
 from datetime import date
 from functools import cached_property
 
+from django.db import transaction
 from django.db.models import F
 
-from clearing import allotments, deliveries, expiries, margin, statements, underlyings, variation
+from clearing import allotments, backlog, deliveries, expiries, margin, setbacks, statements, underlyings, variation
 from clearing.bookkeeper import Bookkeeper
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import EndedDay, Entry, Pledge
+from clearing.models import EndedDay, Entry, Pledge, Setback
 from clearing.models.ledger import BANK
 from clearing.prices import in_pricing_order, opening_reference
 from exchange.engine import events as ev
-from exchange.engine.commands import CASH
+from exchange.engine.commands import CASH, AskClearing
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import Style
 from exchange.journal.layout import MAIN, grouped
-from exchange.models import Partition, Product
+from exchange.models import Outbox, Partition, Product
 from exchange.recording import reader
 from exchange.recording.recorder import Recorder
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
+RETRY_S = 5.0
+RETRY_SHARE = 0.1
+"""Of clearing's time, at most, goes to trying setbacks again."""
+MAKE_GOOD = AskClearing("the venue", "Work that was put off", "make_good")
+
 
 class ClearingHouse(reader.Reader):
     name = "clearing"
     behind = Recorder.name
+    _retry_at = 0.0
+
+    def step(self, wait_ms: int = 0) -> int:
+        commands = super().step(wait_ms)
+        if (began := time.monotonic()) >= self._retry_at:
+            self._retry_at = began + RETRY_S
+            self.try_setbacks()
+            self._retry_at = max(self._retry_at, began + (time.monotonic() - began) / RETRY_SHARE)
+        return commands
+
+    def try_setbacks(self) -> None:
+        """A trial, which is undone. The work itself is asked for through the journal, to commit with the cursor."""
+        standing = Setback.objects.values_list("job", "subject", "error")
+        if not (before := sorted(standing.all())):
+            return
+        days = list(Setback.objects.values_list("trading_day", flat=True))
+        days += EndedDay.objects.filter(partition=MAIN).values_list("next_trading_day", flat=True)
+        asked = ev.ClearingAsked(self.journals[MAIN].now_ms(), MAKE_GOOD, max(days))
+        with transaction.atomic():
+            Run().make_good(asked)
+            after = sorted(standing.all())
+            transaction.set_rollback(True)
+        if after != before:
+            Outbox.queue(MAKE_GOOD)
 
     def choose(self, waiting: dict[str, list[list[reader.Entry]]]) -> None:
         """No partition settles a trading day while another has yet to end the one before."""
@@ -90,10 +121,9 @@ class Run:
         ended, self.ended = {event.product: event for event in self.ended}, []
         first = next(iter(ended.values()))
         posting = Posting(first.time_ms)
+        backlog.settle_late(self.calendar, posting, first.trading_day)
         for product in in_pricing_order(self.calendar, list(ended), first.trading_day):
-            variation.settle_product(
-                self.calendar, posting, product, ended[product].trading_day, ended[product].references
-            )
+            backlog.settle(self.calendar, posting, product, ended[product].trading_day, ended[product].references)
         posting.post()
 
     def close_day(self, event: ev.AllDaysEnded) -> None:
@@ -159,11 +189,28 @@ class Run:
 
     def reprice(self, event: ev.ClearingAsked) -> None:
         posting, products = Posting(event.time_ms), [product.code for product in self.rulebook.all(Product)]
+        backlog.settle_late(self.calendar, posting, event.trading_day)
+        setbacks.forget(Setback.Job.CORRECTION)
         for product in in_pricing_order(self.calendar, products, event.trading_day):
-            variation.reprice(self.calendar, posting, product, event.trading_day)
+            with setbacks.isolated(Setback.Job.CORRECTION, product, event.trading_day), posting.part() as part:
+                variation.reprice(self.calendar, part, product, event.trading_day)
         posting.post()
         if posting.references:
             self.call_margin(event, settled=True)
+
+    def make_good(self, event: ev.ClearingAsked) -> None:
+        """Try again all that was put off."""
+        days = dict(Setback.objects.values_list("job", "trading_day"))
+        if Setback.Job.SETTLEMENT in days or Setback.Job.CORRECTION in days:
+            self.reprice(event)
+        if day := days.get(Setback.Job.DELIVERY):
+            posting = Posting(event.time_ms)
+            deliveries.pay_due(posting, day, event.trading_day)
+            posting.post()
+        if day := days.get(Setback.Job.FINAL_PRICE):
+            expiries.look_ahead(self.calendar, event.time_ms, day)
+        if Setback.Job.FINAL_PRICE in days or Setback.Job.EXPIRY in days:
+            self.settle_expiries(event)
 
     def call_margin(self, event: ev.ClearingAsked, *, settled: bool = False) -> None:
         posting = Posting(event.time_ms)
@@ -193,6 +240,7 @@ HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
 _WHILE_ENDING = (ev.DayEnded, ev.Listed)
 TASKS: dict[str, Callable[[Run, ev.ClearingAsked], None]] = {
     "reprice": Run.reprice,
+    MAKE_GOOD.task: Run.make_good,
     "margin": Run.call_margin,
     "expiries": Run.settle_expiries,
 }

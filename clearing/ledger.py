@@ -1,6 +1,8 @@
 """Posting to the ledger, and telling the engine in the same transaction."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -10,6 +12,7 @@ from clearing.models import Balance, Entry
 from exchange.engine.units import to_scaled
 from exchange.journal.layout import MAIN
 from exchange.models import Partition, RuleRow
+from exchange.models.fields import stored_total
 from exchange.recording.reader import insert_rows, stored_time
 
 COLUMNS = ("time", "trading_day", "kind", "debit", "credit", "amount", "contract_id", "working", "rule")
@@ -29,6 +32,10 @@ class _Line(NamedTuple):
     working: str
     rule: str
 
+    @property
+    def sides(self) -> tuple[tuple[str, int], ...]:
+        return (self.debit, -self.amount), (self.credit, self.amount)
+
 
 def rule_of(row: RuleRow | None) -> str:
     return f"{row._meta.label_lower}/{row.pk}" if row else ""
@@ -42,6 +49,7 @@ class Posting:
         self.references: dict[str, int] = {}
         self.calls: dict[str, bool] = {}
         self._lines: list[_Line] = []
+        self._written: list[_Line] = []
 
     def pay(
         self,
@@ -59,22 +67,50 @@ class Posting:
             debit, credit = (payer, payee) if scaled > 0 else (payee, payer)
             self._lines.append(_Line(day, kind.value, debit, credit, abs(scaled), symbol, working, rule))
 
+    @contextmanager
+    def part(self, today: date | None = None) -> Iterator["Posting"]:
+        """Entries that are written as the block ends, and join these only if that succeeds.
+
+        With `today`, those of an earlier day are dated today, and say which day they are for.
+        """
+        part = Posting(self.time_ms)
+        yield part
+        for index, line in enumerate(part._lines):
+            if today and line.day < today:
+                part._lines[index] = line._replace(day=today, working=f"For {line.day}: {line.working}")
+        part._write()
+        self._written += part._written
+        self.references |= part.references
+        self.calls |= part.calls
+
     def post(self, *, engine_knows: bool = False) -> None:
         """A line is paid in the partition of its contract, and with none in `main`."""
-        homes = Partition.homes()
-        cash: dict[str, int] = defaultdict(int)
-        variation, shares = 0, Shares()
-        for line in self._lines:
+        self._write()
+        homes, shares = Partition.homes(), Shares()
+        for line in self._written:
             partition = next(iter(homes(line.symbol or "")), MAIN)
-            for account, amount in ((line.debit, -line.amount), (line.credit, line.amount)):
-                cash[account] += amount
-                profit = amount if line.kind in Entry.VARIATION else 0
-                if account.startswith("@"):
-                    variation += profit
-                else:
+            for account, amount in line.sides:
+                if not account.startswith("@"):
+                    profit = amount if line.kind in Entry.VARIATION else 0
                     shares.pay(partition, account, 0 if engine_knows else amount, profit)
+        shares.settle(homes, self.references, self.calls)
+
+    def _write(self) -> None:
+        cash: dict[str, int] = defaultdict(int)
+        variation = 0
+        for line in self._lines:
+            for account, amount in line.sides:
+                cash[account] += amount
+                if account.startswith("@") and line.kind in Entry.VARIATION:
+                    variation += amount
         if variation:
             raise Unbalanced(f"Winners and losers differ by {variation} ten-thousandths of a yen")
-        insert_rows(Entry, COLUMNS, [(stored_time(self.time_ms), *line) for line in self._lines])
+        time = stored_time(self.time_ms)
+        rows = [
+            (time, day, kind, debit, credit, stored_total(amount), *rest)
+            for day, kind, debit, credit, amount, *rest in self._lines
+        ]
+        insert_rows(Entry, COLUMNS, rows)
         add_amounts(Balance, ["account"], list(cash.items()))
-        shares.settle(homes, self.references, self.calls)
+        self._written += self._lines
+        self._lines = []

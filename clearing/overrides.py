@@ -5,6 +5,7 @@ from datetime import date
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 
+from clearing import bounds
 from clearing.files.jpx import read_settlement_prices
 from clearing.models import PriceOverride, SettlementPrice
 from exchange.engine.chains import SPREAD
@@ -31,6 +32,10 @@ def check(calendar: Calendar, override: PriceOverride) -> None:
         raise ValidationError({"contract": f"{contract} has no settlement price of its own."})
     if override.price % (tick := calendar.rulebook.nearest(day, ContractTerms, contract.product).tick):
         raise ValidationError({"price": f"{override.price} is not a multiple of the tick, {tick}."})
+    try:
+        bounds.check_price(contract, override.price)
+    except ValueError as error:
+        raise ValidationError({"price": f"{error}."}) from None
 
 
 def have_applied(user: User, why: str) -> Outbox:

@@ -7,7 +7,8 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from clearing import options
+from clearing import bounds, options
+from clearing.bookkeeper import CLOSING
 from clearing.files.prices import PriceFiles
 from clearing.final.case import Missing, Proposal
 from clearing.final.collisions import Expiring, adopts_from
@@ -15,7 +16,7 @@ from clearing.final.methods import NEEDS, POSTPONABLE, USUAL_NEED, Ending, Metho
 from clearing.models import Booking, Expiry, Position, PriceFile, SettlementPrice
 from clearing.notices import ClearingNotice
 from exchange.engine.commands import AskClearing
-from exchange.engine.units import JST, MAX_PRICE, to_scaled
+from exchange.engine.units import JST, MAX_PRICE, to_decimal, to_scaled
 from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Contract, Notice, Outbox, Product
 from exchange.rulebook.days import Calendar, days_between
@@ -146,6 +147,7 @@ def confirm(calendar: Calendar, symbol: str, seen: str, by: str, now: datetime) 
     expiry = Expiry.objects.select_for_update().get(pk=symbol)
     try:
         proposal = propose(calendar, expiry)
+        _check_payable(expiry, proposal)
     except ValueError as error:
         raise ValidationError(f"{error}.") from None
     if expiry.is_final:
@@ -156,6 +158,17 @@ def confirm(calendar: Calendar, symbol: str, seen: str, by: str, now: datetime) 
         raise ValidationError("The inputs have changed. Look at the new proposal.")
     record(expiry, proposal, by, now)
     return Outbox.queue(AskClearing(by, f"Confirmed {expiry}", "expiries"))
+
+
+def _check_payable(expiry: Expiry, proposal: Proposal) -> None:
+    if expiry.paid_price is not None:
+        closed = Booking.objects.filter(contract=expiry.pk, kind=CLOSING, lots__gt=0).values_list("lots", flat=True)
+        bounds.check_rise(expiry.contract, proposal.price, expiry.paid_price, sum(closed))
+    for held in Contract.objects.filter(symbol__in=positions_in(expiry.pk).values("contract")):
+        if held.series is None:
+            bounds.check_price(held, proposal.price)
+        elif held.series[0]:
+            bounds.check_price(held, proposal.price - to_decimal(held.series[1]))
 
 
 def announce_contingency(calendar: Calendar, expiry: Expiry, now: datetime) -> None:

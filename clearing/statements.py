@@ -5,12 +5,13 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Q, QuerySet
 
 from clearing import margin
 from clearing.ledger import Posting
 from clearing.models import DailyPosition, Entry, LargePosition, PositionLimit, Statement
 from exchange.engine.units import to_scaled
+from exchange.models.fields import stored_total, sums_by
 from exchange.recording.reader import insert_rows
 from exchange.rulebook.days import Calendar
 
@@ -28,7 +29,7 @@ def close_day(calendar: Calendar, posting: Posting, day: date, next_day: date) -
         (
             account,
             day,
-            *map(to_scaled, (each.cash - later[account], each.collateral, each.required)),
+            *(stored_total(to_scaled(total)) for total in (each.cash - later[account], each.collateral, each.required)),
             json.dumps(each.workings),
         )
         for account, each in assessments.items()
@@ -40,7 +41,7 @@ def close_day(calendar: Calendar, posting: Posting, day: date, next_day: date) -
 def net_by_account(entries: QuerySet[Entry]) -> dict[str, Decimal]:
     net: dict[str, Decimal] = defaultdict(Decimal)
     for side, sign in (("credit", 1), ("debit", -1)):
-        for account, amount in entries.values_list(side).order_by().annotate(Sum("amount")):
+        for account, amount in sums_by(entries, side, "amount").items():
             net[account] += sign * amount
     return net
 

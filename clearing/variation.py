@@ -3,10 +3,12 @@
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
 
-from django.db.models import F, Q, Sum
+from django.db.models import Q, Sum
 
-from clearing import options
+from clearing import bounds, options
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
 from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, FinalRule, Position, SettlementPrice
@@ -14,7 +16,7 @@ from clearing.models.ledger import CLEARING_HOUSE, FEES
 from clearing.prices import Pricer, latest_prices
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.models import Contract, Product
-from exchange.models.fields import FigureField
+from exchange.models.fields import stored_total
 from exchange.recording.reader import execute_many, insert_rows
 from exchange.rulebook.days import Calendar
 
@@ -22,16 +24,24 @@ DAILY = ("trading_day", "account_id", "contract_id", "net", "hedged", "price", "
 
 
 def settle_product(
-    calendar: Calendar, posting: Posting, product: str, day: date, references: dict[str, int | None]
+    calendar: Calendar,
+    posting: Posting,
+    product: str,
+    day: date,
+    references: dict[str, int | None],
+    as_left: list[Position] | None = None,
 ) -> None:
-    """`references` are the contracts listed that day. An expired one is carried for as long as it has positions."""
+    """`references` are the contracts listed that day. An expired one is carried for as long as it has positions.
+
+    Once later days have traded, `as_left` gives the positions as that day left them.
+    """
     if not any(references.values()) and not Position.objects.filter(live=True, contract__product=product).exists():
         return
     previous = latest_prices(product)
     if any(row.trading_day >= day for row in previous.values()):
         return
     pricer, positions = Pricer(calendar, product, day), defaultdict(list)
-    for position in Position.objects.filter(live=True, contract__product=product):
+    for position in Position.objects.filter(live=True, contract__product=product) if as_left is None else as_left:
         positions[position.contract_id].append(position)
     prices = []
     for contract in Contract.objects.filter(symbol__in={*references, *positions}):
@@ -55,6 +65,9 @@ def settle_product(
                 _mark(contract, day, priced.price, held)
             elif held:
                 final = contract.symbol in pricer.closing
+                if not final:
+                    lots = sum(max(position.net, position.settled_net, 0) for position in held)
+                    bounds.check_rise(contract, priced.price, before.price if before else reference, lots)
                 rule = calendar.rulebook.on(day, FinalRule, product) if final else pricer.rule
                 _pay_variation(posting, contract, day, priced.price, held, rule_of(rule), final)
                 _mark(contract, day, priced.price, held)
@@ -77,12 +90,14 @@ def _pay_variation(
         lots, before = position.settled_net, position.settled_price
         working = f"{'Rolled over' if rolls else 'Held'} {lots:+,} lots × ({figure(price)} − {figure(before)}) × {size}"
         pay(position.account_id, Entry.Kind.FINAL if final else Entry.Kind.CARRIED, lots * (price - before), working)
-    sums: dict[str, Sum] = {}
-    for side, only in (("bought", Q(lots__gt=0)), ("sold", Q(lots__lt=0))):
-        sums[side] = Sum("lots", filter=only, default=0)
-        sums[f"{side}_for"] = Sum(F("lots") * F("price"), filter=only, default=0, output_field=FigureField())
-    booked = Booking.objects.filter(trading_day=day, contract=contract).values_list("account").order_by("account")
-    for account, bought, paid, sold, received in booked.annotate(**sums):
+    booked = Booking.objects.filter(trading_day=day, contract=contract).order_by("account")
+    sides = [Sum("lots", filter=only, default=0) for only in (Q(lots__gt=0), Q(lots__lt=0))]
+    at_prices = booked.values_list("account", "price").annotate(bought=sides[0], sold=sides[1])
+    for account, own in groupby(at_prices, key=itemgetter(0)):
+        bought, sold, paid, received = 0, 0, Decimal(0), Decimal(0)
+        for _, at, buys, sales in own:
+            bought, paid = bought + buys, paid + buys * at
+            sold, received = sold + sales, received + sales * at
         working = (
             f"Bought {bought:,} for {figure(paid)} and sold {-sold:,} for {figure(-received)}: "
             f"({bought + sold:+,} × {figure(price)} − {figure(paid)} + {figure(-received)}) × {size}"
@@ -97,13 +112,14 @@ def _mark(contract: Contract, day: date, price: Decimal, held: list[Position]) -
         position.contract = contract
         if contract.trade_type == Product.TradeType.ROLLING:
             position.cost = abs(position.net) * price
-        profits = to_scaled(position.realised), to_scaled(position.unrealised(price))
+        profits = [stored_total(to_scaled(profit)) for profit in (position.realised, position.unrealised(price))]
         daily.append((day, position.account_id, contract.symbol, position.net, position.hedged, scaled, *profits))
-        updates.append((scaled, to_scaled(position.cost), bool(position.net or position.hedged), position.pk))
+        cost = stored_total(to_scaled(position.cost))
+        updates.append((position.net, scaled, cost, bool(position.net or position.hedged), position.pk))
     insert_rows(DailyPosition, DAILY, daily)
     table = Position._meta.db_table
     execute_many(
-        f"UPDATE {table} SET settled_net = net, settled_price = %s, cost = %s, live = %s WHERE id = %s", updates
+        f"UPDATE {table} SET settled_net = %s, settled_price = %s, cost = %s, live = %s WHERE id = %s", updates
     )
 
 
@@ -135,7 +151,9 @@ def reprice(calendar: Calendar, posting: Posting, product: str, today: date) -> 
         row.save()
         posting.references[row.contract_id] = to_scaled(row.price)
         held = Position.objects.filter(contract=row.contract_id).exclude(settled_net=0)
-        for account, lots in () if row.contract.series else held.values_list("account", "settled_net"):
+        marked = [] if row.contract.series else list(held.values_list("account", "settled_net"))
+        bounds.check_rise(row.contract, row.price, old, sum(max(lots, 0) for _, lots in marked))
+        for account, lots in marked:
             working = f"For {row.trading_day}: {lots:+,} lots × ({figure(row.price)} − {figure(old)}) × {figure(size)}"
             amount = lots * (row.price - old) * size
             posting.pay(today, Entry.Kind.REPRICED, CLEARING_HOUSE, account, amount, working, row.contract_id)

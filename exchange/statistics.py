@@ -7,12 +7,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import F, Sum
+from django.db.models import Sum
 
 from exchange.engine.chains import SPREAD
 from exchange.engine.vocabulary import Capacity
 from exchange.models import Account, Contract, SessionStatistics, Trade
-from exchange.models.fields import FigureField
 
 
 class Summary(NamedTuple):
@@ -68,11 +67,13 @@ def by_investor(first: date, last: date) -> Iterable[tuple[tuple[str, str], Flow
                 "contract__multiplier",
                 f"{side}_account__capacity",
                 f"{side}_account__investor_type",
+                "price",
             )
-            .annotate(lots=Sum("quantity"), points=Sum(F("price") * F("quantity"), output_field=FigureField()))
+            .annotate(lots=Sum("quantity"))
             .order_by()
         )
-        for product, multiplier, capacity, investor, lots, points in groups:
+        for product, multiplier, capacity, investor, price, lots in groups:
+            points = price * lots
             kind = "proprietary" if capacity == Capacity.PROPRIETARY else Account.Investor(investor).label
             flow = flows[product, kind]
             if side == "buy":

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from django.conf import settings
 from django.db import Error as DatabaseError
 
+from clearing.models import Setback
 from exchange.connection import journals
 from exchange.journal.layout import MAIN
 from exchange.journal.pulses import Pulses
 from exchange.journal.server import UNREACHABLE
-from exchange.models import Outbox
+from exchange.models import Outbox, Partition
 from exchange.recording.reader import READERS, lost_commits
 from exchange.relay import Relay
 
@@ -21,6 +22,7 @@ class Kind(StrEnum):
     STALLED = "stalled"
     UNREACHABLE = "unreachable"
     LOST_COMMITS = "lost_commits"
+    PUT_OFF = "put_off"
     RULES_REFUSED = "rules_refused"
 
 
@@ -85,5 +87,15 @@ def _of_the_database() -> Iterator[Trouble]:
             yield _stalled(Relay.name, MAIN, "changes waiting for the engine")
 
 
+def _of_clearing() -> Iterator[Trouble]:
+    """A product's later days wait for its first, which alone is listed."""
+    first: dict[tuple[str, str], Setback] = {}
+    for setback in Setback.objects.defer("inputs"):
+        first.setdefault((setback.job, setback.subject), setback)
+    for setback in first.values():
+        partition = next(iter(Partition.homes()(setback.subject)), MAIN)
+        yield Trouble(Kind.PUT_OFF, setback.subject, str(setback), partition)
+
+
 _AWAY = {"database": "The database does not answer", "redis": "Redis does not answer"}
-SOURCES: list[Callable[[], Iterator[Trouble]]] = [_of_roles, _of_the_database]
+SOURCES: list[Callable[[], Iterator[Trouble]]] = [_of_roles, _of_the_database, _of_clearing]

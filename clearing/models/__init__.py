@@ -15,6 +15,7 @@ from clearing.models.rules import (
     Security,
     SettlementRule,
 )
+from clearing.models.setbacks import Setback
 
 __all__ = [
     "Allotment",
@@ -47,6 +48,7 @@ __all__ = [
     "PriceFile",
     "PriceOverride",
     "Security",
+    "Setback",
     "SettlementPrice",
     "SettlementRule",
     "Statement",

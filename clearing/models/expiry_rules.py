@@ -1,7 +1,7 @@
 """The rules by which contracts end: in cash, or by delivery."""
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from exchange.models import ExpiryRule, Product, RuleRow
@@ -78,7 +78,9 @@ class DeliveryGrade(RuleRow):
 
     product = models.ForeignKey(Product, models.PROTECT)
     name = models.CharField(max_length=60)
-    differential = FigureField(validators=[MaxValueValidator(10**9)], help_text="Added to the delivery price.")
+    differential = FigureField(
+        validators=[MinValueValidator(-(10**9)), MaxValueValidator(10**9)], help_text="Added to the delivery price."
+    )
 
     class Meta:
         ordering = ["product", "name"]

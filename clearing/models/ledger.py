@@ -6,7 +6,7 @@ from typing import Any
 from django.db import connections, models
 
 from exchange.models import Contract
-from exchange.models.fields import FigureField
+from exchange.models.fields import TotalField
 from exchange.models.records import journalled
 
 BANK = "@bank"
@@ -40,7 +40,7 @@ class Entry(models.Model):
     kind = models.CharField(max_length=24, choices=Kind.choices)
     debit = models.CharField("paid by", max_length=32)
     credit = models.CharField("paid to", max_length=32)
-    amount = FigureField()
+    amount = TotalField()
     contract = journalled(Contract, null=True)
     working = models.TextField(help_text="The arithmetic.")
     rule = models.CharField(max_length=80, blank=True, help_text="The rulebook row that it follows.")
@@ -64,7 +64,7 @@ class Balance(models.Model):
     """Credits less debits, kept in step with the entries."""
 
     account = models.CharField(max_length=32, primary_key=True)
-    amount = FigureField()
+    amount = TotalField()
 
     class Meta:
         ordering = ["account"]
@@ -78,7 +78,7 @@ class Allotment(models.Model):
 
     account = models.CharField(max_length=32)
     partition = models.CharField(max_length=32)
-    amount = FigureField()
+    amount = TotalField()
 
     class Meta:
         ordering = ["account", "partition"]

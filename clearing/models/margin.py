@@ -6,7 +6,7 @@ from django.db import models
 from simple_history.models import HistoricalRecords
 
 from exchange.models import Account
-from exchange.models.fields import FigureField
+from exchange.models.fields import TotalField
 from exchange.models.records import journalled
 
 
@@ -30,9 +30,9 @@ class Statement(models.Model):
 
     account = journalled(Account, db_index=True)
     trading_day = models.DateField()
-    cash = FigureField()
-    collateral = FigureField()
-    required = FigureField("margin required")
+    cash = TotalField()
+    collateral = TotalField()
+    required = TotalField("margin required")
     workings = models.JSONField(help_text="Each part of the margin and collateral: name, arithmetic, amount, rule.")
 
     class Meta:
@@ -50,8 +50,8 @@ class Statement(models.Model):
 class MarginCall(models.Model):
     account = journalled(Account, db_index=True)
     trading_day = models.DateField()
-    required = FigureField("margin required")
-    amount = FigureField(help_text="What is still to be paid in.")
+    required = TotalField("margin required")
+    amount = TotalField(help_text="What is still to be paid in.")
     deadline = models.DateTimeField()
     met = models.DateTimeField(null=True, blank=True)
     history = HistoricalRecords()

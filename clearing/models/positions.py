@@ -8,7 +8,7 @@ from exchange.engine.positions import Lots
 from exchange.engine.units import to_scaled
 from exchange.engine.vocabulary import Side
 from exchange.models import Account, Contract
-from exchange.models.fields import FigureField, choices_of
+from exchange.models.fields import FigureField, TotalField, choices_of
 from exchange.models.records import journalled
 
 
@@ -65,8 +65,8 @@ class Held(models.Model):
 
 
 class Position(Held):
-    cost = FigureField(default=0)
-    flow = FigureField(default=0)
+    cost = TotalField(default=0)
+    flow = TotalField(default=0)
     live = models.BooleanField(default=True, help_text="Open, or changed since its last settlement.")
     settled_net = models.BigIntegerField(default=0)
     settled_price = FigureField(default=0)
@@ -93,8 +93,8 @@ class DailyPosition(Held):
 
     trading_day = models.DateField()
     price = FigureField(help_text="The settlement price.")
-    realised = FigureField(help_text="Since the position was first opened.")
-    unrealised = FigureField()
+    realised = TotalField(help_text="Since the position was first opened.")
+    unrealised = TotalField()
 
     class Meta:
         unique_together = [("trading_day", "account", "contract")]
@@ -125,8 +125,8 @@ class LossCutContract(models.Model):
     level = FigureField()
     limit = FigureField()
     lots = models.BigIntegerField(help_text="Open and protected.")
-    cost = FigureField(help_text="The sum of their entry prices.")
-    deposit = FigureField(help_text="In points.")
+    cost = TotalField(help_text="The sum of their entry prices.")
+    deposit = TotalField(help_text="In points.")
 
     class Meta:
         verbose_name = "loss-cut contract"

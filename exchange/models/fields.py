@@ -6,13 +6,17 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
-from django.db import models
+from django.db import connection, models
+from django.db.backends.signals import connection_created
+from django.dispatch import receiver
 
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.files import cells
 from exchange.refusals import Unreadable, invalid
 
 MAX_FIGURE = Decimal(10**14)
+"""The most that anybody may enter."""
+MAX_BIGINT = 2**63 - 1
 code_validator = RegexValidator(r"^[A-Z0-9]+\Z", "Use capital letters and digits only.")
 name_validator = RegexValidator(r"^[A-Za-z0-9][A-Za-z0-9_.-]*\Z", "Use letters, digits, '-', '_' and '.' only.")
 
@@ -56,6 +60,40 @@ class FigureField(models.Field):
 
     def formfield(self, *args: Any, **kwargs: Any) -> forms.Field | None:
         return super().formfield(**{"form_class": FigureInput, **kwargs})
+
+
+class TotalField(FigureField):
+    """A sum or a product of figures, which may outgrow 64 bits. SQL must do no arithmetic on it: see `stored_total`."""
+
+    def db_type(self, connection: Any) -> str | None:
+        return super().db_type(connection) if connection.vendor == "sqlite" else "numeric"
+
+    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> int | bytes | None:
+        scaled = super().get_db_prep_value(value, connection, prepared)
+        return None if scaled is None else stored_total(scaled)
+
+
+def stored_total(scaled: int) -> int | bytes:
+    """SQLite makes a float of a longer integer, even of one given as text, but leaves its digits alone in a blob."""
+    return scaled if abs(scaled) <= MAX_BIGINT or connection.vendor != "sqlite" else b"%d" % scaled
+
+
+@receiver(connection_created)
+def _teach_addition(connection: Any, **signal: Any) -> None:
+    if connection.vendor == "sqlite":
+        connection.connection.create_function("add_totals", 2, lambda old, new: stored_total(int(old) + int(new)))
+
+
+def sums_by(rows: models.QuerySet[Any], key: str, column: str) -> dict[Any, Decimal]:
+    """Exact sums of positive figures. SQLite's own stop at 64 bits, so each figure is summed in two halves."""
+    half, figure = 2**32, models.ExpressionWrapper(models.F(column), models.BigIntegerField())
+    halves = {"high": models.Sum((figure - figure % half) / half), "low": models.Sum(figure % half)}
+    rows, largest = rows.order_by(), to_decimal(MAX_BIGINT)
+    usual = rows.filter(**{f"{column}__lte": largest}).values_list(key).annotate(**halves)
+    sums = {name: high * half + low for name, high, low in usual}
+    for name, amount in rows.filter(**{f"{column}__gt": largest}).values_list(key, column):
+        sums[name] = sums.get(name, 0) + to_scaled(amount)
+    return {name: to_decimal(scaled) for name, scaled in sums.items()}
 
 
 def positive(value: Decimal | int) -> None:

@@ -6,7 +6,7 @@ from django.db import models
 
 from exchange.engine.units import parse_scaled
 from exchange.engine.vocabulary import Capacity, Cause, Condition, Effect, Side, Status, TradeKind
-from exchange.models.fields import FigureField, choices_of
+from exchange.models.fields import FigureField, TotalField, choices_of
 from exchange.models.participants import Account
 
 
@@ -133,7 +133,7 @@ class SessionStatistics(models.Model):
     low = FigureField(null=True)
     close = FigureField(null=True)
     volume = models.BigIntegerField(default=0)
-    points = FigureField(default=0, help_text="The sum of price times quantity. Times the multiplier, it is the value.")
+    points = TotalField(default=0, help_text="The sum of price times quantity. Times the multiplier, it is the value.")
     trades = models.BigIntegerField(default=0)
 
     class Meta:

@@ -153,7 +153,8 @@ def lost_commits(journal: Journal) -> str | None:
 
 
 def check_not_behind(journal: Journal) -> None:
-    if text := lost_commits(journal):
+    """A caller who steps a reader inside a transaction has committed nothing, and may undo the step."""
+    if not connection.in_atomic_block and (text := lost_commits(journal)):
         raise JournalError(text)
 
 
