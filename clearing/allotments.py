@@ -11,8 +11,8 @@ from django.db import IntegrityError, connection, models, transaction
 
 from clearing.funding import MAX_AMOUNT
 from clearing.models import Allotment, Balance
+from clearing.refusals import Objection
 from exchange.engine.commands import Allot, Payment, Settle
-from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_scaled
 from exchange.journal.codec import decode_command
 from exchange.journal.layout import MAIN, Homes
@@ -27,11 +27,11 @@ def ask(by: str, account: str, source: str, target: str, amount: Decimal, key: s
     """The source's engine has the last word. The same `key` again returns the first request."""
     if unknown := [name for name in (source, target) if name not in settings.PARTITIONS]:
         known = ", ".join(settings.PARTITIONS)
-        raise Refusal(Reason.INVALID_REQUEST, f"There is no partition {unknown[0]}. The partitions are: {known}")
+        raise Objection.UNKNOWN_PARTITION(partition=unknown[0], known=known)
     if source == target:
-        raise Refusal(Reason.INVALID_REQUEST, "Choose two different partitions")
+        raise Objection.SAME_PARTITION()
     if not 1 <= amount <= MAX_AMOUNT or amount % 1:
-        raise Refusal(Reason.INVALID_REQUEST, f"The amount must be whole yen from 1 to {MAX_AMOUNT:,}")
+        raise Objection.ALLOTMENT_OUT_OF_RANGE(most=MAX_AMOUNT)
     command = Allot(by, "", account, source, target, to_scaled(amount))
     mark = uuid.uuid5(uuid.NAMESPACE_OID, f"allotment {account} {key}") if key else uuid.uuid4()
     try:
@@ -40,7 +40,7 @@ def ask(by: str, account: str, source: str, target: str, amount: Decimal, key: s
     except IntegrityError:
         first = Outbox.objects.get(key=mark)
     if decode_command(first.payload) != command:
-        raise Refusal(Reason.DUPLICATE_ORDER, f"The id {key} already belongs to a different allotment")
+        raise Objection.ALLOTMENT_ID_TAKEN(id=key)
     return first
 
 

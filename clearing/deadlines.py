@@ -2,10 +2,10 @@
 
 from datetime import date, datetime
 
-from django.core.exceptions import ValidationError
-
 from clearing.models import Deadline, DeadlineExtension, Due
-from exchange.engine.units import JST, to_clock, to_ms
+from clearing.refusals import Objection
+from exchange.engine.units import JST
+from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -17,6 +17,6 @@ def deadline(calendar: Calendar, kind: Due, day: date) -> datetime:
 
 
 def check_in_time(kind: Due, day: date, now: datetime) -> None:
-    due = deadline(Calendar(Rulebook.stored()), kind, day)
+    due = deadline(Calendar(Rulebook.stored()), kind, day).astimezone(JST)
     if now > due:
-        raise ValidationError(f"Too late: the {kind.label} for {day} was due by {to_clock(to_ms(due))}.")
+        raise invalid(Objection.PAST_DEADLINE(task=kind.label, day=day, time=f"{due:%H:%M}", date=due.date()))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date, datetime
 
-from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from clearing import setbacks
@@ -12,8 +11,10 @@ from clearing.formulas import figure
 from clearing.ledger import Posting
 from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback
 from clearing.notices import ClearingNotice
+from clearing.refusals import Objection
 from exchange.engine.units import to_datetime, to_decimal
 from exchange.models import Contract, Notice
+from exchange.refusals import invalid
 from exchange.rulebook.days import Calendar
 from exchange.rulebook.listing import contract
 
@@ -70,7 +71,7 @@ def _tell(delivery: Delivery, now: datetime, notice: ClearingNotice, **figures: 
 
 def _advance(delivery: Delivery, before: Delivery.Status, **changes: object) -> None:
     if not Delivery.objects.filter(pk=delivery.pk, status=before).update(**changes):
-        raise ValidationError(f"Delivery {delivery.pk} is not at that step.")
+        raise invalid(Objection.DELIVERY_OUT_OF_STEP(number=delivery.pk))
     delivery.refresh_from_db()
 
 
@@ -79,9 +80,9 @@ def tender(
     calendar: Calendar, delivery: Delivery, now: datetime, day: date, point: str, grade: DeliveryGrade | None
 ) -> None:
     if not delivery.first_day <= day <= delivery.last_day or not calendar.is_open(day):
-        raise ValidationError({"day": f"Name a business day from {delivery.first_day} to {delivery.last_day}."})
+        raise invalid(Objection.NOT_A_DELIVERY_DAY(first=delivery.first_day, last=delivery.last_day), "day")
     if grade and abs(grade.differential) * delivery.contract.multiplier * delivery.lots > MAX_TOTAL:
-        raise ValidationError({"grade": f"This grade would change the payment by more than JPY {MAX_TOTAL:,}."})
+        raise invalid(Objection.GRADE_OVER_TOTAL(most=MAX_TOTAL), "grade")
     quality = {"grade": grade.name, "differential": grade.differential} if grade else {}
     _advance(delivery, Status.NOTICE, status=Status.TENDERED, day=day, point=point, **quality)
     amount = delivery.payment.normalize()

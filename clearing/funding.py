@@ -3,7 +3,6 @@
 from decimal import Decimal
 
 from django.contrib.auth.models import User
-from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 
@@ -11,11 +10,13 @@ from clearing.bounds import MAX_TOTAL
 from clearing.models import AssetRequest, Balance, Pledge
 from clearing.models.ledger import BANK
 from clearing.models.requests import Request
+from clearing.refusals import Objection
 from exchange.engine.commands import CASH, MoveAsset, StaffCommand
 from exchange.engine.units import to_scaled
 from exchange.journal.layout import MAIN
 from exchange.models import Cursor, Outbox
 from exchange.models.fields import sums_by
+from exchange.refusals import invalid
 
 MAX_AMOUNT = 10**13
 MAX_UNITS = 10**9
@@ -24,11 +25,11 @@ MAX_UNITS = 10**9
 def check(request: AssetRequest) -> None:
     security, amount = request.security, request.amount
     if amount > (most := MAX_UNITS if security else MAX_AMOUNT):
-        raise ValidationError({"amount": f"The most at one time is {most:,}."})
+        raise invalid(Objection.OVER_MOST_AT_ONCE(most=most), "amount")
     if security and amount % 1:
-        raise ValidationError({"amount": "A security comes in whole units."})
+        raise invalid(Objection.UNITS_NOT_WHOLE(), "amount")
     if security and not security.accepted and request.direction == AssetRequest.Direction.DEPOSIT:
-        raise ValidationError({"security": f"{security.code} is not accepted as margin at present."})
+        raise invalid(Objection.SECURITY_NOT_ACCEPTED(security=security.code), "security")
     if request.direction == AssetRequest.Direction.DEPOSIT:
         _check_total(request)
 
@@ -46,11 +47,11 @@ def _check_total(deposit: AssetRequest) -> None:
         units = sums_by(coming, "account", "amount").get(deposit.account_id, 0) + deposit.amount
         pledges = Pledge.objects.filter(account=deposit.account_id, security=security.code)
         if (units + sum(pledges.values_list("units", flat=True))) * security.price > MAX_TOTAL:
-            raise ValidationError({"amount": f"An account can hold at most JPY {MAX_TOTAL:,} of one security."})
+            raise invalid(Objection.SECURITY_OVER_TOTAL(most=MAX_TOTAL), "amount")
     else:
         cash = sum(sums_by(coming, "direction", "amount").values(), Decimal(0)) + deposit.amount
         if cash - sum(Balance.objects.filter(account=BANK).values_list("amount", flat=True)) > MAX_TOTAL:
-            raise ValidationError({"amount": f"The venue can hold at most JPY {MAX_TOTAL:,} in all."})
+            raise invalid(Objection.CASH_OVER_TOTAL(most=MAX_TOTAL), "amount")
 
 
 @transaction.atomic
@@ -59,7 +60,7 @@ def decide(request: Request, user: User, command: StaffCommand | None) -> None:
     request.decided_by, request.outbox = user, Outbox.queue(command) if command else None
     waiting = type(request)._default_manager.filter(pk=request.pk, decided_by=None)
     if not waiting.update(decided_by=user, outbox=request.outbox):
-        raise ValidationError(f"The {request} has already been decided.")
+        raise invalid(Objection.ALREADY_DECIDED(request=request))
 
 
 def approve(request: AssetRequest, user: User) -> None:

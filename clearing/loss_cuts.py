@@ -4,9 +4,9 @@ from decimal import Decimal
 
 from typing_extensions import TypedDict
 
+from clearing.refusals import Objection
 from exchange import entry
 from exchange.engine.loss_cuts import LossCutTerms
-from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_text
 from exchange.engine.vocabulary import Side
 
@@ -30,7 +30,7 @@ def quote_loss_cut(
     """`prices` are the order's price, the loss-cut level and its limit."""
     terms, lots = LossCutTerms(side, *(entry.price(each, None) or 0 for each in prices)), entry.quantity(quantity)
     if lots <= 0:
-        raise Refusal(Reason.INVALID_QUANTITY, f"Quantity {lots} is not above zero")
+        raise Objection.QUANTITY_NOT_POSITIVE(quantity=lots)
     rate = terms.check(symbol, percent, tick)
     amounts = terms.amounts(rate, multiplier, lots)
     return {

@@ -3,17 +3,18 @@
 from datetime import date, datetime
 
 from django.contrib.auth.models import User
-from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 
 from clearing.deadlines import check_in_time
 from clearing.funding import decide
 from clearing.models import Booking, DailyPosition, Due, Position, PositionMove, PositionStatement, SettlementPrice
+from clearing.refusals import Objection
 from exchange.engine.commands import MovePosition, OffsetPosition
 from exchange.engine.units import to_scaled
 from exchange.engine.vocabulary import Capacity, MoveKind, TradeKind
 from exchange.models import Account, Contract
+from exchange.refusals import invalid
 
 UNDER_WAY = Q(decided_by=None) | Q(outbox__refusal="")
 
@@ -25,28 +26,25 @@ def offer_transfer(
     """`lots` is negative for a short position."""
     _check_listed(contract)
     if giver == taker:
-        raise ValidationError("A position cannot be transferred to its own account.")
+        raise invalid(Objection.TRANSFER_TO_SELF())
     position = Position.objects.filter(account=giver, contract=contract).first() or Position()
     if abs(lots) > (held := position.long if lots > 0 else position.short):
-        raise ValidationError(
-            f"{giver} has {held:,} lots {'long' if lots > 0 else 'short'} in {contract}, not {abs(lots):,}."
-        )
+        too_few = Objection.TOO_FEW_LONG_TO_TRANSFER if lots > 0 else Objection.TOO_FEW_SHORT_TO_TRANSFER
+        raise invalid(too_few(account=giver.code, held=held, symbol=contract.symbol, lots=abs(lots)))
     parties = {"giver": giver, "taker": taker, "contract": contract, "lots": lots}
     return PositionMove.objects.create(kind=MoveKind.TRANSFER, by=user, asked=now, **parties)
 
 
 def _check_listed(contract: Contract) -> None:
     if not contract.listed:
-        raise ValidationError(
-            f"{contract} cannot be transferred after its last trading day, {contract.last_trading_day}."
-        )
+        raise invalid(Objection.TRANSFER_AFTER_EXPIRY(symbol=contract.symbol, day=contract.last_trading_day))
 
 
 @transaction.atomic
 def offer_give_up(user: User, now: datetime, booking: Booking, taker: Account) -> PositionMove:
     check_in_time(Due.GIVE_UP, _trade_day(booking), now)
     if taker.participant_id == booking.account.participant_id:
-        raise ValidationError("A trade is given up to another participant's account.")
+        raise invalid(Objection.GIVE_UP_TO_SELF())
     return _move_of(MoveKind.GIVE_UP, user, now, booking, taker)
 
 
@@ -56,7 +54,7 @@ def correct_flag(user: User, now: datetime, booking: Booking, taker: Account) ->
     check_in_time(Due.CORRECTION, _trade_day(booking), now)
     if taker.participant_id != booking.account.participant_id or taker.capacity == booking.account.capacity:
         other = Capacity.CUSTOMER if booking.account.capacity == Capacity.PROPRIETARY else Capacity.PROPRIETARY
-        raise ValidationError(f"Choose one of {booking.account.participant_id}'s {other} accounts.")
+        raise invalid(Objection.WRONG_CAPACITY(participant=booking.account.participant_id, capacity=other))
     move = _move_of(MoveKind.CORRECTION, user, now, booking, taker)
     _send(move, user)
     return move
@@ -67,7 +65,7 @@ def cancel_trade(user: User, now: datetime, trade: int, why: str) -> PositionMov
     """Reverses it between whoever holds its two sides now."""
     sides = list(Booking.objects.filter(trade=trade, stands=True).order_by("-lots"))
     if len(sides) != 2:
-        raise ValidationError(f"There is no trade {trade}, or it has been cancelled.")
+        raise invalid(Objection.NO_STANDING_TRADE(trade=trade))
     _check_free(sides[1])
     move = _move_of(MoveKind.CANCELLATION, user, now, sides[0], sides[1].account, why)
     _send(move, user, taker_opens=_was_closing(sides[1]))
@@ -89,9 +87,7 @@ def _check_free(booking: Booking) -> None:
     booking.refresh_from_db()
     cancelling = PositionMove.objects.filter(UNDER_WAY, kind=MoveKind.CANCELLATION, booking__trade=booking.trade)
     if not booking.stands or booking.moves.filter(UNDER_WAY).exists() or cancelling.exists():
-        raise ValidationError(
-            f"Trade {booking.trade} has been moved already, or is on offer. An offer can be withdrawn."
-        )
+        raise invalid(Objection.TRADE_ALREADY_MOVED(trade=booking.trade))
 
 
 def _move_of(
@@ -99,7 +95,7 @@ def _move_of(
 ) -> PositionMove:
     _check_free(booking)
     if booking.kind == TradeKind.STOP_LOSS and kind is not MoveKind.CANCELLATION:
-        raise ValidationError("A stop-loss trade stays between the customer and its broker.")
+        raise invalid(Objection.STOP_LOSS_STAYS())
     terms = {"contract": booking.contract, "lots": booking.lots, "price": booking.price, "booking": booking}
     return PositionMove.objects.create(
         kind=kind, by=user, asked=now, why=why, giver=booking.account, taker=taker, **terms
@@ -143,9 +139,9 @@ def _send(move: PositionMove, user: User, *, taker_opens: bool = False) -> None:
 def state_position(user: User, now: datetime, held: DailyPosition, long: int, short: int) -> PositionStatement:
     check_in_time(Due.POSITION_STATEMENT, held.trading_day, now)
     if held.account.capacity != Capacity.CUSTOMER:
-        raise ValidationError("A proprietary account is always netted, so it needs no statement.")
+        raise invalid(Objection.STATEMENT_NOT_NEEDED())
     if long - short != held.net:
-        raise ValidationError(f"Long less short must be the day's net position, {held.net:+,}.")
+        raise invalid(Objection.STATEMENT_OFF_NET(net=f"{held.net:+}"))
     place = {"account": held.account, "contract": held.contract, "trading_day": held.trading_day}
     earlier = PositionStatement.objects.filter(UNDER_WAY, **place).first()
     statement = PositionStatement.objects.create(by=user, asked=now, long=long, short=short, **place)

@@ -5,7 +5,6 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.contrib.auth.models import User
-from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Sum
 
@@ -15,6 +14,7 @@ from clearing.funding import decide
 from clearing.ledger import Posting
 from clearing.models import Booking, Entry, ExerciseNotice, Expiry, Position, SettlementPrice, UnderlyingPrice
 from clearing.models.ledger import CLEARING_HOUSE
+from clearing.refusals import Objection
 from exchange.engine.black import Option, days_to_expiry, implied_volatility
 from exchange.engine.chains import future_symbol
 from exchange.engine.commands import Exercise
@@ -22,6 +22,7 @@ from exchange.engine.rules import Underlying, band
 from exchange.engine.scenarios import option_losses
 from exchange.engine.units import to_decimal, to_scaled, to_text
 from exchange.models import Contract, Product
+from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import option_terms
 
@@ -93,9 +94,9 @@ def pay_premiums(posting: Posting, contract: Contract, day: date) -> None:
 def give_notice(user: User, now: datetime, held: Position, exercise: bool, lots: int) -> ExerciseNotice:
     """A later no-exercise notice replaces an earlier one."""
     if lots > max(held.net, 0):
-        raise ValidationError(f"{held.account_id} holds {max(held.net, 0):,} lots long, not {lots:,}.")
+        raise invalid(Objection.TOO_FEW_FOR_NOTICE(account=held.account_id, held=max(held.net, 0), lots=lots))
     if Expiry.objects.filter(pk=held.contract_id.rpartition("-")[0], sent=True).exists():
-        raise ValidationError(f"Too late: {held.contract_id} has been exercised or has lapsed.")
+        raise invalid(Objection.EXERCISE_OVER(symbol=held.contract_id))
     notice = ExerciseNotice.objects.create(
         by=user, asked=now, account=held.account, contract=held.contract, exercise=exercise, lots=lots
     )

@@ -11,11 +11,13 @@ from django.db.models import Q, QuerySet
 from exchange.engine.vocabulary import Capacity
 from exchange.models import Account, Notice, SubParticipant
 from exchange.notation.steps import a_month_after, add_months
+from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from marketmaker.incentives import unmet
 from marketmaker.models import Designation, Measure, Programme, Recruitment
 from marketmaker.notices import MakerNotice
+from marketmaker.refusals import Ineligible
 
 MOST_CODES = 20
 Status = Designation.Status
@@ -41,7 +43,7 @@ def open_recruitments(today: date) -> QuerySet[Recruitment]:
 def _recruitment(programme: Programme, day: date) -> Recruitment:
     found = open_recruitments(day).filter(Q(product=programme.product_id) | Q(product=None))
     if not found:
-        raise ValidationError(f"The exchange is not recruiting market makers in {programme.product_id} at present.")
+        raise invalid(Ineligible.NOT_RECRUITING(product=programme.product_id))
     return max(found, key=lambda each: each.product_id is not None)
 
 
@@ -65,51 +67,45 @@ def _check_programme(application: Designation, starts: date) -> None:
     programme, account = application.programme, application.account
     held = list(_held(starts).filter(account=account).exclude(pk=application.pk).select_related("programme"))
     if programme.customers_only and account.capacity != Capacity.CUSTOMER:
-        raise ValidationError(f"{programme.code} is open only to a final customer's account.")
+        raise invalid(Ineligible.CUSTOMERS_ONLY(programme=programme.code))
     for other in (each.programme for each in held if each.programme.product_id == programme.product_id):
-        has = f"{account.code} holds or has applied for {other.code}"
         if other.code == programme.code:
-            raise ValidationError(f"{has} already.")
+            raise invalid(Ineligible.ALREADY_APPLIED(account=account.code, programme=other.code))
         if other.role != programme.role:
-            raise ValidationError(f"A market maker is either a PMM or an LP in a product, not both: {has}.")
+            raise invalid(Ineligible.BOTH_ROLES(account=account.code, programme=other.code))
         if other.choice == programme.choice and other.requirement_type != programme.requirement_type:
-            raise ValidationError(f"A PMM selects only one type of requirement for the same issues and hours: {has}.")
+            raise invalid(Ineligible.TWO_REQUIREMENT_TYPES(account=account.code, programme=other.code))
     if unmet(Rulebook.stored(), programme.companions, {each.programme_id: 100 for each in held}):
         companions = programme.companions.rpartition(" at ")[0]
-        raise ValidationError(f"{programme.code} goes with another product. First apply for {companions}.")
+        raise invalid(Ineligible.COMPANION_NEEDED(programme=programme.code, companions=companions))
     used = sum(each.user_ids for each in held if each.programme.family == programme.family)
     if application.user_ids and used + application.user_ids > programme.extra_user_ids:
-        allowed = f"{programme.code} allows {programme.extra_user_ids} extra user IDs"
-        raise ValidationError(allowed + f", of which {used} are in use" * bool(used) + ".")
+        too_many = Ineligible.USER_IDS_IN_USE if used else Ineligible.TOO_MANY_USER_IDS
+        raise invalid(too_many(programme=programme.code, most=programme.extra_user_ids, used=used))
 
 
 def _check_codes(account: Account, accounts: list[Account], starts: date) -> None:
     if len(accounts) > MOST_CODES:
-        raise ValidationError(f"A market maker may use {MOST_CODES} sub-participant codes at most.")
+        raise invalid(Ineligible.TOO_MANY_CODES(most=MOST_CODES))
     if any((each.participant_id, each.capacity) != (account.participant_id, account.capacity) for each in accounts):
-        raise ValidationError(
-            f"All measured accounts are one investor's: {account.capacity}, at {account.participant_id}."
-        )
+        raise invalid(Ineligible.MIXED_INVESTORS(capacity=account.capacity, participant=account.participant_id))
     codes = {each.sub_participant for each in accounts if each.sub_participant}
     if (
         sharer := Account.objects.filter(sub_participant__in=codes)
         .exclude(pk__in=[each.pk for each in accounts])
         .first()
     ):
-        raise ValidationError(
-            "A market maker's sub-participant code is used for nothing else, "
-            f"and another account has {sharer.sub_participant_id}."
-        )
+        raise invalid(Ineligible.CODE_SHARED(code=sharer.sub_participant_id))
     if sum(not code.self_trade_prevention for code in codes) > 1:
-        raise ValidationError("All of a market maker's sub-participant codes but one must have self-trade prevention.")
+        raise invalid(Ineligible.CODES_MAY_SELF_TRADE())
     if taken := _held(starts).filter(measured__in=accounts).exclude(account=account).first():
-        raise ValidationError(f"One of these accounts is measured already, for {taken.account_id}.")
+        raise invalid(Ineligible.ALREADY_MEASURED(account=taken.account_id))
 
 
 def _waiting(application: Designation) -> Designation:
     application = Designation.objects.select_for_update().get(pk=application.pk)
     if application.status != Status.APPLIED:
-        raise ValidationError(f"The application of {application} has been {application.status} already.")
+        raise invalid(Ineligible.APPLICATION_DECIDED(application=application, status=application.status))
     return application
 
 
@@ -159,9 +155,9 @@ def decline(application: Designation, now: datetime, status: str = Status.REFUSE
 @transaction.atomic
 def cancel(designation: Designation, now: datetime, ends: date) -> None:
     if designation.status != Status.DESIGNATED or designation.ends:
-        raise ValidationError("Only a designation that has no end yet can be cancelled.")
+        raise invalid(Ineligible.ALREADY_ENDING())
     if ends < (earliest := a_month_after(now.date())):
-        raise ValidationError(f"A cancellation needs a month's notice: the earliest day is {earliest}.")
+        raise invalid(Ineligible.CANCELLATION_TOO_SOON(day=earliest))
     designation.ends = ends
     designation.save()
     _tell(designation, now, MakerNotice.DESIGNATION_ENDS, day=ends)

@@ -1,4 +1,4 @@
-"""Notices to market makers. A notice stores its code and figures: reword freely, and keep the name."""
+"""What market makers are told. A notice stores its code and figures: reword freely, and keep the name."""
 
 from exchange.engine.sentences import Sentences
 
@@ -17,3 +17,11 @@ class MakerNotice(Sentences):
     )
     REQUIREMENTS_CHANGE = "The requirements of {programme} change from {day}."
     INCENTIVES_CHANGE = "The incentives of {programme} change from {day}."
+
+
+class Standing(Sentences):
+    DESIGNATED_FROM = "Designated from {day}"
+    DESIGNATED_UNTIL = "Designated from {day}, ends on {ends}"
+    DESIGNATION_ENDED = "Ended on {day}"
+    ISSUES_COUNTING = "{met} of {due} issues count"
+    INCENTIVES_PAID = "Paid on {day}"

@@ -16,6 +16,7 @@ from marketmaker.incentives import Period, criterion_of
 from marketmaker.meter.meter import measured_date
 from marketmaker.meter.tally import Dealt, Verdict
 from marketmaker.models import Designation, Incentive, MeasuredDay, Programme
+from marketmaker.notices import Standing
 from marketmaker.periods import Month, mean_rate
 
 
@@ -33,7 +34,7 @@ def headline(verdict: Verdict) -> str:
     if not verdict.due:
         return verdict.why
     if verdict.due > 1:
-        return f"{verdict.met} of {verdict.due} issues count"
+        return Standing.ISSUES_COUNTING(met=verdict.met, due=verdict.due)
     return "Counting" if verdict.met else "Not counting"
 
 

@@ -7,9 +7,17 @@ from django.db import models
 
 from clearing.models.positions import Booking
 from clearing.models.rules import Due, Security
+from exchange.engine.sentences import Sentences
 from exchange.engine.vocabulary import MoveKind
 from exchange.models import Account, Contract, Outbox
 from exchange.models.fields import FigureField, choices_of, positive
+
+
+class RequestTitle(Sentences):
+    ASSET_REQUEST = "{direction:word} of {amount:,} {asset} for {account}"
+    MOVE_REQUEST = "{kind:word} of {lots} {symbol} from {giver} to {taker}"
+    EXERCISE_REQUEST = "exercise for {lots:,} {symbol}"
+    NO_EXERCISE_REQUEST = "no-exercise notice for {lots:,} {symbol}"
 
 
 def user_field(**options: Any) -> models.ForeignKey:
@@ -51,7 +59,9 @@ class AssetRequest(Request):
         verbose_name_plural = "deposits and withdrawals"
 
     def __str__(self) -> str:
-        return f"{self.direction} of {self.amount:,} {self.security_id or 'JPY'} for {self.account_id}"
+        return RequestTitle.ASSET_REQUEST(
+            direction=self.direction, amount=self.amount, asset=self.security_id or "JPY", account=self.account_id
+        )
 
 
 class PositionMove(Request):
@@ -68,7 +78,13 @@ class PositionMove(Request):
         verbose_name_plural = "transfers, give-ups and corrections"
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} of {self.lots:+} {self.contract_id} from {self.giver_id} to {self.taker_id}"
+        return RequestTitle.MOVE_REQUEST(
+            kind=self.get_kind_display(),
+            lots=f"{self.lots:+}",
+            symbol=self.contract_id,
+            giver=self.giver_id,
+            taker=self.taker_id,
+        )
 
 
 class PositionStatement(Request):
@@ -110,7 +126,8 @@ class ExerciseNotice(Request):
     lots = models.PositiveIntegerField()
 
     def __str__(self) -> str:
-        return f"{'exercise' if self.exercise else 'no-exercise notice'} for {self.lots:,} {self.contract_id}"
+        title = RequestTitle.EXERCISE_REQUEST if self.exercise else RequestTitle.NO_EXERCISE_REQUEST
+        return title(lots=self.lots, symbol=self.contract_id)
 
     @property
     def status(self) -> str:

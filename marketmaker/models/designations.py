@@ -13,6 +13,7 @@ from exchange.engine.commands import NoteMakerChange
 from exchange.models import Account, Outbox, Product
 from exchange.models.fields import positive
 from marketmaker.models.programmes import Programme
+from marketmaker.notices import Standing
 
 SUBJECT = "Market makers"
 
@@ -91,8 +92,10 @@ class Designation(KnownToMeter):
         if self.starts is None:
             return self.status.capitalize()
         if self.ends and self.ends <= max(today, self.starts):
-            return f"Ended on {self.ends}"
-        return f"Designated from {self.starts}" + (f", ends on {self.ends}" if self.ends else "")
+            return Standing.DESIGNATION_ENDED(day=self.ends)
+        if self.ends:
+            return Standing.DESIGNATED_UNTIL(day=self.starts, ends=self.ends)
+        return Standing.DESIGNATED_FROM(day=self.starts)
 
 
 class Measure(KnownToMeter):

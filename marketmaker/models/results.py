@@ -8,6 +8,7 @@ from django.db import models
 
 from exchange.models.fields import FigureField
 from marketmaker.models.designations import SUBJECT, Designation
+from marketmaker.notices import Standing
 
 
 class MeasuredDay(models.Model):
@@ -68,9 +69,9 @@ class MonthlyStatement(models.Model):
 
     @property
     def status(self) -> str:
-        return (
-            f"Paid on {self.posted_on}" if self.posted_on else "Approved" if self.approved_by_id else "Awaits approval"
-        )
+        if self.posted_on:
+            return Standing.INCENTIVES_PAID(day=self.posted_on)
+        return "Approved" if self.approved_by_id else "Awaits approval"
 
     @property
     def total(self) -> Decimal:

@@ -1,4 +1,3 @@
-import ast
 import re
 
 import pytest
@@ -8,9 +7,8 @@ from django.utils import translation
 from exchange.engine.reasons import Reason
 from exchange.models import Trader
 from terminal.models import Preferences
-from terminal.wording.phrases import OBJECTIONS
 from terminal.wording.refusals import MEANINGS
-from terminal.wording.retelling import FIELD, retold
+from terminal.wording.retelling import retold
 from tests.catalogue import messages
 
 PLACEHOLDER = re.compile(r"\{[\w:,]*\}|%\(\w+\)[sd]|%%|</?\w+>")
@@ -35,20 +33,6 @@ def test_no_catalogue_of_djangos_overrules_ours():
 
 def test_every_refusal_has_a_meaning():
     assert set(MEANINGS) == set(Reason)
-
-
-def test_each_phrase_is_still_said_somewhere():
-    """A sentence that is reworded where it is made would fall back to English unnoticed."""
-    paths = (
-        path
-        for room in ("clearing", "exchange", "marketmaker", "zaraba")
-        for path in messages.ROOT.glob(f"{room}/**/*.py")
-    )
-    nodes = (node for path in paths if "migrations" not in path.parts for node in ast.walk(ast.parse(path.read_text())))
-    said = "\n".join(node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str))
-    longest = [max(FIELD.split(phrase)[::2], key=len).strip(" .,:").split() for phrase in OBJECTIONS]
-    ends = [(" ".join(words[:3]), " ".join(words[-3:])) for words in longest if len(words) > 5]
-    assert [pair for pair in ends if not any(end in said for end in pair)] == []
 
 
 @pytest.mark.parametrize(
