@@ -133,7 +133,7 @@ def test_a_cluster_needs_no_particular_node(tmp_path, clients_of):
         assert clients_of(f"redis://{hosts_of(nodes[0], holder)}/0").write() == [10, 11, 12]
         for _ in range(10):
             fresh = clients_of(url)
-            assert fresh.run(fresh.pooled.get(fresh.key)) == b"12"
+            assert fresh.run(fresh.pooled.incr(fresh.key, 0)) == 12
 
         holder.process.kill()
         replica.execute_command("CLUSTER", "FAILOVER", "TAKEOVER")
