@@ -38,8 +38,9 @@ def test_the_client_keeps_its_book_orders_and_fills_through_a_lost_connection(ve
             assert (client.positions[symbol], client.orders[order.client_order_id].filled_quantity) == (2, 2)
             assert (await client.cancel(order.client_order_id)).status == "cancelled"
             assert await client.cancel_all(symbol) == 1
-            with pytest.raises(Rejected, match="off_tick"):
+            with pytest.raises(Rejected, match="off_tick") as refused:
                 await client.place(symbol, "buy", 1, "21790.1")
+            assert (refused.value.code, set(refused.value.figures)) == ("off_tick", {"price", "tick"})
             with pytest.raises(Rejected, match="unknown_symbol"):
                 await client.book("NOPE")
 

@@ -89,7 +89,7 @@ class Client:
     async def quote(self, *quotes: Quote) -> list[Rejected]:
         """Replaces the account's quotes in these contracts. Returns why each bad side was withdrawn."""
         answer = await self._ask("mass_quote", "", {"quotes": quotes})
-        return [Rejected(each["reason"], f"{each['symbol']}: {each['message']}") for each in answer["rejected"]]
+        return [Rejected.of(each, f"{each['symbol']}: ") for each in answer["rejected"]]
 
     async def cancel_all(self, scope: str = "*") -> int:
         """`scope` is a symbol or a product. Returns how many orders it cancelled."""
@@ -142,7 +142,7 @@ class Client:
             if answer and answer.get("reason") in TRY_AGAIN:
                 await asyncio.sleep(answer.get("retry_after_ms", 0) / 1000)
             elif answer and answer["type"] == "rejected":
-                raise Rejected(answer["reason"], answer["message"])
+                raise Rejected.of(answer)
             elif answer:
                 return answer
 
@@ -235,4 +235,4 @@ class Client:
         if (key := f"book {message.get('symbol')}") in self._answers:
             self._answer(key, message)
         elif message.get("symbol") is None or message["reason"] in TRY_AGAIN:
-            raise Rejected(message["reason"], message["message"])
+            raise Rejected.of(message)

@@ -12,11 +12,16 @@ Price = Decimal | int | str
 
 
 class Rejected(Exception):
-    """The venue refused, and nothing changed. `reason` is a stable code."""
+    """The venue refused, and nothing changed. `reason` is the kind of refusal, and `code` its exact ground."""
 
-    def __init__(self, reason: str, message: str) -> None:
+    def __init__(self, reason: str, message: str, code: str = "", figures: dict[str, Any] | None = None) -> None:
         super().__init__(f"{reason}: {message}")
         self.reason, self.message = reason, message
+        self.code, self.figures = code, figures or {}
+
+    @classmethod
+    def of(cls, answer: dict[str, Any], prefix: str = "") -> "Rejected":
+        return cls(answer["reason"], prefix + answer["message"], answer.get("code", ""), answer.get("figures"))
 
 
 class Unreachable(Exception):
