@@ -8,6 +8,7 @@ from django.conf import settings
 from django.db import Error as DatabaseError
 
 from clearing.models import Setback
+from exchange import jumps
 from exchange.connection import journals
 from exchange.journal.layout import MAIN
 from exchange.journal.pulses import Pulses
@@ -24,6 +25,7 @@ class Kind(StrEnum):
     LOST_COMMITS = "lost_commits"
     PUT_OFF = "put_off"
     RULES_REFUSED = "rules_refused"
+    CLOCK_JUMP = "clock_jump"
 
 
 class Trouble(NamedTuple):
@@ -97,5 +99,14 @@ def _of_clearing() -> Iterator[Trouble]:
         yield Trouble(Kind.PUT_OFF, setback.subject, str(setback), partition)
 
 
+def _of_the_clock() -> Iterator[Trouble]:
+    for jump in jumps.held():
+        text = (
+            f"{_named('system clock', jump.partition)} has jumped {jump.length} ahead, and the venue keeps its own "
+            "time. Put the clock right, or confirm the jump in the admin or with `zaraba clock --confirm`"
+        )
+        yield Trouble(Kind.CLOCK_JUMP, "clock", text, jump.partition)
+
+
 _AWAY = {"database": "The database does not answer", "redis": "Redis does not answer"}
-SOURCES: list[Callable[[], Iterator[Trouble]]] = [_of_roles, _of_the_database, _of_clearing]
+SOURCES: list[Callable[[], Iterator[Trouble]]] = [_of_roles, _of_the_clock, _of_the_database, _of_clearing]

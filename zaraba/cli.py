@@ -110,6 +110,9 @@ def build_parser() -> Parser:
         "file", type=Path, metavar="FILE"
     )
     add("verify", "verify:run", "replay the journal and compare it with the database", own)
+    add("clock", "clock:run", "show the venue's time, and any held jump of the system clock", own).add_argument(
+        "--confirm", action="store_true", help="accept the jump: all that falls due on the way runs, for good"
+    )
 
     contracts = add("contracts", "contracts:run", "list a day's contracts as CSV")
     contracts.add_argument("--on", type=_typed(cells.day), required=True, metavar="DATE")

@@ -2,6 +2,7 @@ from django.contrib import admin
 from django.urls import include, path
 
 from terminal.language import switch_language
+from terminal.staff.clock_jump import clock_jump
 from terminal.staff.console import console
 from terminal.staff.onboarding import onboarding
 from terminal.staff.past_book import past_book
@@ -10,6 +11,7 @@ from zaraba.demo.views import clock
 
 urlpatterns = [
     path("admin/clock/", admin.site.admin_view(clock), name="demo_clock"),
+    path("admin/system-clock/", admin.site.admin_view(clock_jump), name="clock_jump"),
     path("admin/drills/", admin.site.admin_view(drills), name="drills"),
     path("admin/drills/<str:name>", admin.site.admin_view(drill_file), name="drill_file"),
     path("admin/console/", admin.site.admin_view(console), name="console"),

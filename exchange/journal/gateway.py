@@ -12,6 +12,7 @@ from exchange.engine.commands import Command, MassQuote, NewOrder
 from exchange.engine.events import Event
 from exchange.engine.state import State
 from exchange.journal import scripts, server
+from exchange.journal.clock import Reading, Witness
 from exchange.journal.codec import FORMAT, LostHistory, Record, Request, encode, read_batch
 from exchange.journal.line import Line
 from exchange.journal.refusals import NotSent
@@ -41,6 +42,7 @@ class Gateway:
         self.access_version = 0
         self.paused = False
         self._clock = (0, time.monotonic())
+        self._witness = Witness(journal.partition)
         self.redis: Any = None
         self._sending, self._following = Line(journal), Line(journal)
         self._origins = map(f"{secrets.token_hex(4)}.{{}}".format, count())
@@ -174,11 +176,12 @@ class Gateway:
     async def _poll_once(self) -> None:
         keys, sequence = self.journal.keys, self.replica.sequence
         asked = keys.clock, keys.lease, keys.readers, keys.access, keys.head, keys.events, keys.tip
-        status = await self.redis.eval(scripts.STATUS, len(asked), *asked, sequence, self.replica.mark)
-        now_ms, paused, lease, readers, access, head, same = status
+        known = sequence, self.replica.mark, self._witness.expected()
+        clock, lease, readers, access, head, same = await self.redis.eval(scripts.STATUS, len(asked), *asked, *known)
         if int(head) < sequence or not same:
             raise LostHistory(sequence, int(head))
-        self._clock, self.paused = (int(now_ms), time.monotonic()), bool(paused)
+        self._witness.saw(reading := Reading.of(clock))
+        self._clock, self.paused = (reading.time_ms, time.monotonic()), reading.paused
         self.worker_alive = bool(lease)
         self.readers = {name.decode(): int(at) for name, at in zip(readers[::2], readers[1::2], strict=True)}
         self._slowest_reader = min(self.readers.values(), default=0)

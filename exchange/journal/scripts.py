@@ -1,26 +1,79 @@
 """The steps that must be atomic. A script does not roll back, so each checks everything before it writes."""
 
-_NOW = """
+from exchange.journal.clock import LARGE_JUMP_MS
+
+_NOW = (
+    f"local LARGE_JUMP = {LARGE_JUMP_MS}"
+    + """
 local function real_ms()
   local time = redis.call('TIME')
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
-local function now_ms(clock)
-  local state = redis.call('HMGET', clock, 'offset_ms', 'paused_at_ms')
-  return tonumber(state[2]) or real_ms() + (tonumber(state[1]) or 0)
-end
 local function text(number) return string.format('%.0f', number) end
+local function read_clock(key)
+  local state = redis.call('HMGET', key, 'offset_ms', 'paused_at_ms', 'seen_ms', 'ahead_ms', 'moves')
+  local clock = {system = real_ms() + (tonumber(state[1]) or 0), paused = tonumber(state[2]),
+    seen = tonumber(state[3]), stored_ahead = tonumber(state[4]) or 0, ahead = 0, moves = state[5] or 0}
+  clock.now = clock.paused or clock.system
+  if not clock.paused and clock.seen and clock.system - clock.seen > LARGE_JUMP then
+    clock.now, clock.ahead = clock.system - clock.stored_ahead, clock.stored_ahead
+    clock.doubted = clock.now < clock.seen or clock.now - clock.seen > LARGE_JUMP
+    if clock.doubted then clock.now = clock.seen end
+    if clock.ahead > 0 then clock.ahead = clock.system - clock.now end
+  end
+  return clock
+end
+local function now_ms(key) return read_clock(key).now end
+local function reading(clock) return {text(clock.now), clock.paused and 1 or 0, text(clock.ahead), clock.moves} end
 """
+)
+"""`seen_ms` is the latest time that a witness has passed. Far beyond it the venue's time stands still, until a witness
+finds either that the time has gone by, or that the system's clock is `ahead_ms` ahead."""
 
-NOW = _NOW + "return {text(now_ms(KEYS[1])), redis.call('HEXISTS', KEYS[1], 'paused_at_ms')}"
+NOW = _NOW + "return reading(read_clock(KEYS[1]))"
 """KEYS: clock."""
+
+_KEEP_TIME = (
+    _NOW
+    + """
+local function keep_time(key, expected)
+  local clock = read_clock(key)
+  if clock.paused then return reading(clock) end
+  if clock.doubted then
+    clock.now = math.max(tonumber(expected) or clock.system - clock.stored_ahead, clock.seen)
+    local put_right_while_stopped = expected == '' and clock.system - clock.seen < clock.stored_ahead / 2
+    if put_right_while_stopped or clock.system - clock.now <= LARGE_JUMP then clock.now = clock.system end
+    clock.ahead = clock.system - clock.now
+  end
+  if not clock.seen or clock.now - clock.seen >= 1000 or clock.ahead ~= clock.stored_ahead then
+    redis.call('HSET', key, 'seen_ms', text(math.max(clock.now, clock.seen or 0)), 'ahead_ms', text(clock.ahead))
+  end
+  return reading(clock)
+end
+"""
+)
+
+KEEP_TIME = _KEEP_TIME + "return keep_time(KEYS[1], ARGV[1])"
+"""KEYS: clock. ARGV: the time that the witness expects, or nothing if it has just started."""
+
+CONFIRM_JUMP = (
+    _NOW
+    + """
+local clock = read_clock(KEYS[1])
+if clock.ahead == 0 or math.abs(clock.ahead - tonumber(ARGV[1])) > LARGE_JUMP then return 0 end
+redis.call('HSET', KEYS[1], 'seen_ms', text(clock.system), 'ahead_ms', 0)
+return 1
+"""
+)
+"""KEYS: clock. ARGV: the jump that staff were shown."""
 
 SET_CLOCK = (
     _NOW
     + """
 local target = ARGV[3] == 'any' and tonumber(ARGV[1]) or math.max(tonumber(ARGV[1]), now_ms(KEYS[1]))
 local paused = ARGV[2] == 'pause' or (ARGV[2] == 'keep' and redis.call('HEXISTS', KEYS[1], 'paused_at_ms') == 1)
-redis.call('HSET', KEYS[1], 'offset_ms', text(target - real_ms()))
+redis.call('HSET', KEYS[1], 'offset_ms', text(target - real_ms()), 'seen_ms', text(target), 'ahead_ms', 0)
+redis.call('HINCRBY', KEYS[1], 'moves', 1)
 if paused then redis.call('HSET', KEYS[1], 'paused_at_ms', text(target))
 else redis.call('HDEL', KEYS[1], 'paused_at_ms') end
 return text(target)
@@ -128,16 +181,17 @@ redis.call('HSET', KEYS[1], 'format', ARGV[1], 'sequence', ARGV[2], 'cursor', AR
 older one back, nor one of a history that was lost."""
 
 STATUS = (
-    _NOW
+    _KEEP_TIME
     + _HISTORY
     + """
 local head = redis.call('GET', KEYS[5]) or '0'
 local same = head ~= ARGV[1] or agrees(mark_at(KEYS[6], KEYS[7], head), ARGV[2])
-return {text(now_ms(KEYS[1])), redis.call('HEXISTS', KEYS[1], 'paused_at_ms'), redis.call('EXISTS', KEYS[2]),
+return {keep_time(KEYS[1], ARGV[3]), redis.call('EXISTS', KEYS[2]),
   redis.call('HGETALL', KEYS[3]), redis.call('GET', KEYS[4]) or '0', head, same and 1 or 0}
 """
 )
-"""KEYS: clock, lease, readers, access, head, events, tip. ARGV: the sequence that the asker has reached, its mark."""
+"""KEYS: clock, lease, readers, access, head, events, tip. ARGV: the sequence that the asker has reached, its mark,
+and the time that it expects."""
 
 RELEASE_LEASE = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
 """KEYS: lease. ARGV: worker."""

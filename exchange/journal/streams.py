@@ -10,6 +10,7 @@ from exchange.engine.commands import Command
 from exchange.engine.units import NEVER_MS
 from exchange.journal import scripts, server
 from exchange.journal.archive import Archive, StoredSnapshot
+from exchange.journal.clock import Reading, Witness
 from exchange.journal.codec import FORMAT, Batch, JournalError, Request, check_format, encode, read_batch
 from exchange.journal.layout import MAIN
 
@@ -209,6 +210,17 @@ class Journal:
 
     def is_paused(self) -> bool:
         return bool(self._run(scripts.NOW, [self.keys.clock])[1])
+
+    def read_clock(self) -> Reading:
+        return Reading.of(self._run(scripts.NOW, [self.keys.clock]))
+
+    def keep_time(self, witness: Witness) -> None:
+        """The venue's time stops if nobody calls this for as long as a large jump, and goes on at the next call."""
+        witness.saw(Reading.of(self._run(scripts.KEEP_TIME, [self.keys.clock], witness.expected())))
+
+    def confirm_jump(self, ahead_ms: int) -> bool:
+        """Let the venue's time follow the system's, if a jump of about that length is held."""
+        return bool(self._run(scripts.CONFIRM_JUMP, [self.keys.clock], ahead_ms))
 
     def set_clock(self, time_ms: int, mode: Literal["pause", "run", "keep"] = "keep", *, back: bool = False) -> int:
         """Move a demo's clock. It goes `back` only while no worker runs, and never behind the journal."""

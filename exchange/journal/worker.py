@@ -14,6 +14,7 @@ from exchange.engine.machine import apply
 from exchange.engine.reasons import Reason
 from exchange.engine.state import EDITION
 from exchange.journal.archive import StoredSnapshot
+from exchange.journal.clock import Witness
 from exchange.journal.codec import Batch, LostHistory, Record, encode, read_requests, stamp_of
 from exchange.journal.replica import Replica
 from exchange.journal.streams import LEASE_MS, Journal
@@ -24,6 +25,7 @@ ENTRIES_A_BATCH, COMMANDS_A_BATCH = 100, 2_000
 """A larger batch saves little more on syncs, and outgrows the processor's cache."""
 IDLE_MS = 200
 RENEW_S = LEASE_MS / 3000
+KEEP_TIME_EVERY_S = 1.0
 SNAPSHOT_EVERY = 50_000
 """Commands. A state with more orders waits for as many as it has, so that snapshots stay a small share of the work."""
 SAVER_NICENESS = 5
@@ -45,6 +47,8 @@ class Worker:
         self._entries = ENTRIES_A_BATCH
         self._renew_at = 0.0
         self._tick_at = 0.0
+        self._witness = Witness(journal.partition)
+        self._keep_time_at = 0.0
 
     @property
     def replica(self) -> Replica:
@@ -56,6 +60,9 @@ class Worker:
 
     def step(self, wait_ms: int = IDLE_MS) -> int:
         """Run one batch, or follow the leader as its standby. Returns how many commands it ran."""
+        if time.monotonic() >= self._keep_time_at:
+            self.journal.keep_time(self._witness)
+            self._keep_time_at = time.monotonic() + KEEP_TIME_EVERY_S
         try:
             if self._lead():
                 return self._run_batch(wait_ms)

@@ -50,7 +50,7 @@ DECLARED = {
     "admin/r/<content_type_id>/<object_id>/",
     ROLE: """
         api/v1/underlyings/<code> admin/clock/ admin/drills/ admin/drills/<name> admin/console/ admin/past-book/
-        admin/onboarding/ admin/autocomplete/ admin/<app_label>/ admin/<url>
+        admin/onboarding/ admin/system-clock/ admin/autocomplete/ admin/<app_label>/ admin/<url>
     """,
 }
 """A route under one of the admin's tables needs a role, and need not be named."""

@@ -12,6 +12,7 @@ from django.contrib.auth.models import User
 from django.db import connection
 
 from exchange.connection import journal, journals
+from exchange.journal.clock import Witness
 from exchange.journal.pulses import Pulses
 from exchange.recording.reader import READERS, check_not_ahead, check_not_behind
 from exchange.relay import Relay, offered_products, place_products
@@ -61,6 +62,7 @@ def _prepare(populate: Callable[[], list[str]]) -> list[str]:
         valkey.check_durable(each)
         check_not_ahead(each)
         check_not_behind(each)
+        each.keep_time(Witness(each.partition))
     load_shipped()
     products = offered_products(Rulebook.stored())
     notes = [
