@@ -1,20 +1,21 @@
 """The WebSocket API's messages."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Mapping
 from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
 
-from exchange.engine.commands import MassCancel as CancelAll
 from exchange.engine.reasons import Reason, Refusal
 from exchange.journal.layout import MAIN
 from terminal import desk
+from terminal.disconnects import Guard
 from terminal.feeds.account import AccountTopic
 from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
 from terminal.feeds.resume import resume
 from terminal.feeds.topic import Topic, frame
 from terminal.metrics import REJECTIONS
+from terminal.refusals import BadMessage
 from terminal.socket import BoundedSocket
 from terminal.throttle import count_message
 from terminal.wire.making import AnyBulkRequest, AskForQuote, MassCancel, MassQuote, Protect
@@ -45,12 +46,12 @@ class CancelOnDisconnect(Request):
 class TradingConsumer(BoundedSocket):
     def __init__(self) -> None:
         super().__init__()
-        self._guarded: set[str] = set()
+        self._guards: dict[str, Guard] = {}
         self._resuming: set[Topic] = set()
 
-    def take(self, message: str | bytes) -> None:
+    def take(self, message: str | bytes) -> Awaitable[None] | None:
         if self.closing:
-            return
+            return None
         op = key = None
         fields: dict[str, Any] = {}
         try:
@@ -59,13 +60,14 @@ class TradingConsumer(BoundedSocket):
                 op, key = _text(fields.pop("op", None)), _text(fields.get("client_order_id"))
             finally:
                 count_message(self.who)
-            self._handle(op, key, fields)
+            return self._handle(op, key, fields)
         except ValidationError as error:
             self._refuse(op, key, explain(error.errors()), fields)
         except Refusal as refusal:
             self._refuse(op, key, refusal, fields)
+        return None
 
-    def _handle(self, op: str | None, key: str | None, fields: dict[str, Any]) -> None:
+    def _handle(self, op: str | None, key: str | None, fields: dict[str, Any]) -> Awaitable[None] | None:
         if op in ORDER_OPS:
             request = ORDER_OPS[op].model_validate(fields)
             self.count_unanswered(1)
@@ -81,26 +83,35 @@ class TradingConsumer(BoundedSocket):
         elif op == "cancel_on_disconnect":
             asked = CancelOnDisconnect.model_validate(fields)
             self.who.check_may_trade()
-            account = self.who.account(asked.account)
-            (self._guarded.add if asked.enabled else self._guarded.discard)(account)
-            self.push(frame("done", {"op": op, "account": account, "enabled": asked.enabled}))
+            return self._guard(self.who.account(asked.account), enabled=asked.enabled)
         elif op == "ping":
             self.push(self.hub.heartbeat())
         else:
-            raise Refusal(Reason.INVALID_REQUEST, f"op must be one of {', '.join([*ORDER_OPS, *BULK_OPS, *OTHER_OPS])}")
+            raise BadMessage.UNKNOWN_OP(ops=", ".join([*ORDER_OPS, *BULK_OPS, *OTHER_OPS]))
+        return None
+
+    async def _guard(self, account: str, *, enabled: bool) -> None:
+        """The orders that follow wait for it, so none rests unguarded or is cancelled by the guard that it replaces."""
+        if enabled and account not in self._guards:
+            self._guards[account] = Guard(self.who.username, account)
+            await self.hub.guards.arm(self._guards[account])
+        elif not enabled and account in self._guards:
+            await self.hub.guards.disarm(self._guards.pop(account))
+        self.push(frame("done", {"op": "cancel_on_disconnect", "account": account, "enabled": enabled}))
 
     def ended(self) -> None:
-        while self._guarded:
-            self.hub.insist(CancelAll(self._guarded.pop(), "", user=self.who.username))
+        """A guard fires once the socket's last request is answered, or it could overtake an order on its way."""
+        while self._guards and not self._unanswered:
+            self.hub.guards.fire(self._guards.popitem()[1])
 
     def _subscribe(self, asked: Subscription) -> None:
         if len(self.topics) >= MAX_TOPICS:
-            raise Refusal(Reason.INVALID_REQUEST, f"A connection may hold {MAX_TOPICS} subscriptions")
+            raise BadMessage.TOO_MANY_SUBSCRIPTIONS(most=MAX_TOPICS)
         if asked.after is not None and asked.topic != "account":
-            raise Refusal(Reason.INVALID_REQUEST, "Only the topic account resumes. The others start with a snapshot")
+            raise BadMessage.TOPIC_DOES_NOT_RESUME()
         topic = self._topic(asked)
         if topic in self._resuming:
-            raise Refusal(Reason.BUSY, "That feed is already resuming", 1000)
+            raise BadMessage.ALREADY_RESUMING(1000)
         topic.subscribers.discard(self)
         self.topics.add(topic)
         if asked.after is not None and isinstance(topic, AccountTopic):
@@ -129,7 +140,7 @@ class TradingConsumer(BoundedSocket):
         if asked.topic == "phases":
             return hub.topic(hub.phases, PhasesTopic, "")
         if asked.symbol is None:
-            raise Refusal(Reason.INVALID_REQUEST, f"symbol is required for the topic {asked.topic}")
+            raise BadMessage.TOPIC_NEEDS_SYMBOL(topic=asked.topic)
         symbol = hub.board.market(asked.symbol).symbol
         if asked.topic == "book":
             return hub.topic(hub.books, BookTopic, symbol)
@@ -137,6 +148,8 @@ class TradingConsumer(BoundedSocket):
 
     def _reply(self, op: str | None, key: str | None, outcome: desk.Outcome | Mapping[str, Any]) -> None:
         self.count_unanswered(-1)
+        if self.closing:
+            self.ended()
         if type(outcome) is desk.Done:
             self.push(frame("order", {"op": op, **outcome.order}))
         elif isinstance(outcome, Refusal):

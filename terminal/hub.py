@@ -8,6 +8,8 @@ from contextvars import Context
 from functools import cache, partial
 from typing import Protocol, TypeVar
 
+from django.conf import settings
+
 from exchange.connection import journal, journals
 from exchange.engine.commands import Command, OrderCommand, SetSuspension
 from exchange.engine.events import (
@@ -26,7 +28,6 @@ from exchange.engine.events import (
     Resumed,
     Traded,
 )
-from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.units import to_iso
 from exchange.engine.vocabulary import Side
 from exchange.journal.codec import JournalError, Record
@@ -34,9 +35,11 @@ from exchange.journal.server import UNREACHABLE
 from exchange.journal.switchboard import Switchboard
 from terminal import metrics
 from terminal.access import Identity
+from terminal.disconnects import GuardKeeper
 from terminal.feeds.account import AccountTopic
 from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
 from terminal.feeds.topic import Subscriber, Topic, frame
+from terminal.refusals import Trouble
 
 log = logging.getLogger(__name__)
 T = TypeVar("T", bound=Topic)
@@ -60,6 +63,7 @@ class Hub:
         self.board = Switchboard(journals())
         for name, gateway in self.board.gateways.items():
             gateway.observers.append(partial(self._observe, name))
+        self.guards = GuardKeeper(journals(), settings.GUARD_LEASE_S)
         self.connections: set[Connection] = set()
         self.books: dict[str, BookTopic] = {}
         self.trades: dict[str, TradesTopic] = {}
@@ -92,7 +96,7 @@ class Hub:
 
     async def _run(self) -> None:
         try:
-            await asyncio.gather(self.board.run(), self._flush_books(), self._beat(), self._report())
+            await asyncio.gather(self.board.run(), self.guards.run(), self._flush_books(), self._beat(), self._report())
         except Exception as error:
             # A process whose copy of the market has stopped must not go on showing it.
             log.critical("Cannot follow the journal: %s", error, exc_info=not isinstance(error, JournalError))
@@ -213,5 +217,5 @@ async def started_hub() -> Hub:
         try:
             await asyncio.wait_for(hub.board.started.wait(), START_WITHIN_S)
         except TimeoutError:
-            raise Refusal(Reason.BUSY, "The venue is starting. Try again shortly", 1000) from None
+            raise Trouble.VENUE_STARTING(1000) from None
     return hub

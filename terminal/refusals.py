@@ -34,6 +34,20 @@ class BadField(Sentences):
     FIELD_INVALID = "{field}: {problem}"
 
 
+class BadMessage(Grounds):
+    UNKNOWN_OP = Reason.INVALID_REQUEST, "op must be one of {ops}"
+    TOO_MANY_SUBSCRIPTIONS = Reason.INVALID_REQUEST, "A connection may hold {most} subscriptions"
+    TOPIC_NEEDS_SYMBOL = Reason.INVALID_REQUEST, "symbol is required for the topic {topic}"
+    TOPIC_DOES_NOT_RESUME = Reason.INVALID_REQUEST, "Only the topic account resumes. The others start with a snapshot"
+    ALREADY_RESUMING = Reason.BUSY, "That feed is already resuming"
+    RESUMING_UNKNOWN_PARTITION = Reason.INVALID_REQUEST, "There is no partition {partition}"
+    SEQUENCE_YET_TO_COME = (
+        Reason.INVALID_REQUEST,
+        "That sequence is yet to come. The feed of {partition} is at {sequence}",
+    )
+    TOO_MANY_FILLS_MISSED = Reason.INVALID_REQUEST, "More than {most:,} fills were missed. Page through GET /fills"
+
+
 class Absent(Grounds):
     NO_SUCH_ROUTE = Reason.NOT_FOUND, "There is no such route. They are listed at /api/v1/docs"
     NO_SUCH_STATEMENT = Reason.NOT_FOUND, "Account {account} has no statement of {day}"
@@ -42,6 +56,8 @@ class Absent(Grounds):
 
 
 class Trouble(Grounds):
+    VENUE_STARTING = Reason.BUSY, "The venue is starting. Try again shortly"
+    MISSED_FILLS_UNREADABLE = Reason.BUSY, "The missed fills cannot be read just now. Subscribe again shortly"
     DATABASE_AWAY = Reason.BUSY, "The database does not answer. Try again shortly"
     ENGINE_SILENT = (
         Reason.OUTCOME_UNKNOWN,

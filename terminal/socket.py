@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any, Protocol
 from urllib.parse import urlsplit
@@ -22,6 +22,8 @@ from terminal.hub import Hub, started_hub
 from terminal.metrics import CUT_OFF, SOCKETS
 
 MAX_UNSENT_BYTES = 16 * 2**20
+"""Beside one snapshot of each account, and the largest burst: no reader can take those as fast as they are made."""
+BURST = ""
 MAX_UNANSWERED = 2_000
 """Beyond this many, the socket is not read until half of them are answered."""
 FLOW_CONTROL = "zaraba.flow_control"
@@ -56,8 +58,13 @@ class BoundedSocket(AsyncWebsocketConsumer):
         self._close_code: int | None = None
         self._outgoing: list[bytes] = []
         self._outgoing_bytes = 0
+        self._before_burst = 0
+        """How much of `_outgoing_bytes` waited already when `_outgoing` began, or is a snapshot."""
+        self._excused: dict[str, int] = {}
+        """Bytes that do not count as slowness until the reader has caught up, by account or as the BURST."""
+        self._sending = False
         self._unanswered = 0
-        self._paused = self._resting = False
+        self._paused = self._resting = self._finishing = False
         self._flood_began, self._flood = 0.0, 0
         self._wake = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
@@ -71,9 +78,11 @@ class BoundedSocket(AsyncWebsocketConsumer):
                 message = await receive()
                 if message["type"] == SEVERAL:
                     for text in message["texts"]:
-                        self.take(text)
+                        if unfinished := self.take(text):
+                            await self._finish(unfinished)
                 elif message["type"] == "websocket.receive":
-                    self.take(message.get("text") or message.get("bytes") or "")
+                    if unfinished := self.take(message.get("text") or message.get("bytes") or ""):
+                        await self._finish(unfinished)
                 else:
                     await getattr(self, message["type"].replace(".", "_"))(message)
         except StopConsumer:
@@ -112,8 +121,15 @@ class BoundedSocket(AsyncWebsocketConsumer):
         if hub.board.main.access_version != version:
             self.check_access()
 
-    def take(self, message: str | bytes) -> None:
-        """Runs for each message from the client."""
+    def take(self, message: str | bytes) -> Awaitable[None] | None:
+        """Runs for each message from the client. The next waits for what it returns."""
+
+    async def _finish(self, unfinished: Awaitable[None]) -> None:
+        self._finishing = True
+        self._regulate()
+        await unfinished
+        self._finishing = False
+        self._regulate()
 
     def ended(self) -> None:
         """Runs once, however the connection ends."""
@@ -137,11 +153,32 @@ class BoundedSocket(AsyncWebsocketConsumer):
         if self.closing:
             return
         if not self._outgoing:
-            self._outgoing_bytes = self._flow.unsent_bytes() if self._flow else 0
+            self._outgoing_bytes = self._before_burst = self._flow.unsent_bytes() if self._flow else 0
             self._wake.set()
         self._outgoing.append(text)
         self._outgoing_bytes += len(text)
         if self._outgoing_bytes > MAX_UNSENT_BYTES:
+            self._judge_backlog()
+
+    def push_snapshot(self, text: bytes, account: str = "") -> None:
+        if not self._outgoing:
+            self._outgoing_bytes = self._before_burst = self._flow.unsent_bytes() if self._flow else 0
+        if account:
+            self._excuse(account, len(text))
+        self._before_burst += len(text)
+        if not self.closing:
+            self._outgoing.append(text)
+            self._outgoing_bytes += len(text)
+            self._wake.set()
+            self._judge_backlog()
+
+    def _excuse(self, cause: str, size: int) -> None:
+        self._excused[cause] = max(self._excused.get(cause, 0), size)
+
+    def _judge_backlog(self) -> None:
+        if not self._sending:
+            self._excuse(BURST, self._outgoing_bytes - self._before_burst)
+        if self._outgoing_bytes > MAX_UNSENT_BYTES + sum(self._excused.values()):
             self._outgoing.clear()
             self.cut_off("too_slow", "You are reading more slowly than the venue sends. Reconnect and subscribe again")
 
@@ -160,9 +197,18 @@ class BoundedSocket(AsyncWebsocketConsumer):
                 messages, self._outgoing = self._outgoing, []
                 if self._flow:
                     self._flow.write(messages)
-                for message in () if self._flow else messages:
-                    await self.base_send({"type": "websocket.send", "text": message.decode()})
+                else:
+                    await self._send_each(messages)
+            if self._excused and not (self._flow and self._flow.unsent_bytes()):
+                self._excused.clear()
         await self.close(self._close_code)
+
+    async def _send_each(self, messages: list[bytes]) -> None:
+        """Such a server waits for the peer, so what gathers meanwhile is no burst."""
+        self._sending = True
+        for message in messages:
+            await self.base_send({"type": "websocket.send", "text": message.decode()})
+        self._sending = False
 
     def count_unanswered(self, change: int) -> None:
         self._unanswered += change
@@ -186,7 +232,7 @@ class BoundedSocket(AsyncWebsocketConsumer):
         self._regulate()
 
     def _regulate(self) -> None:
-        pause = self._resting or self._unanswered > MAX_UNANSWERED // (2 if self._paused else 1)
+        pause = self._resting or self._finishing or self._unanswered > MAX_UNANSWERED // (2 if self._paused else 1)
         if self._flow and pause != self._paused:
             self._paused = pause
             (self._flow.pause_reading if pause else self._flow.resume_reading)()

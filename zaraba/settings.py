@@ -10,6 +10,15 @@ from exchange.journal.layout import parse_layout
 from zaraba.folder import Folder
 
 env = environ.Env()
+
+
+def _seconds(name: str, default: float) -> float:
+    text = env.str(name, "") or str(default)
+    if not (text.replace(".", "", 1).isdecimal() and 1 <= float(text) <= 3600):
+        raise ValueError(f"{name} must be a number of seconds from 1 to 3600, and is '{text}'")
+    return float(text)
+
+
 PACKAGE = Path(__file__).resolve().parent
 ASSETS = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 """A wheel carries templates/ and static/ inside the package."""
@@ -42,6 +51,9 @@ PARTITIONS = parse_layout(env.str("ZARABA_PARTITIONS", ""))
 UNDERLYINGS = [name.strip().upper() for name in env.list("ZARABA_UNDERLYINGS", default=[])]
 STALL_S = env.int("ZARABA_STALL_SECONDS", 30)
 RETAIN_DAYS = env.int("ZARABA_RETAIN_DAYS", 0) or None
+PING_AFTER_S = _seconds("ZARABA_PING_AFTER_S", 10)
+PONG_WITHIN_S = _seconds("ZARABA_PONG_WITHIN_S", 20)
+GUARD_LEASE_S = _seconds("ZARABA_GUARD_LEASE_S", 10)
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db_url("DATABASE_URL")}
 else:

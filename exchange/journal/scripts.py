@@ -67,6 +67,35 @@ return 1
 )
 """KEYS: clock. ARGV: the jump that staff were shown."""
 
+CHANGE_GUARDS = (
+    _NOW
+    + r"""
+if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return false end
+local armed = {}
+for at = 5, #ARGV, 3 do
+  local action, entry = ARGV[at], ARGV[at + 1]
+  local subject = string.match(entry, '^[^\n]*')
+  local first, last = '[' .. subject .. '\n', '(' .. subject .. '\v'
+  if action == 'arm' then
+    local latest = redis.call('ZREVRANGEBYLEX', KEYS[2], last, first, 'LIMIT', 0, 1)[1]
+    local rank = math.max(real_ms(), latest and string.match(latest, '\n(%d+)') + 1 or 0)
+    entry = string.format('%s\n%016.0f\n%s', subject, rank, ARGV[1])
+    armed[#armed + 1] = entry
+  end
+  if action == 'arm' or action == 'restore' then redis.call('ZADD', KEYS[2], 0, entry)
+  else redis.call('ZREM', KEYS[2], entry) end
+  if action == 'fire' and not redis.call('ZRANGEBYLEX', KEYS[2], '(' .. entry, last, 'LIMIT', 0, 1)[1] then
+    redis.call('XADD', KEYS[3], '*', 'format', ARGV[4], 'time_ms', text(now_ms(KEYS[4])), 'requests', ARGV[at + 2])
+  end
+end
+if ARGV[3] == '' then redis.call('HDEL', KEYS[1], ARGV[1]) else redis.call('HSET', KEYS[1], ARGV[1], ARGV[3]) end
+return armed
+"""
+)
+"""KEYS: holders, guards, commands, clock. ARGV: holder, its last beat, its next, format, and then each change's action,
+entry and cancellation. The cancellation is queued in the step that finds no later guard, so it runs before any order
+that follows one."""
+
 SET_CLOCK = (
     _NOW
     + """

@@ -2,7 +2,10 @@ import { Signal } from "./dom.js";
 import { get } from "./link.js";
 import { _ } from "./words.js";
 
+/** A list of every order that an account may have would freeze the page. */
+export const ORDERS_LISTED = 1000;
 const FILLS_KEPT = 200;
+const LARGE_REDRAW_MS = 1000;
 const SETTLE_MS = 2000;
 
 const newId = () => `w-${[...crypto.getRandomValues(new Uint32Array(2))].map((part) => part.toString(36)).join("")}`;
@@ -25,6 +28,7 @@ export class Account {
   refused = new Signal();
   #requests = [];
   #unsubscribe = null;
+  #telling = null;
 
   constructor(link) {
     this.link = link;
@@ -32,7 +36,7 @@ export class Account {
       link.on(type, (message) => {
         if (message.account !== this.code) return;
         handle(message);
-        this.changed.tell();
+        this.#tellChange();
       });
     mine("account", (snapshot) => this.#reset(snapshot));
     mine("order_update", (order) => this.#takeOrder(order));
@@ -46,6 +50,15 @@ export class Account {
     for (const type of ["order", "done", "rejected"]) link.on(type, (answer) => this.#answer(this.#find(answer), answer));
     link.on("unknown", (answer) => this.#lookUp(this.#find(answer)));
     link.changed.on((status) => status === "lost" && this.#requests.forEach((request) => this.#lookUp(request)));
+  }
+
+  /** Each redraw goes through every order. With many, one a frame would leave the socket's messages no turn. */
+  #tellChange() {
+    if (this.orders.size <= ORDERS_LISTED) return this.changed.tell();
+    this.#telling ??= setTimeout(() => {
+      this.#telling = null;
+      this.changed.tell();
+    }, LARGE_REDRAW_MS);
   }
 
   choose(code, capacity) {
@@ -85,6 +98,10 @@ export class Account {
 
   cancel(order) {
     return this.#request({ op: "cancel", client_order_id: order.client_order_id });
+  }
+
+  cancelAll() {
+    return this.#request({ op: "mass_cancel", client_order_id: newId() });
   }
 
   requestQuote(fields) {

@@ -1,3 +1,4 @@
+import { ORDERS_LISTED } from "./account.js";
 import { cell, element, perFrame, show, tableRows } from "./dom.js";
 import { count, direction, price, signed, timeOf } from "./figures.js";
 import { report } from "./dealing.js";
@@ -65,8 +66,19 @@ export function ordersBlotter(panel, dialog, account, quotes) {
       show(row.cells[5], order.counterparty ? "J-NET" : order.cancels ? "OCO" : order.loss_cut ? _("Loss-cut") : (order.until?.slice(5) ?? order.condition ?? ""));
     },
   });
-  account.changed.on(perFrame(() => rows.draw(account.working())));
-  panel.querySelector(".cancel-all").onclick = () => account.working().forEach((order) => report(account.cancel(order)));
+  const redraw = perFrame(() => {
+    const working = account.working();
+    rows.draw(working.slice(-ORDERS_LISTED));
+    const note = _("Latest {shown} of {all}", { shown: count(ORDERS_LISTED), all: count(working.length) });
+    show(panel.querySelector(".more"), working.length > ORDERS_LISTED ? note : "", "more");
+  });
+  account.changed.on(redraw);
+  panel.querySelector(".cancel-all").onclick = () => {
+    const working = account.working();
+    // So many single cancels would pass the rate limit.
+    if (working.length > ORDERS_LISTED) report(account.cancelAll());
+    else working.forEach((order) => report(account.cancel(order)));
+  };
   dialog.querySelector(".close").onclick = () => dialog.close();
 }
 

@@ -1,3 +1,4 @@
+import { ORDERS_LISTED } from "./account.js";
 import { element, perFrame, show, toast } from "./dom.js";
 import { SCALE, count, price, toText, typed } from "./figures.js";
 import { SIDES, _, explain } from "./words.js";
@@ -89,8 +90,9 @@ export class Ticket {
     const conditions = contract.conditions.filter((name) => (kind === "market" ? immediate(name) : !isStop || !immediate(name)));
     offer(fields.condition, conditions.map((name) => [name, name]), contract.default_condition);
     const pairable = [...account.orders.values()].filter((order) => order.symbol === contract.symbol && !order.cancels);
+    const listed = pairable.filter((order, at) => at >= pairable.length - ORDERS_LISTED || order.client_order_id === fields.cancels.value);
     const named = (order) => [order.client_order_id, `${SIDES[order.side]} ${_("{lots} at {price}", { lots: order.remaining_quantity, price: order.stop_price ?? order.price })}`];
-    offer(fields.cancels, [["", _("Nothing")], ...pairable.map(named)], fields.cancels.value);
+    offer(fields.cancels, [["", _("Nothing")], ...listed.map(named)], fields.cancels.value);
     const shown = {
       until: fields.condition.value === "GTD",
       condition: kind !== "jnet",

@@ -26,7 +26,8 @@ class AccountTopic(Topic):
     margin: MarginOut | None = None
 
     def join(self, subscriber: Subscriber) -> None:
-        super().join(subscriber)
+        subscriber.push_snapshot(self.snapshot(), self.key)
+        self.subscribers.add(subscriber)
         self.margin = None
         self.tell_margin()
 

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from channels.db import database_sync_to_async
 from django.db import Error as DatabaseError
 
-from exchange.engine.reasons import Reason, Refusal
 from exchange.models import Partition
 from terminal.feeds.account import AccountTopic, fill_sequences
 from terminal.feeds.topic import Subscriber, frame
 from terminal.records import fills_between
+from terminal.refusals import BadMessage, Trouble
 from terminal.wire.orders import FillOut
 
 MAX_MISSED = 20_000
 RECORDED_WITHIN_S = 8.0
 
 
-class _Held:
+class _Held(Subscriber):
     def __init__(self) -> None:
         self.frames: list[bytes] = []
 
@@ -29,14 +29,15 @@ async def resume(
 ) -> None:
     """A partition that `after` leaves out has no fill repeated. `wanted` says if the subscription still stands."""
     if unknown := after.keys() - topic.board.gateways.keys():
-        raise Refusal(Reason.INVALID_REQUEST, f"There is no partition {min(unknown)}")
+        raise BadMessage.RESUMING_UNKNOWN_PARTITION(partition=min(unknown))
     await topic.board.caught_up()
     held, up_to = _Held(), fill_sequences(topic.board)
-    if any(sequence > up_to[name] for name, sequence in after.items()):
-        raise Refusal(Reason.INVALID_REQUEST, f"That sequence is yet to come. The feed is at {up_to}")
+    for name, sequence in after.items():
+        if sequence > up_to[name]:
+            raise BadMessage.SEQUENCE_YET_TO_COME(partition=name, sequence=up_to[name])
     topic.join(held)
     try:
-        behind = Refusal(Reason.BUSY, "The missed fills cannot be read just now. Subscribe again shortly", 1000)
+        behind = Trouble.MISSED_FILLS_UNREADABLE(1000)
         if not await topic.board.recorded(within_s=RECORDED_WITHIN_S):
             raise behind
         try:
@@ -45,7 +46,11 @@ async def resume(
             raise behind from None
         if wanted():
             topic.subscribers.add(subscriber)
-            for text in [*(frame("fill", fill) for fill in missed), *held.frames]:
+            snapshot, *since = held.frames
+            for fill in missed:
+                subscriber.push(frame("fill", fill))
+            subscriber.push_snapshot(snapshot, topic.key)
+            for text in since:
                 subscriber.push(text)
     finally:
         topic.subscribers.discard(held)
@@ -60,5 +65,5 @@ def _missed(account: str, after: dict[str, int], up_to: dict[str, int]) -> list[
         )
     ]
     if len(missed) > MAX_MISSED:
-        raise Refusal(Reason.INVALID_REQUEST, f"More than {MAX_MISSED:,} fills were missed. Page through GET /fills")
+        raise BadMessage.TOO_MANY_FILLS_MISSED(most=MAX_MISSED)
     return missed

@@ -15,6 +15,10 @@ def frame(kind: str, fields: Mapping[str, Any]) -> bytes:
 class Subscriber(Protocol):
     def push(self, text: bytes) -> None: ...
 
+    def push_snapshot(self, text: bytes, account: str = "") -> None:
+        """One that names an account may be of any size."""
+        self.push(text)
+
 
 class Topic:
     """Joining gives a snapshot, and from that instant on every update."""
@@ -25,7 +29,7 @@ class Topic:
         self.subscribers: set[Subscriber] = set()
 
     def join(self, subscriber: Subscriber) -> None:
-        subscriber.push(self.snapshot())
+        subscriber.push_snapshot(self.snapshot())
         self.subscribers.add(subscriber)
 
     def snapshot(self) -> bytes:

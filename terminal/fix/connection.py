@@ -197,6 +197,9 @@ class Connection:
     def push(self, text: bytes) -> None:
         """The hub's frames are for WebSockets."""
 
+    def push_snapshot(self, text: bytes, account: str = "") -> None:
+        """So are its snapshots."""
+
     def cut_off(self, reason: str, message: str) -> None:
         CUT_OFF.labels(reason).inc()
         self.end(LogOut(f"{reason}: {message}"))

@@ -34,6 +34,8 @@ class Sender:
         self.sent_at = time.monotonic()
         self._queue: list[tuple[str, bytes]] = []
         self._wake, self._turn, self._reset = asyncio.Event(), asyncio.Lock(), False
+        self._burst_bytes = 0
+        """The largest write since the peer last caught up. However large, it does not show the peer to be slow."""
         self._failure: Exception | None = None
         """After it no number is known to be the peer's next, so nothing more may be sent."""
 
@@ -66,12 +68,16 @@ class Sender:
             kept = [each for each in messages if each.type in RESENT]
             try:
                 await self.store.save(replace(numbers, next_out=self.next_out), kept, orders, reset=reset)
-                if self.writer.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
+                if self.writer.transport.get_write_buffer_size() > MAX_UNSENT_BYTES + self._burst_bytes:
                     raise TooSlow
             except Exception as error:
                 self._failure = error
                 raise
-            self.writer.write(b"".join(self._framed(each) for each in messages))
+            data = b"".join(self._framed(each) for each in messages)
+            self._burst_bytes = max(
+                len(data), self._burst_bytes if self.writer.transport.get_write_buffer_size() else 0
+            )
+            self.writer.write(data)
 
     async def break_off(self, text: str) -> None:
         """A Logout that follows what was last saved. Nothing since is kept, as a failure may have left it half done."""

@@ -1,5 +1,6 @@
 import re
 import socket as sockets
+from unittest.mock import ANY
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -44,6 +45,22 @@ def test_a_malformed_message_is_rejected_and_the_socket_lives(venue, message):
         assert receive(socket)["reason"] == "invalid_request"
         send(socket, "ping")
         assert receive(socket, "heartbeat")["ready"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "code", "figures"),
+    [
+        ({"topic": "trades"}, "topic_needs_symbol", {"topic": "trades"}),
+        ({"topic": "phases", "after": 1}, "topic_does_not_resume", {}),
+        ({"topic": "account", "after": {"east": 1}}, "resuming_unknown_partition", {"partition": "east"}),
+        ({"topic": "account", "after": 2**60}, "sequence_yet_to_come", {"partition": "main", "sequence": ANY}),
+    ],
+)
+def test_a_refused_subscription_has_a_code_and_its_figures(venue, fields, code, figures):
+    with venue.socket() as socket:
+        send(socket, "subscribe", **fields)
+        refusal = receive(socket)
+    assert (refusal["reason"], refusal["code"], refusal["figures"]) == ("invalid_request", code, figures)
 
 
 def test_the_book_is_a_snapshot_and_then_updates_with_no_gap(venue):

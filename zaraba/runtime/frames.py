@@ -42,22 +42,27 @@ def read_texts(data: bytes) -> tuple[list[bytes], int, bool]:
     return texts, at, True
 
 
+def unsent_bytes(transport: Any) -> int:
+    return len(transport.dataBuffer) - transport.offset + transport._tempDataLen
+
+
 class Flow:
     def __init__(self, protocol: Any) -> None:
         self.protocol, self.transport = protocol, protocol.transport
         self.transport.bufferSize = READ_BYTES
         self._autobahn, protocol.dataReceived = protocol.dataReceived, self._read
         self._unread = b""
+        self.heard_at = time.monotonic()
 
     def _read(self, data: bytes) -> None:
         protocol, data, self._unread = self.protocol, self._unread + data, b""
+        self.heard_at = time.monotonic()
         between_messages = protocol.state == protocol.STATE_OPEN and not (
             protocol.data or protocol.current_frame or protocol.inside_message
         )
         if between_messages:
             texts, end, is_usual = read_texts(data)
             if texts:
-                protocol.last_ping = time.time()
                 protocol.application_queue.put_nowait({"type": SEVERAL, "texts": texts})
             self._unread, data = (data[end:], b"") if is_usual else (b"", data[end:])
         if data:
@@ -72,8 +77,7 @@ class Flow:
         self.transport.write(data[sent:] if isinstance(sent, int) else data)
 
     def unsent_bytes(self) -> int:
-        transport = self.transport
-        return len(transport.dataBuffer) - transport.offset + transport._tempDataLen
+        return unsent_bytes(self.transport)
 
     def pause_reading(self) -> None:
         self.transport.pauseProducing()

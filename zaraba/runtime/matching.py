@@ -6,8 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 import redis
+from django.conf import settings
 
 from exchange.journal import server
+from exchange.journal.disconnects import Sweeper
 from exchange.journal.server import UNREACHABLE
 from exchange.journal.streams import Journal
 from exchange.journal.worker import Worker
@@ -58,9 +60,11 @@ class Durability:
 def run_worker(journal: Journal) -> None:
     """Until SIGTERM or Ctrl-C. It waits for a Redis that is not there yet."""
     worker, durability = Worker(journal), Durability(journal)
+    sweeper = Sweeper(journal, settings.GUARD_LEASE_S)
 
     def step() -> None:
         durability.check()
+        sweeper.step()
         worker.step()
 
     run_until_stopped(step)

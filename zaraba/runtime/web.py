@@ -1,11 +1,15 @@
 """Daphne, with the flow control and the bound on a request's size that it lacks."""
 
+import asyncio
 import json
+import math
 import socket
+import time
 from typing import Any
 
 from daphne.server import Server  # isort: skip (it installs Twisted's reactor, which the others import)
 from daphne.http_protocol import HTTPFactory, WebRequest
+from django.conf import settings
 
 from exchange.files.decoding import MAX_FILE_BYTES
 from terminal.hub import the_hub
@@ -13,11 +17,14 @@ from terminal.refusals import Malformed
 from terminal.socket import FLOW_CONTROL
 from terminal.wire.refusals import refusal_out
 from terminal.wire.requests import MAX_MESSAGE_BYTES
-from zaraba.runtime.frames import Flow
+from zaraba.runtime.frames import Flow, unsent_bytes
+from zaraba.runtime.pings import Pinger
 
 MAX_BODY_BYTES = MAX_FILE_BYTES + 2**20
-PING_AFTER_S, PONG_WITHIN_S = 10, 20
+PING_AFTER_S, PONG_WITHIN_S = settings.PING_AFTER_S, settings.PONG_WITHIN_S
 """A silent peer is given up after these two, which is when its cancel on disconnect runs."""
+MAX_UNSENT_BODY_BYTES = 2**20
+DRAIN_POLL_S = 0.02
 
 
 class BoundedRequest(WebRequest):
@@ -44,6 +51,23 @@ class BoundedRequest(WebRequest):
         self.handle_reply({"type": "http.response.start", "status": 413, "headers": headers})
         return self.handle_reply({"type": "http.response.body", "body": body})
 
+    def handle_exception(self, exception: BaseException) -> None:
+        if not self._response_started:
+            super().handle_exception(exception)
+        elif self.channel and not self.finished:
+            # Ending the body in the usual way would pass half a file off as whole.
+            self.channel.transport.abortConnection()
+
+    async def drain(self) -> None:
+        """Wait for the peer to take what is written. One that takes nothing is given up as a silent socket is."""
+        least, moved_at = math.inf, 0.0
+        while self.channel and (unsent := unsent_bytes(self.channel.transport)) > MAX_UNSENT_BODY_BYTES:
+            if unsent < least:
+                least, moved_at = unsent, time.monotonic()
+            elif time.monotonic() > moved_at + PING_AFTER_S + PONG_WITHIN_S:
+                self.channel.transport.abortConnection()
+            await asyncio.sleep(DRAIN_POLL_S)
+
 
 class BoundedFactory(HTTPFactory):
     def buildProtocol(self, address: Any) -> Any:
@@ -65,8 +89,20 @@ class BoundedServer(Server):
         if scope["type"] == "websocket":
             # A reader that is cut off for being slow needs longer than the default second to reach the reason.
             protocol.closeHandshakeTimeout = 15
-            scope["extensions"] = {FLOW_CONTROL: Flow(protocol)}
+            flow = Flow(protocol)
+            scope["extensions"] = {FLOW_CONTROL: flow}
+            self.connections[protocol]["pinger"] = Pinger(flow, PING_AFTER_S, PONG_WITHIN_S)
         return super().create_application(protocol, scope)
+
+    def protocol_disconnected(self, protocol: Any) -> None:
+        if pinger := self.connections[protocol].pop("pinger", None):
+            pinger.stop()
+        super().protocol_disconnected(protocol)
+
+    async def handle_reply(self, protocol: Any, message: dict[str, Any]) -> None:
+        await super().handle_reply(protocol, message)
+        if message.get("more_body"):
+            await protocol.drain()
 
 
 def serve_on(listener: socket.socket) -> None:
@@ -77,9 +113,9 @@ def serve_on(listener: socket.socket) -> None:
         application,
         endpoints=[f"fd:fileno={listener.detach()}"],
         ready_callable=the_hub,
-        ping_interval=PING_AFTER_S,
-        ping_timeout=PONG_WITHIN_S,
+        ping_interval=math.inf,
         websocket_timeout=-1,
         websocket_max_message_size=4 * MAX_MESSAGE_BYTES,
         websocket_max_frame_size=4 * MAX_MESSAGE_BYTES,
     ).run()
+    the_hub().guards.fire_all()
