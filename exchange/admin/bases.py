@@ -1,6 +1,8 @@
 """Behaviour that several admin pages share."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -19,11 +21,12 @@ from simple_history.admin import SimpleHistoryAdmin
 from exchange.engine.units import to_iso, to_ms
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError, check_size
-from exchange.files.exports import csv_response, excel_response
+from exchange.files.exports import MAX_SHEET_ROWS, Rows, csv_download, excel_response
+from exchange.files.queries import rows_of
 from exchange.models import Upload
 
 CHANGES_SHOWN = 500
-EXPORTS = {"csv": csv_response, "xlsx": excel_response}
+EXPORTS: dict[str, Callable[..., Any]] = {"csv": partial(csv_download, free_text=True), "xlsx": excel_response}
 
 
 class CheckedForm(forms.ModelForm):
@@ -76,17 +79,20 @@ class ExportingAdmin(admin.ModelAdmin):
     tools: list[tuple[str, str]] = []
     """More buttons above the list: each a label and a relative URL."""
 
-    def export_table(self, rows: Any) -> tuple[list[str], list[list[Any]]]:
+    def export_table(self, rows: Any) -> tuple[list[str], Rows]:
         fields = self.opts.concrete_fields
-        return [field.name for field in fields], [
-            [_exported(field.value_from_object(row)) for field in fields] for row in rows
-        ]
+        found = rows_of(rows, *(field.attname for field in fields))
+        return [field.name for field in fields], ([_exported(value) for value in row] for row in found)
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         request.GET = query = request.GET.copy()  # type: ignore[assignment]
         kind = query.pop("export", [""])[0]
         response: Any = super().changelist_view(request, {"tools": self.tools, **(extra_context or {})})
         if kind in EXPORTS and (listing := getattr(response, "context_data", {}).get("cl")):
+            if kind == "xlsx" and listing.result_count > MAX_SHEET_ROWS:
+                limit = f"An Excel sheet holds {MAX_SHEET_ROWS:,} rows, and this list has {listing.result_count:,}"
+                messages.error(request, f"{limit}. Filter it, or export CSV.")
+                return redirect(request.path + listing.get_query_string())
             name = slugify(self.opts.verbose_name_plural or "").replace("-", "_")
             return EXPORTS[kind](f"{name}.{kind}", *self.export_table(listing.queryset))
         return response
@@ -100,7 +106,9 @@ class ReadOnlyAdmin(AddOnlyAdmin, ExportingAdmin):
 
 
 def _exported(value: Any) -> Any:
-    return to_iso(to_ms(value)) if isinstance(value, datetime) else str(value) if isinstance(value, list) else value
+    if isinstance(value, datetime):
+        return to_iso(to_ms(value))
+    return str(value) if isinstance(value, list | dict) else value
 
 
 class ImportingAdmin(ExportingAdmin):

@@ -9,7 +9,7 @@ from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.db.models import Q
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.http import urlencode
@@ -52,12 +52,12 @@ def posted(request: HttpRequest) -> Any:
     return request.POST if request.method == "POST" else None
 
 
-def account_page(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+def account_page(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
     """Hands the view the user's account that `?account=` names, or their first."""
 
     @login_required
     @wraps(view)
-    def with_account(request: HttpRequest, **kwargs: Any) -> HttpResponse:
+    def with_account(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
         accounts = {account.code: account for account in accounts_of(request.user.pk)}
         if not (accounts or kwargs or request.GET.get("account")):
             return render(request, "terminal/no_account.html", {"section": "account"})

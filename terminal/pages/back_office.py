@@ -1,13 +1,13 @@
 """An account's booked trades, and moving them: give-ups, flag corrections, transfers and the position statement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.db.models import Q
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext, pgettext_lazy
@@ -18,13 +18,18 @@ from clearing.models import Booking, DailyPosition, ExerciseNotice, Position, Po
 from exchange.admin.controls import report_outcome
 from exchange.connection import venue_now
 from exchange.engine.units import MAX_QUANTITY
+from exchange.files.queries import rows_of
 from exchange.models import Account, Contract
 from exchange.models.participants import accounts_of
 from terminal.pages.account import ROWS_SHOWN, account_page, posted, show, url_for
-from terminal.pages.reports import DayField, Link, Report, respond, wants_csv
+from terminal.pages.reports import DayField, Link, Report, download, respond, wants_csv
 from terminal.wording.retelling import retold
 
 TRADES_SHOWN = 500
+BOOKED = (
+    *("time", "trading_day", "trade", "contract", "lots", "price"),
+    *("kind", "cancelled", "opens", "fee_lots", "trading_fee", "clearing_fee"),
+)
 
 
 def account_field(**options: Any) -> forms.ModelChoiceField:
@@ -55,21 +60,18 @@ class TradeFilter(forms.Form):
     symbol = forms.CharField(label=gettext_lazy("Symbol"), required=False, max_length=48)
 
 
+def _trade_row(booked: Sequence[Any]) -> list[Any]:
+    *plain, kind, cancelled, opens, fee_lots, trading_fee, clearing_fee = booked
+    kind = retold(kind.replace("_", " ")) + (_(" (cancelled)") if cancelled else "") + (_(" (open)") if opens else "")
+    return [*plain, kind, fee_lots * (trading_fee + clearing_fee)]
+
+
 @account_page
-def trades(request: HttpRequest, account: Account) -> HttpResponse:
+def trades(request: HttpRequest, account: Account) -> HttpResponseBase:
     form, booked = TradeFilter(request.GET), Booking.objects.none()
     if form.is_valid():
         wanted = {"trading_day": form.cleaned_data["date"], "contract": form.cleaned_data["symbol"].upper()}
         booked = Booking.objects.filter(account=account, **{name: value for name, value in wanted.items() if value})
-    rows = [
-        [
-            *(each.time, each.trading_day, each.trade, each.contract_id, each.lots, each.price),
-            retold(each.kind.replace("_", " ")) + _(" (cancelled)") * each.cancelled + _(" (open)") * each.opens,
-            each.fee_lots * (each.trading_fee + each.clearing_fee),
-            Link(_("Give up or correct"), url_for("move_trade", account, each.pk)) if each.stands else None,
-        ]
-        for each in (booked if wants_csv(request) else booked[:TRADES_SHOWN])
-    ]
     columns = [
         _("Time"),
         _("Trading day"),
@@ -81,14 +83,16 @@ def trades(request: HttpRequest, account: Account) -> HttpResponse:
         _("Fees (JPY)"),
     ]
     if wants_csv(request):
-        return respond(
-            request,
-            Report(f"Trades {account.code}", columns, [row[:-1] for row in rows]) if form.is_valid() else None,
-            form,
-        )
-    return show(
-        request, _("Trades"), Report("", [*columns, _("Move")], rows, empty=_("No trades.")), filters=form, csv=True
-    )
+        if not form.is_valid():
+            return respond(request, None, form)
+        return download(f"Trades {account.code}", columns, map(_trade_row, rows_of(booked, *BOOKED)))
+    rows = [
+        [*_trade_row(each), Link(_("Give up or correct"), url_for("move_trade", account, number)) if stands else None]
+        for number, stands, *each in booked.values_list("pk", "stands", *BOOKED)[:TRADES_SHOWN]
+    ]
+    note = _("The latest {count} trades. The CSV file has them all.").format(count=TRADES_SHOWN)
+    report = Report("", [*columns, _("Move")], rows, empty=_("No trades."))
+    return show(request, _("Trades"), report, filters=form, csv=True, about=note if len(rows) == TRADES_SHOWN else "")
 
 
 class MoveTradeForm(forms.Form):

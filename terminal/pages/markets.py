@@ -1,5 +1,6 @@
 """Market information, as pages and CSV."""
 
+import sys
 from datetime import date, timedelta
 from itertools import zip_longest
 from typing import Any
@@ -9,7 +10,7 @@ from django import forms
 from django.contrib.auth.decorators import login_required
 from django.db.models import F, Max, Sum
 from django.db.models.functions import Greatest
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -20,11 +21,12 @@ from exchange import statistics
 from exchange.connection import venue_now
 from exchange.engine.chains import SPREAD
 from exchange.engine.units import to_decimal
+from exchange.files.queries import rows_of
 from exchange.models import Contract, SessionStatistics, Trade
 from exchange.notation.steps import month_end
 from terminal.hub import started_hub
 from terminal.pages.public import public
-from terminal.pages.reports import DayField, Link, Report, filters_of, respond, wants_csv
+from terminal.pages.reports import DayField, Link, Report, download, filters_of, respond, wants_csv
 from terminal.wire.markets import depth_of
 from terminal.wording.retelling import retold
 
@@ -152,7 +154,7 @@ def final_prices(request: HttpRequest) -> HttpResponse:
             each.payment_day,
             "; ".join(each.working.splitlines()[-3:]),
         ]
-        for each in Expiry.objects.exclude(price=None)[:DEPTH_SHOWN]
+        for each in Expiry.objects.exclude(price=None)[: None if wants_csv(request) else DEPTH_SHOWN]
     ]
     columns = [_("Symbol"), _("Price"), _("Standing"), _("Determined"), _("Settles"), _("Working")]
     return respond(
@@ -207,25 +209,26 @@ def investors(request: HttpRequest) -> HttpResponse:
 
 
 @login_required
-def ticks(request: HttpRequest, symbol: str) -> HttpResponse:
+def ticks(request: HttpRequest, symbol: str) -> HttpResponseBase:
     contract = get_object_or_404(Contract, symbol=symbol)
     form, report = filters_of(request, DayFilter, date=latest_day()), None
     if form.is_valid():
         day = form.cleaned_data["date"]
         trades = Trade.objects.filter(contract=contract, trading_day=day, cancelled=False)
-        trades = trades.order_by("id") if wants_csv(request) else trades[:TICKS_SHOWN]
-        found = trades.values_list("time", "session", "price", "quantity", "kind", "aggressor")
-        rows = [
+        fields = "time", "session", "price", "quantity", "kind", "aggressor"
+        found = (
+            rows_of(trades.order_by("id"), *fields) if wants_csv(request) else trades.values_list(*fields)[:TICKS_SHOWN]
+        )
+        rows = (
             [time, retold(session), price, lots, retold(kind), retold(side)]
             for time, session, price, lots, kind, side in found
-        ]
-        note = _("The latest {count} trades. The CSV file has them all.").format(count=TICKS_SHOWN)
-        report = Report(
-            _("{symbol} ticks {day}").format(symbol=symbol, day=day),
-            [_("Time"), _("Session"), _("Price"), _("Quantity"), _("Kind"), _("Aggressor")],
-            rows,
-            note=note,
         )
+        title = _("{symbol} ticks {day}").format(symbol=symbol, day=day)
+        columns = [_("Time"), _("Session"), _("Price"), _("Quantity"), _("Kind"), _("Aggressor")]
+        if wants_csv(request):
+            return download(title, columns, rows)
+        note = _("The latest {count} trades. The CSV file has them all.").format(count=TICKS_SHOWN)
+        report = Report(title, columns, list(rows), note=note)
     return respond(request, report, form, section="markets", symbol=symbol, live=True)
 
 
@@ -234,7 +237,8 @@ async def depth(request: HttpRequest, symbol: str) -> HttpResponse:
     market = (await started_hub()).board.gateway_of(symbol).state.markets.get(symbol)
     if market is None:
         raise Http404
-    bids, asks = (depth_of(side, DEPTH_SHOWN).items() for side in (market.bids, market.asks))
+    levels = sys.maxsize if wants_csv(request) else DEPTH_SHOWN
+    bids, asks = (depth_of(side, levels).items() for side in (market.bids, market.asks))
     rows = [
         [
             *((bid[1], to_decimal(bid[0])) if bid else (None, None)),

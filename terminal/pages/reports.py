@@ -1,19 +1,19 @@
 """A table that is both a page and a CSV file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from django import forms
-from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.text import slugify
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from exchange.engine.units import to_iso, to_ms
-from exchange.files.exports import csv_response
+from exchange.files.exports import csv_download, csv_response
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise as Text
@@ -63,9 +63,20 @@ def respond(
     if report is None:
         errors = (f"{field}: {' '.join(map(str, texts))}" for field, texts in (form.errors if form else {}).items())
         return HttpResponseBadRequest("\n".join(errors), content_type="text/plain; charset=utf-8")
-    header = [slugify(str(column)).replace("-", "_") for column in report.columns]
     rows = [*report.rows, *([report.total] if report.total else [])]
-    return csv_response(f"{slugify(str(report.title))}.csv", header, ([_plain(value) for value in row] for row in rows))
+    return csv_response(*_as_file(report.title, report.columns, rows))
+
+
+def download(title: Text, columns: Sequence[Text], rows: Iterable[Sequence[Any]]) -> HttpResponseBase:
+    """The CSV file of a table that may be too long to hold."""
+    return csv_download(*_as_file(title, columns, rows))
+
+
+def _as_file(
+    title: Text, columns: Sequence[Text], rows: Iterable[Sequence[Any]]
+) -> tuple[str, list[str], Iterable[list[Any]]]:
+    header = [slugify(str(column)).replace("-", "_") for column in columns]
+    return f"{slugify(str(title))}.csv", header, ([_plain(value) for value in row] for row in rows)
 
 
 def table_of(report: Report) -> dict[str, Any]:
