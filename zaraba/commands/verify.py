@@ -7,6 +7,7 @@ from exchange.connection import journals
 from exchange.recording.audit import Check, RecordsCheck, audit
 from terminal.troubles import Kind, troubles
 from zaraba.folder import VenueError
+from zaraba.runtime.database import as_if_migrated
 from zaraba.runtime.valkey import reachable_journal
 
 PROBLEMS_SHOWN = 50
@@ -24,7 +25,7 @@ def _troubles() -> list[str]:
 
 def run(args: Namespace) -> None:
     checks = all_checks()
-    with reachable_journal():
+    with reachable_journal(), as_if_migrated():
         # They are printed first, since what troubles a reader may stop the replay too.
         for text in (found := _troubles()):
             print(text, flush=True)
