@@ -21,7 +21,7 @@ def backup(args: Namespace) -> None:
         raise VenueError(f"{path} exists already. Name a new file")
     check_migrated()
     with reachable_journal(), tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}.") as draft:
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as file:
             commands = writing.write(file)
         draft.flush()
         os.fsync(draft.fileno())
