@@ -371,5 +371,5 @@ class Run:
             self.send(commands.CloseContract(symbol, (UNDERLYINGS | REFERENCES)[code] * SCALE, kept))
 
 
-def files():
-    return {f"{name}.jsonl": Run(name).play() for name in RUNS}
+def archives():
+    return {"format-1-corpus": {f"{name}.jsonl": Run(name).play() for name in RUNS}}

@@ -1,4 +1,4 @@
-"""`python tests/stored/first_release/make.py CHECKOUT NAME` stores what the first release, eeb2add, makes.
+"""`python tests/stored/first_release/make.py CHECKOUT corpus|venues` stores what the first release, eeb2add, makes.
 
 The modules beside this one run on CHECKOUT's code, its `tests.support` included. Nothing stored is ever replaced.
 """
@@ -13,28 +13,33 @@ from pathlib import Path
 
 import django
 
-MAKERS = {"format-1-corpus": "corpus"}
+MAKERS = ("corpus", "venues")
+SETTINGS = {"ZARABA_UNDERLYINGS": "GLD,DGOLD,JBL", "ZARABA_PARTITIONS": "bonds=JBL"}
+STORED = Path(__file__).resolve().parent.parent
 
 
 def store(name, files):
-    with tarfile.open(Path(__file__).parent.with_name(f"{name}.tar.xz"), "x:xz", preset=9) as archive:
+    with tarfile.open(STORED / f"{name}.tar.xz", "x:xz", preset=9) as archive:
         for path, data in files.items():
             entry = tarfile.TarInfo(path)
             entry.size, entry.mode = len(data), 0o600
             archive.addfile(entry, io.BytesIO(data))
 
 
-def main(checkout, name):
+def main(checkout, maker):
     sys.path.insert(0, checkout)
     sys.dont_write_bytecode = True
     with tempfile.TemporaryDirectory() as folder:
-        os.environ.update(DJANGO_SETTINGS_MODULE="zaraba.settings", ZARABA_DATA=folder)
+        os.environ.update(SETTINGS, DJANGO_SETTINGS_MODULE="zaraba.settings", ZARABA_DATA=f"{folder}/venue")
         os.environ.update(PYTHONPATH=checkout, PYTHONDONTWRITEBYTECODE="1")
         os.chdir(folder)
         django.setup()
         if importlib.import_module("exchange.journal.codec").FORMAT != 1:
             sys.exit(f"{checkout} is not a checkout of the first release")
-        store(name, importlib.import_module(MAKERS[name]).files())
+        for name, files in importlib.import_module(maker).archives().items():
+            if named := [path for path, data in files.items() if folder.encode() in data or checkout.encode() in data]:
+                sys.exit(f"{named[0]} of {name} holds a path of this machine")
+            store(name, files)
 
 
 if __name__ == "__main__":
