@@ -14,7 +14,7 @@ from clearing.ledger import Posting, rule_of
 from clearing.models import Balance, Due, LossCutContract, MarginCall, MarginRate, Pledge, Position, Security
 from clearing.rulebook.risk import risk_terms, unit_value
 from exchange.engine.loss_cuts import WHOLE, deposit_left
-from exchange.engine.scenarios import Leg, charges
+from exchange.engine.scenarios import Leg, at_most, charges
 from exchange.engine.units import to_datetime, to_decimal, to_scaled
 from exchange.engine.vocabulary import Side
 from exchange.models import Contract, Product
@@ -80,9 +80,8 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
                 product.underlying, month, terms.margin * size // terms.multiplier, terms.spread_percent, lots, -lots
             )
             if product.trade_type == Product.TradeType.OPTION:
-                leg = leg._replace(
-                    losses=losses_of(symbol, leg.margin), value=lots * to_scaled(mark or price_of(symbol)) * size
-                )
+                value = to_scaled(mark or price_of(symbol)) * size
+                leg = leg._replace(losses=at_most(losses_of(symbol, leg.margin), value), value=lots * value)
             legs[account].append((leg, symbol, rule_of(rulebook.on(day, MarginRate, code))))
     for account, own in legs.items():
         _require_margin(found[account], own)

@@ -27,6 +27,9 @@ class MarginRate(ProductRow):
         help_text="JPY that one lot loses in the worst scenario. For electricity: for each delivered hour.",
     )
     spread_percent = percent_field(help_text="The share of it that a lot pays when one in another month offsets it.")
+    near_percent = percent_field(
+        null=True, blank=True, help_text="The share of it that a close near the market may lose. Empty for 20."
+    )
 
 
 class PositionLimit(DatedRow):

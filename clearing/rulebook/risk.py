@@ -4,7 +4,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from clearing.models import LossCutRate, MarginRate, PositionLimit, Security
+from clearing.models import LossCutRate, MarginRate, PositionLimit, Security, SettlementRule
 from exchange.engine import rules as engine
 from exchange.engine.commands import SetRules
 from exchange.engine.units import SCALE, to_scaled
@@ -18,7 +18,7 @@ def add_risk_terms(rulebook: Rulebook, rules: SetRules, first: date, last: date)
     def dated(code: str) -> tuple[tuple[date, engine.RiskTerms], ...]:
         rows: list[DatedRow] = [*rulebook.versions(MarginRate, code), *rulebook.versions(LossCutRate, code)]
         rows += [row for capacity in Capacity for row in rulebook.versions(PositionLimit, code, capacity)]
-        rows += rulebook.versions(ContractTerms, code)
+        rows += [*rulebook.versions(ContractTerms, code), *rulebook.versions(SettlementRule, code)]
         return tuple((day, risk_terms(rulebook, code, day)) for day in changes_in(rows, first, last))
 
     products = tuple(replace(product, risk=dated(product.code)) for product in rules.products)
@@ -27,6 +27,7 @@ def add_risk_terms(rulebook: Rulebook, rules: SetRules, first: date, last: date)
 
 def risk_terms(rulebook: Rulebook, code: str, day: date) -> engine.RiskTerms:
     rate, loss_cut = rulebook.nearest(day, MarginRate, code), rulebook.on(day, LossCutRate, code)
+    settlement = rulebook.on(day, SettlementRule, code)
     limits = {capacity: rulebook.on(day, PositionLimit, code, capacity) for capacity in Capacity}
     return engine.RiskTerms(
         to_scaled(rate.per_lot),
@@ -38,6 +39,9 @@ def risk_terms(rulebook: Rulebook, code: str, day: date) -> engine.RiskTerms:
             if row and row.total is not None
         },
         to_scaled(loss_cut.percent) if loss_cut and loss_cut.percent else None,
+        engine.RiskTerms().near_percent if rate.near_percent is None else to_scaled(rate.near_percent),
+        (settlement and settlement.follows_id) or "",
+        bool(settlement and settlement.trades_from),
     )
 
 

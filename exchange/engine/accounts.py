@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
@@ -16,6 +17,9 @@ from exchange.engine.positions import Lots
 from exchange.engine.reasons import Reason
 from exchange.engine.sentences import Figures
 from exchange.engine.vocabulary import Side, Status
+
+if TYPE_CHECKING:
+    from exchange.engine.margin.sums import Share, Sums
 
 REFUSALS_KEPT = 1_000
 """An account's latest refused orders, whose retries get the same answer. An older one is checked afresh."""
@@ -57,6 +61,8 @@ class SavedAccount:
     protection: Protection | None = None
     last_bad_quotes: list[QuoteRejected] = field(default_factory=list)
     last_mass_quote: str = ""
+    deliveries: dict[str, int] = field(default_factory=dict)
+    """The margin that is kept for each expired contract until its lots are delivered."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -69,6 +75,8 @@ class Account(SavedAccount):
     slack: int = 0
     """Margin that is free whatever prices do inside their limits. While it lasts, an order needs no exact check."""
     slack_version: int = 0
+    sums: Sums | None = None
+    """Its margin, kept up to date while it has no slack."""
 
     def open_order(self, client_order_id: str | None) -> Order | None:
         order = self.orders.get(client_order_id or "")
@@ -131,6 +139,24 @@ class Holding(SavedHolding):
     market: Market
     instructed: dict[int, Order] = field(default_factory=dict)
     """Its open orders that have instructions, by id."""
+    conditional: dict[int, Order] = field(default_factory=dict)
+    """Those of them whose margin depends on their instructions."""
+    share: Share | None = None
+    worst_case: int = 0
     cleared_lots: int = 0
     cleared_version: int = 0
     """While the state keeps this version, a plain order of up to `cleared_lots` can fail on price or margin only."""
+
+    def work(self, order: Order, lots: int) -> None:
+        """One of its orders works `lots` more, at the price that it has now."""
+        if order.side.buys:
+            self.buying += lots
+        else:
+            self.selling += lots
+        if self.share is not None:
+            self.share.note(order, lots)
+
+    def instruct(self, order: Order) -> None:
+        self.instructed[order.id] = order
+        if order.is_conditional:
+            self.conditional[order.id] = order

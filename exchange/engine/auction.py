@@ -1,8 +1,9 @@
 """Running call auctions: at the open, after a halt, and at the close."""
 
-from exchange.engine import breakers
+from exchange.engine import breakers, closing_orders
+from exchange.engine.book import Order
 from exchange.engine.events import Resumed
-from exchange.engine.execution import expire, oldest_first, trade
+from exchange.engine.execution import expire, oldest_first, shrink, trade
 from exchange.engine.itayose import Uncrossing, uncrossing
 from exchange.engine.markets import Market
 from exchange.engine.state import State
@@ -29,7 +30,7 @@ def start_trading(state: State, markets: list[tuple[Market, breakers.Range]], *,
         breakers.lift(state, market)
         if market.staff_halt:
             continue
-        result = uncrossing(market)
+        result = _uncross(state, market)
         if result and not low <= result.price <= high:
             market.walked_reference = low if result.price < low else high
             breakers.trip_dynamic(state, market)
@@ -47,7 +48,7 @@ def start_trading(state: State, markets: list[tuple[Market, breakers.Range]], *,
 
 
 def close_trading(state: State, market: Market) -> None:
-    result = None if market.staff_halt else uncrossing(market)
+    result = None if market.staff_halt else _uncross(state, market)
     low, high = breakers.dynamic_range(market, "closing")
     if result and low <= result.price <= high:
         _execute(state, market, result)
@@ -58,6 +59,29 @@ def expire_collected(state: State, market: Market) -> None:
     fak = Condition.FAK
     for order in oldest_first(order for order in market.orders() if order.condition is fak):
         expire(state, order, Cause.CONDITION)
+
+
+def _uncross(state: State, market: Market) -> Uncrossing | None:
+    """A closing order first gives up the lots that its account's orders ahead of it will close."""
+    while (result := uncrossing(market)) and state.edition > 1 and (short := _short_closes(market, result.volume)):
+        for order, lots in short:
+            shrink(state, order, lots, Cause.POSITION_CLOSED)
+    return result
+
+
+def _short_closes(market: Market, volume: int) -> list[tuple[Order, int]]:
+    """The first on each side, since what it gives up changes the auction."""
+    found = []
+    for side in (market.bids, market.asks):
+        left = volume
+        for order, lots in closing_orders.fillable(side):
+            if lots < min(order.remaining, left):
+                found.append((order, order.remaining - lots))
+                break
+            left -= lots
+            if left <= 0:
+                break
+    return found
 
 
 def _execute(state: State, market: Market, result: Uncrossing) -> None:

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 from sortedcontainers import SortedDict
 
-from exchange.engine.commands import AmendOrder, NewOrder
+from exchange.engine.commands import AmendOrder, Instructions, NewOrder
 from exchange.engine.units import MAX_PRICE
-from exchange.engine.vocabulary import Condition, Side, Status
+from exchange.engine.vocabulary import Capacity, Condition, Effect, Side, Status
 
 if TYPE_CHECKING:
     from exchange.engine.accounts import Holding
 
 MARKET_RANK = -2 * MAX_PRICE
 """Market orders rest only while an auction collects, ahead of every price."""
+_ONLY_OPENS = Instructions(Effect.OPEN)
 
 
 # A Struct is several times faster to build than a dataclass, and several times slower to write to.
@@ -46,6 +47,25 @@ class Order(Struct, eq=False):
     @property
     def filled(self) -> int:
         return self.quantity - self.remaining
+
+    @property
+    def closes(self) -> bool:
+        """Whether it is marked `close`."""
+        extra = self.request.instructions
+        return extra is not None and extra.effect is Effect.CLOSE
+
+    @property
+    def opens_gross(self) -> bool:
+        """Whether its fills stand beside opposite lots. A participant's own account is always netted."""
+        extra = self.request.instructions
+        opens = extra is not None and (extra.effect is Effect.OPEN or extra.loss_cut is not None)
+        return opens and self.holding.account.terms.capacity is Capacity.CUSTOMER
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether its margin depends on more than its price and lots."""
+        extra = self.request.instructions
+        return extra is not None and not extra.quote and extra != _ONLY_OPENS
 
 
 @dataclass(slots=True, eq=False)

@@ -245,6 +245,8 @@ class Settle(Command, frozen=True):
     references: dict[str, int] = {}
     calls: dict[str, bool] = {}
     """The accounts that come under a margin call, or out of one."""
+    underlyings: dict[str, Underlying] = {}
+    """The day's prices of the indices and shares that options were settled on."""
 
 
 class AskClearing(StaffCommand, frozen=True):

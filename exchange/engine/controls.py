@@ -2,6 +2,7 @@
 
 from exchange.engine import auction, breakers, chains, guards, limits, listings
 from exchange.engine.accounts import Account
+from exchange.engine.black import days_to_expiry
 from exchange.engine.commands import (
     SetAccounts,
     SetBreakerReference,
@@ -16,9 +17,9 @@ from exchange.engine.events import Halted, Resumed, UnderlyingsSet
 from exchange.engine.execution import cancel, oldest_first
 from exchange.engine.markets import Market
 from exchange.engine.refusals import Why
-from exchange.engine.rules import width_of
+from exchange.engine.rules import Underlying, width_of
 from exchange.engine.state import State
-from exchange.engine.units import MAX_PRICE, to_text
+from exchange.engine.units import MAX_PRICE, SCALE, to_text
 from exchange.engine.vocabulary import Capacity, Cause, HaltCause, Phase, Unit
 
 
@@ -43,20 +44,34 @@ def set_references(state: State, command: SetReferences) -> None:
     for market in series.values():
         chains.adopt(state, market)
     prices = {
-        market: price
+        market.symbol: price
         for scope, price in command.prices.items()
         for market in _in_scope(state, scope)
         if not market.legs
     }
-    for market, price in prices.items():
+    for symbol, price in listings.with_minis(state, prices).items():
+        market = state.markets[symbol]
         limits.set_reference(state, market, price)
+        if market.series and state.edition > 1:
+            market.anchor = chains.latest(state, market.product, market.product.chains[market.series.month_symbol])
     listings.follow_underlyings(state)
 
 
 def set_underlyings(state: State, command: SetUnderlyings) -> None:
     state.underlyings |= command.prices
+    for product in state.products.values():
+        underlying = command.prices.get(product.rules.underlying)
+        if underlying and product.risk.by_underlying and command.day == product.trading_day:
+            for market in product.outrights:
+                market.implied = _carried(underlying, market), market.last
     state.events.append(UnderlyingsSet(state.now_ms, command))
     listings.follow_underlyings(state)
+
+
+def _carried(underlying: Underlying, future: Market) -> int:
+    days = days_to_expiry(future.spec.last_day, future.product.trading_day)
+    carry = underlying.price * (underlying.interest - underlying.dividend) * days // (365 * 100 * SCALE)
+    return future.nearest(underlying.price + carry)
 
 
 def set_halt(state: State, command: SetHalt) -> None:
@@ -128,7 +143,10 @@ def set_proprietary_ban(state: State, command: SetProprietaryBan) -> None:
     _switch(state.banned_scopes, command.scope, command.banned)
     for market in markets:
         market.proprietary_ban = not market.scopes.isdisjoint(state.banned_scopes)
-    resting = (order for market in markets if market.proprietary_ban for order in market.orders())
+    banned = {market for market in markets if market.proprietary_ban}
+    if state.edition > 1:
+        banned |= {spread for market in banned for spread in market.spreads}
+    resting = (order for market in banned for order in market.orders())
     for order in oldest_first(resting):
         if order.holding.account.terms.capacity is Capacity.PROPRIETARY:
             cancel(state, order, Cause.PROHIBITED, command.by)

@@ -2,23 +2,20 @@
 
 from collections.abc import Iterable
 
-from exchange.engine import watching
+from exchange.engine import closing_orders, watching
+from exchange.engine.accounts import Holding
 from exchange.engine.book import Order
 from exchange.engine.events import Amended, Cancelled, Expired, Traded
 from exchange.engine.markets import Market
-from exchange.engine.risk import add_working
 from exchange.engine.state import State
-from exchange.engine.vocabulary import Capacity, Cause, Effect, Side, Status, TradeKind
+from exchange.engine.vocabulary import Cause, Side, Status, TradeKind
 
 _FILLED, _CANCELLED = Status.FILLED, Status.CANCELLED
 _JNET, _LEG = TradeKind.JNET, TradeKind.SPREAD_LEG
 
 
 def opens_gross(order: Order) -> bool:
-    """Whether its fills stand beside opposite lots. A participant's own account is always netted."""
-    extra = order.request.instructions
-    opens = extra is not None and (extra.effect is Effect.OPEN or extra.loss_cut is not None)
-    return opens and order.holding.account.terms.capacity is Capacity.CUSTOMER
+    return order.opens_gross
 
 
 def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | None, kind: TradeKind) -> int:
@@ -33,7 +30,10 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
             market.high = price
         elif price < market.low:
             market.low = price
+        moved = price != market.last
         market.last = market.breaker_reference = market.mark = price
+        if moved and (market.watchers or market.option_watchers):
+            market.wake_watchers()
     _book(state, market, buy, sell, price, quantity, aggressor, kind)
     if market.legs:
         for leg, leg_price, orders in zip(
@@ -46,10 +46,20 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
         order.remaining -= quantity
         if order.level is not None:
             order.level.quantity -= quantity
-        if order.request.instructions is not None or order.holding.loss_cuts or order.other:
+        holding = order.holding
+        if holding.share is not None:
+            holding.share.note(order, -quantity)
+        if order.request.instructions is not None or holding.loss_cuts or order.other:
             _after_fill(state, order, quantity, price)
         if not order.remaining:
             close(state, order, _FILLED)
+    if bought.conditional or sold.conditional:
+        trim_closing_orders(state, bought)
+        trim_closing_orders(state, sold)
+    if market.legs:
+        for leg in market.legs:
+            for holding in (bought, sold):
+                trim_closing_orders(state, holding.account.holding(leg))
     if (market.rising or market.falling) and kind is not _JNET:
         watching.note_price(state, market, price)
     return quantity
@@ -79,6 +89,7 @@ def _book(
     if kind is _LEG:
         for order, lots in ((buy, quantity), (sell, -quantity)):
             holding = order.holding.account.holding(market)
+            _note_booking(holding)
             holding.take(lots, price)
             watching.trim_loss_cuts(state, holding)
     elif market.legs is None:
@@ -113,8 +124,6 @@ def _after_fill(state: State, order: Order, quantity: int, price: int) -> None:
     holding, extra, protection = order.holding, order.request.instructions, order.holding.account.protection
     if extra and extra.quote and protection and protection.trips(state.now_ms, quantity):
         state.pulling.append(order.request.account)
-    if extra and extra.counterparty:
-        holding.account.slack = 0
     for cut in holding.loss_cuts:
         if cut.order_id == order.id:
             watching.protect(state, holding, cut, quantity, price, order.price or price)
@@ -124,13 +133,46 @@ def _after_fill(state: State, order: Order, quantity: int, price: int) -> None:
     if other is None:
         return
     # The other order is a held stop, which goes on covering the lots that have not filled.
-    if not order.remaining or other.remaining <= quantity:
-        cancel(state, other, Cause.OTHER_ORDER)
+    shrink(state, other, quantity if order.remaining else other.remaining, Cause.OTHER_ORDER)
+
+
+def book(state: State, holding: Holding, lots: int, price: int, opens: bool = False) -> None:
+    """Change a position other than by a fill of one of its own orders."""
+    _note_booking(holding)
+    holding.take(lots, price, opens)
+    position_changed(state, holding)
+
+
+def _note_booking(holding: Holding) -> None:
+    if holding.share is not None:
+        holding.share.stale.add(holding.share)
+    elif holding.account.sums is not None:
+        holding.account.sums.add(holding, flow_counted=True)
+
+
+def position_changed(state: State, holding: Holding) -> None:
+    """Loss-cut contracts and closing orders go with the lots that they were for."""
+    watching.trim_loss_cuts(state, holding)
+    trim_closing_orders(state, holding)
+
+
+def trim_closing_orders(state: State, holding: Holding) -> None:
+    if holding.conditional and state.edition > 1:
+        for order, lots in closing_orders.excess(holding):
+            shrink(state, order, lots, Cause.POSITION_CLOSED)
+
+
+def shrink(state: State, order: Order, lots: int, cause: Cause) -> None:
+    """Take lots from an order, which keeps its place. One with none left is cancelled."""
+    if lots >= order.remaining:
+        cancel(state, order, cause)
         return
-    other.quantity -= quantity
-    other.remaining -= quantity
-    add_working(holding, other.side.buys, -quantity)
-    report_amended(state, other, kept_priority=True)
+    order.quantity -= lots
+    order.remaining -= lots
+    if order.level is not None:
+        order.level.quantity -= lots
+    order.holding.work(order, -lots)
+    report_amended(state, order, kept_priority=True)
 
 
 def report_amended(state: State, order: Order, *, kept_priority: bool, user: str = "") -> None:
@@ -144,14 +186,13 @@ def close(state: State, order: Order, status: Status) -> None:
     side, holding = order.side, order.holding
     if order.level is not None:
         side.remove(order, order.level)
-    if side.buys:
-        holding.buying -= order.remaining
-    else:
-        holding.selling -= order.remaining
+    if order.remaining:
+        holding.work(order, -order.remaining)
     order.status = status
     holding.account.room += 1
     if order.request.instructions is not None or order.other:
         holding.instructed.pop(order.id, None)
+        holding.conditional.pop(order.id, None)
         holding.market.reports.pop(order.id, None)
         watching.release(state, order)
         if holding.loss_cuts:

@@ -1,9 +1,11 @@
 """Exercise and assignment, and the end of an expired contract's positions."""
 
-from exchange.engine import chains, guards, watching
+from exchange.engine import chains, execution, guards
 from exchange.engine.accounts import Holding
 from exchange.engine.commands import CloseContract, Exercise
 from exchange.engine.events import ContractClosed, Exercised
+from exchange.engine.margin import bookings
+from exchange.engine.margin.bookings import Booking
 from exchange.engine.markets import Market
 from exchange.engine.refusals import Why
 from exchange.engine.state import State
@@ -34,11 +36,10 @@ def _exercise(state: State, market: Market, exercised: dict[str, int], underlyin
     price = option.intrinsic(underlying_price) if terms.style is Style.CASH else 0
     future = state.markets.get(chains.future_symbol(terms.future, market.spec.month))
     for code, count in lots.items():
-        holdings[code].take(-count, price)
+        execution.book(state, holdings[code], -count, price)
         if future:
             holding = state.accounts[code].holding(future)
-            holding.take(count if option.call else -count, option.strike)
-            watching.trim_loss_cuts(state, holding)
+            execution.book(state, holding, count if option.call else -count, option.strike)
     outcome = market.symbol, option.call, option.strike, terms.style, price, future.symbol if future else "", lots
     state.events.append(Exercised(state.now_ms, *outcome, market.product.trading_day))
 
@@ -54,10 +55,13 @@ def _check_exercise(state: State, market: Market, command: Exercise) -> None:
     account, terms = guards.known_account(state, command.account), market.product.terms.option
     if terms is None or terms.style is not Style.FUTURE:
         raise Why.NO_EARLY_EXERCISE(symbol=market.symbol)
-    guards.listed_market(state, chains.future_symbol(terms.future, market.spec.month))
+    future = guards.listed_market(state, chains.future_symbol(terms.future, market.spec.month))
     holding = account.holdings.get(market.symbol)
     if not 0 < command.lots <= (held := max(holding.position, 0) if holding else 0):
         raise Why.TOO_FEW_TO_EXERCISE(account=command.account, held=held, lots=command.lots)
+    guards.not_barred(state, account, future)
+    given = Booking(future, command.lots if market.option.call else -command.lots, market.option.strike)
+    bookings.check(state, account, Booking(market, -command.lots, 0), given)
 
 
 def close_contract(state: State, command: CloseContract) -> None:
@@ -85,6 +89,5 @@ def _close(state: State, market: Market, price: int) -> None:
     market.closed, market.mark, positions = True, price, {}
     for code, holding in _holdings(state, market).items():
         positions[code], holding.hedged = holding.position, 0
-        holding.take(-holding.position, price)
-        watching.trim_loss_cuts(state, holding)
+        execution.book(state, holding, -holding.position, price)
     state.events.append(ContractClosed(state.now_ms, market.symbol, price, positions, market.product.trading_day))

@@ -1,9 +1,11 @@
 """What clearing tells the engine: money, collateral, margin calls, and positions that change hands."""
 
-from exchange.engine import guards, limits, listings, risk, watching
+from exchange.engine import execution, guards, limits, listings, risk
 from exchange.engine.accounts import Account
 from exchange.engine.commands import CASH, Allot, AskClearing, MoveAsset, MovePosition, OffsetPosition, Settle
 from exchange.engine.events import Allotted, AssetMoved, ClearingAsked, PositionMoved, PositionOffset
+from exchange.engine.margin import bookings, position_limits
+from exchange.engine.margin.bookings import Booking
 from exchange.engine.markets import Market
 from exchange.engine.refusals import Why
 from exchange.engine.state import State
@@ -60,10 +62,8 @@ def _check_move(state: State, market: Market, command: MovePosition) -> None:
     if command.kind is MoveKind.TRANSFER and lots > (held := giver.long if buys else giver.short):
         raise (Why.TOO_FEW_LONG if buys else Why.TOO_FEW_SHORT)(account=command.giver, held=held, lots=lots)
     if command.kind is not MoveKind.CANCELLATION:
-        risk.check_position_limit(taker, buys, lots, command.taker_opens)
-        if taker.account.terms.margined:
-            premium = command.price * lots * market.spec.multiplier if market.series and buys else 0
-            risk.check_order(state, taker, buys, lots, None, premium)
+        bookings.check(state, taker.account, Booking(market, command.lots, command.price, command.taker_opens))
+        bookings.check(state, giver.account, Booking(market, -command.lots, command.price, command.giver_opens))
 
 
 def move_position(state: State, command: MovePosition) -> None:
@@ -75,8 +75,7 @@ def move_position(state: State, command: MovePosition) -> None:
         (giver, -command.lots, command.giver_opens),
         (taker, command.lots, command.taker_opens),
     ):
-        holding.take(change, command.price, opens)
-        watching.trim_loss_cuts(state, holding)
+        execution.book(state, holding, change, command.price, opens)
     if command.kind is MoveKind.CANCELLATION and command.trading_day == market.product.trading_day:
         market.volume -= lots
     state.events.append(PositionMoved(state.now_ms, command, market.product.trading_day))
@@ -94,8 +93,10 @@ def offset_position(state: State, command: OffsetPosition) -> None:
             raise Why.ALWAYS_NETTED(account=command.account)
         if command.lots > holding.hedged:
             raise Why.TOO_FEW_HEDGED(held=holding.hedged, lots=command.lots)
+        for buys in (True, False) if command.lots < 0 else ():
+            position_limits.check(holding, buys, -command.lots, True)
     holding.hedged -= command.lots
-    watching.trim_loss_cuts(state, holding)
+    execution.position_changed(state, holding)
     state.events.append(PositionOffset(state.now_ms, command))
 
 
@@ -108,7 +109,8 @@ def settle(state: State, command: Settle) -> None:
     for code, called in command.calls.items():
         if account := state.accounts.get(code):
             account.under_call = called
-    for symbol, price in command.references.items():
+    references = listings.with_minis(state, command.references)
+    for symbol, price in references.items():
         market = state.markets.get(symbol)
         if market and not market.listed:
             market.mark = price
@@ -117,11 +119,27 @@ def settle(state: State, command: Settle) -> None:
         elif market and market.last is None:
             market.mark = price
     # An option on a future takes the day's base from that future's settlement price.
-    settled = {symbol.partition("-")[0] for symbol in command.references}
+    settled = {symbol.partition("-")[0] for symbol in references}
     for product in state.products.values():
         if product.terms.option and product.terms.option.future in settled:
             listings.rebase(state, product)
+    for code, underlying in command.underlyings.items():
+        listings.settle_underlying(state, code, underlying)
     listings.follow_underlyings(state)
+    if state.edition > 1:
+        _restart_values(state, references)
+
+
+def _restart_values(state: State, prices: dict[str, int]) -> None:
+    """What has been settled is valued from its settlement price onward."""
+    markets = [state.markets[symbol] for symbol in prices if symbol in state.markets]
+    for market in markets:
+        market.anchor = None
+    if any(market.series for market in markets):
+        for account in state.accounts.values():
+            for symbol, holding in account.holdings.items():
+                if holding.market.series and symbol in prices:
+                    holding.markup = abs(holding.position) * prices[symbol] - holding.cost
 
 
 def ask_clearing(state: State, command: AskClearing) -> None:

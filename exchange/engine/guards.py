@@ -80,8 +80,10 @@ def not_barred(state: State, account: Account, market: Market) -> None:
     terms = account.terms
     if terms.participant in state.suspended:
         raise Why.SUSPENDED(participant=terms.participant)
-    if market.proprietary_ban and terms.capacity is Capacity.PROPRIETARY:
-        raise Why.PROPRIETARY_BAN(symbol=market.symbol)
+    if terms.capacity is Capacity.PROPRIETARY:
+        for each in (market, *market.legs) if market.legs else (market,):
+            if each.proprietary_ban:
+                raise Why.PROPRIETARY_BAN(symbol=each.symbol)
 
 
 def market_order_condition(market: Market, condition: Condition | None) -> Condition:

@@ -5,11 +5,12 @@ from exchange.engine.accounts import Holding, LossCut
 from exchange.engine.book import Order
 from exchange.engine.commands import PLAIN, Instructions, NewOrder
 from exchange.engine.loss_cuts import LossCutTerms
+from exchange.engine.margin import bookings, gate
 from exchange.engine.markets import Market
 from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, to_text
-from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Effect, Side
+from exchange.engine.vocabulary import IMMEDIATE, Condition, Effect, Side, Status
 
 
 def check(holding: Holding, request: NewOrder, extra: Instructions, condition: Condition) -> None:
@@ -23,29 +24,32 @@ def check(holding: Holding, request: NewOrder, extra: Instructions, condition: C
         _check_other(holding, request, extra)
 
 
+def check_terms(state: State, order: Order, price: int | None, lots: int, stop: int | None = None) -> None:
+    """Check that the order, or the draft of a new one, may work `lots` at `price`, and wait for another `stop`."""
+    extra = order.request.instructions
+    if extra is not None and (extra.loss_cut is not None or extra.loss_cut_limit is not None):
+        _loss_cut_deposit(order.holding, order.side.side, price, extra)
+        gate.check(state, order, price, lots)
+        if lots > order.remaining:
+            bookings.check_broker(state, order.holding, order.side.side, lots - order.remaining)
+        return
+    if order.closes and lots > order.remaining:
+        _check_closes(order, lots)
+    gate.check(state, order, price, lots, stop=stop)
+
+
 def check_lots(
     state: State, holding: Holding, request: NewOrder, price: int | None, lots: int, repriced: int = 0
 ) -> None:
-    """Check that the account may work `lots` more. `repriced` is what a new price adds to a deposit or premium."""
-    extra, account, buys = request.instructions or PLAIN, holding.account, request.side is Side.BUY
-    deposit = None
-    if extra.loss_cut is not None or extra.loss_cut_limit is not None:
-        deposit = _loss_cut_deposit(holding, request.side, price, extra) * lots + repriced
-    if extra.effect is Effect.CLOSE:
-        _check_closes(holding, buys, lots, is_stop=extra.stop is not None)
-    opens = (extra.effect is Effect.OPEN or deposit is not None) and account.terms.capacity is Capacity.CUSTOMER
-    if opens and account.under_call:
-        raise risk.under_call(account)
-    market, premium = holding.market, 0
-    if market.series and buys:
-        premium = (price or market.upper) * lots * market.spec.multiplier + repriced
-    if lots > 0 and market.legs:
-        for leg, leg_buys in zip(market.legs, (buys, not buys), strict=True):
-            risk.check_position_limit(account.holding(leg), leg_buys, lots, False)
-    elif lots > 0:
-        risk.check_position_limit(holding, buys, lots, opens)
-    if account.terms.margined and (lots > 0 or (deposit or premium) > 0):
-        risk.check_order(state, holding, buys, lots, deposit, premium)
+    """As `check_terms`, for `lots` more of a request. `repriced` is what a new price adds to a deposit or premium."""
+    market = holding.market
+    if lots > 0:
+        side, day = market.bids if request.side is Side.BUY else market.asks, market.product.trading_day
+        draft = Order(0, request, price, 0, 0, request.condition or market.usual, Status.OPEN, 0, day, holding, side)
+        draft.stop = (request.instructions or PLAIN).stop
+        check_terms(state, draft, price, lots)
+    if repriced > 0 and holding.account.terms.margined:
+        risk.check_order(state, holding, request.side is Side.BUY, 0, repriced)
 
 
 def check_stop(market: Market, side: Side, stop: int) -> None:
@@ -66,16 +70,13 @@ def _check_other(holding: Holding, request: NewOrder, extra: Instructions) -> No
         raise Why.PAIR_WITHOUT_STOP()
 
 
-def _check_closes(holding: Holding, buys: bool, lots: int, *, is_stop: bool) -> None:
-    closing = [
-        order
-        for order in holding.instructed.values()
-        if order.side.buys == buys and order.request.instructions
-        if order.request.instructions.effect is Effect.CLOSE
-    ]
-    # Stops and resting orders are counted apart, so that one of each may cover the same lots.
-    taken = sum(order.remaining for order in closing if (order.stop is not None) == is_stop)
-    left = (holding.short if buys else holding.long) - taken
+def _check_closes(order: Order, lots: int) -> None:
+    """Stops, resting orders and pairs are counted apart, so that each kind may cover the same lots."""
+    holding, buys = order.holding, order.side.buys
+    left = holding.short if buys else holding.long
+    for each in holding.conditional.values() if order.other is None else ():
+        alike = each.side is order.side and (each.stop is None) == (order.stop is None) and each.other is None
+        left -= each.remaining if alike and each.closes and each is not order else 0
     if lots > left:
         raise (Why.TOO_FEW_SHORT_TO_CLOSE if buys else Why.TOO_FEW_LONG_TO_CLOSE)(lots=lots, left=max(left, 0))
 
@@ -97,7 +98,6 @@ def _loss_cut_deposit(holding: Holding, side: Side, price: int | None, extra: In
 def attach(order: Order, extra: Instructions) -> bool:
     """Set up an accepted order. Returns whether it goes to the book now."""
     holding, request = order.holding, order.request
-    holding.instructed[order.id] = order
     if extra.cancels is not None:
         order.other, holding.account.orders[extra.cancels].other = extra.cancels, request.client_order_id
     if extra.loss_cut is not None and extra.loss_cut_limit is not None:

@@ -8,7 +8,7 @@ from exchange.engine import breakers, chains, limits
 from exchange.engine.book import new_book
 from exchange.engine.events import Delisted, Listed
 from exchange.engine.markets import Chain, Market, Product
-from exchange.engine.rules import ContractSpec, in_force
+from exchange.engine.rules import ContractSpec, Underlying, in_force
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Phase
 
@@ -81,6 +81,35 @@ def rebase(state: State, product: Product) -> None:
         if market.series and (chain_of := product.chains.get(market.series.month_symbol)):
             market.base = chain_of.base
             limits.recompute(state, market)
+
+
+def settle_underlying(state: State, code: str, underlying: Underlying) -> None:
+    """Go by the price that clearing settled on. One that staff have entered since the day ended stays the latest."""
+    products = [each for each in state.products.values() if each.rules.underlying == code and each.chains]
+    products = [each for each in products if each.terms.option and not each.terms.option.future]
+    newer = [
+        state.underlyings[code]
+        for product in products
+        for chain in product.chains.values()
+        if chain.base and chain.base != chains.latest(state, product, chain)
+    ]
+    state.underlyings[code] = underlying
+    for product in products:
+        if any(chain.base != chains.latest(state, product, chain) for chain in product.chains.values()):
+            rebase(state, product)
+    state.underlyings[code] = newer[0] if newer else underlying
+
+
+def with_minis(state: State, prices: dict[str, int]) -> dict[str, int]:
+    """These prices by symbol, and the same for each mini whose large contract has one and that has none itself."""
+    followers = [product for product in state.products.values() if product.risk.follows] if prices else []
+    minis = {
+        market.symbol: prices[large]
+        for product in followers
+        for market in product.outrights
+        if market.symbol not in prices and (large := f"{product.risk.follows}-{market.spec.month}") in prices
+    }
+    return prices | minis
 
 
 def respecify(state: State, product: Product) -> None:

@@ -56,9 +56,9 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
     """Run the deadlines due by `time_ms`, then the command. Time never runs backwards."""
     events: list[Event] = []
     state.events = events
+    if time_ms >= state.due_ms:
+        sessions.run_deadlines(state, time_ms)
     if time_ms > state.now_ms:
-        if time_ms >= state.due_ms:
-            sessions.run_deadlines(state, time_ms)
         state.now_ms = time_ms
     try:
         if type(command) is NewOrder:
@@ -66,7 +66,7 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
         elif type(command) is CancelOrder:
             cancel(state, command)
         else:
-            state.version += not isinstance(command, commands.OrderCommand)
+            state.version += not isinstance(command, (commands.OrderCommand, commands.Tick))
             HANDLERS[type(command)](state, command)
     except Refusal as refusal:
         account, key = "", ""

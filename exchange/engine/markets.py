@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from exchange.engine.black import Option, days_to_expiry
 from exchange.engine.book import BookSide, Order
@@ -16,6 +16,12 @@ from exchange.engine.commands import WHOLE_VENUE
 from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying, band
 from exchange.engine.units import MAX_PRICE, NEVER_MS
 from exchange.engine.vocabulary import IMMEDIATE, Condition, HaltCause, Phase
+
+if TYPE_CHECKING:
+    from exchange.engine.accounts import Holding
+
+DRIFT_STEPS = 64
+"""Options are valued again when their future has moved by this part of its margin."""
 
 
 class Trigger(NamedTuple):
@@ -66,6 +72,9 @@ class SavedProduct:
 class Product(SavedProduct):
     markets: list[Market] = field(default_factory=list)
     """The listed contracts that have a book, nearest first."""
+    lead_future: Market | None = None
+    lead_version: int = 0
+    """For options: the future that leads their underlying, as it was found at this version of the state."""
 
     @property
     def outrights(self) -> list[Market]:
@@ -107,6 +116,10 @@ class SavedMarket:
     rising: list[Trigger] = field(default_factory=list)
     falling: list[Trigger] = field(default_factory=list)
     """Sorted. A rank is the price, negated for those that wait for a fall."""
+    anchor: Underlying | None = None
+    """For an option: the underlying that its reference price goes with, where that is not `base`."""
+    implied: tuple[int, int | None] | None = None
+    """For a future: its price by the day's underlying, which holds while `last` is still the second figure."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -127,6 +140,35 @@ class Market(SavedMarket):
     """The most that one more lot can take from free margin while the price limits stand."""
     matching: bool = False
     """Whether an incoming order trades at once. The order path reads this alone; `refresh` keeps it true."""
+    watchers: set[Holding] = field(default_factory=set)
+    """Holdings whose running margin goes by its price."""
+    option_watchers: set[Holding] = field(default_factory=set)
+    watched_drift: int = 0
+
+    @property
+    def has_traded(self) -> bool:
+        """Since it was last settled."""
+        return self.last is not None or self.move != 0
+
+    @property
+    def move(self) -> int:
+        return 0 if self.reference is None else self.mark - self.reference
+
+    @property
+    def drift(self) -> int:
+        """Its move in whole steps, rounded away from zero."""
+        move, step = self.move, max(self.margin // self.spec.multiplier // DRIFT_STEPS, 1)
+        return move // step * step if move < 0 else -(-move // step * step)
+
+    def wake_watchers(self) -> None:
+        """Its price has changed."""
+        if self.option_watchers and self.drift != self.watched_drift:
+            self.watchers |= self.option_watchers
+            self.option_watchers.clear()
+        for holding in self.watchers:
+            if holding.share is not None:
+                holding.share.revalue()
+        self.watchers.clear()
 
     def refresh(self) -> None:
         risk, multiplier = self.product.risk, self.spec.multiplier

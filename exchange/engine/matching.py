@@ -1,6 +1,8 @@
 """Continuous trading (zaraba): price, then time, at the resting order's price."""
 
-from exchange.engine import breakers
+from itertools import takewhile
+
+from exchange.engine import breakers, closing_orders
 from exchange.engine.book import MARKET_RANK, Order
 from exchange.engine.execution import cancel, expire, trade
 from exchange.engine.markets import Market
@@ -33,7 +35,7 @@ def _match(state: State, market: Market, incoming: Order, reach: int) -> int | N
     """Trade down the opposite side as far as the rank `reach`. Returns the last price traded."""
     low, high = breakers.dynamic_range(market, "regular")
     group = incoming.holding.account.terms.self_trade_group
-    if incoming.condition is _FOK and not _can_fill(incoming, reach, low, high, group):
+    if incoming.condition is _FOK and not _can_fill(state, incoming, reach, low, high, group):
         return None
     opposite, aggressor = incoming.side.opposite, incoming.side.side
     buying = incoming.side.buys
@@ -53,19 +55,15 @@ def _match(state: State, market: Market, incoming: Order, reach: int) -> int | N
     return traded
 
 
-def _can_fill(incoming: Order, reach: int, low: int, high: int, group: str) -> bool:
-    opposite = incoming.side.opposite
-    needed = incoming.remaining
-    for level in opposite:
-        if level.rank > reach:
+def _can_fill(state: State, incoming: Order, reach: int, low: int, high: int, group: str) -> bool:
+    opposite, needed = incoming.side.opposite, incoming.remaining
+    if sum(level.quantity for level in takewhile(lambda level: level.rank <= reach, opposite)) < needed:
+        return False
+    for order, lots in closing_orders.fillable(opposite, group):
+        price = order.price or 0
+        if price * opposite.sign > reach or not low <= price <= high:
             break
-        available = level.quantity
-        if group:
-            others = (order for order in level.orders() if order.holding.account.terms.self_trade_group != group)
-            available = sum(order.remaining for order in others)
-        if available and not low <= level.rank * opposite.sign <= high:
-            break
-        needed -= available
+        needed -= lots if state.edition > 1 else order.remaining
         if needed <= 0:
             return True
     return False

@@ -1,11 +1,12 @@
 """New orders, amendments and cancellations."""
 
-from exchange.engine import chains, execution, guards, instructions, jnet, risk, watching
+from exchange.engine import chains, execution, guards, instructions, jnet, watching
 from exchange.engine.accounts import Account, Holding, Refused
 from exchange.engine.book import Order
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, OrderCommand
 from exchange.engine.events import Accepted, Cancelled, Rejected, Repeated
 from exchange.engine.execution import close
+from exchange.engine.margin import gate, position_limits, valuation
 from exchange.engine.markets import Market
 from exchange.engine.matching import place
 from exchange.engine.reasons import Refusal
@@ -15,7 +16,7 @@ from exchange.engine.vocabulary import Cause, Condition, Side, Status
 
 # Reading a member from its enum costs several times a global, and these are on every order's path.
 _BUY, _OPEN, _CANCELLED, _REQUESTED = Side.BUY, Status.OPEN, Status.CANCELLED, Cause.REQUESTED
-UNLIMITED = 2**62
+UNLIMITED = gate.UNLIMITED
 FORGET_EVERY = 2**16
 """New orders between two looks for accounts that remember too many."""
 _NOT_OPEN = {
@@ -27,75 +28,48 @@ _NOT_OPEN = {
 
 def enter(state: State, request: NewOrder) -> None:
     """Most orders are like their account's last one in that contract, and need only their price and margin checked."""
-    code, key, symbol = request.account, request.client_order_id, request.symbol
-    account = state.accounts.get(code) or guards.known_account(state, code)
-    orders, price, quantity = account.orders, request.price, request.quantity
-    if (key in orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
+    key, price, quantity = request.client_order_id, request.price, request.quantity
+    account = state.accounts.get(request.account) or guards.known_account(state, request.account)
+    if (key in account.orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
         return
-    holding = account.holdings.get(symbol)
+    holding = account.holdings.get(request.symbol)
     if holding is not None and holding.cleared_version == state.version and price is not None:
         market = holding.market
         usual, lower, upper = market.usual, market.lower, market.upper
-        condition, slack = request.condition or usual, account.slack - quantity * market.worst_case
+        condition = request.condition or usual
         if (
-            slack >= 0
-            and 0 < quantity <= holding.cleared_lots
+            0 < quantity <= holding.cleared_lots
             and lower <= price <= upper
             and not price % market.tick
             and (condition is usual or condition in market.immediate)
             and request.instructions is None
             and request.until is None
             and account.room > 0
-            and (state.last_order_id + 1) % FORGET_EVERY
         ):
-            account.slack = slack
-            account.room -= 1
-            # This is `accept`, written out: the call and its second reading of each field cost a tenth of the path.
-            if request.side is _BUY:
-                side = market.bids
-                holding.buying += quantity
+            slack = account.slack - quantity * holding.worst_case
+            if slack >= 0:
+                account.slack = slack
             else:
-                side = market.asks
-                holding.selling += quantity
-            now_ms, day, capacity = state.now_ms, market.product.trading_day, account.terms.capacity
-            number = state.last_order_id = state.last_order_id + 1
-            order = orders[key] = Order(
-                number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side
-            )
-            state.events.append(
-                Accepted(
-                    now_ms,
-                    number,
-                    code,
-                    key,
-                    symbol,
-                    side.side,
-                    price,
-                    quantity,
-                    condition,
-                    None,
-                    capacity,
-                    day,
-                    request.user,
-                )
-            )
+                gate.check(state, _draft(holding, request, condition), price, quantity)
+            order = accept(state, holding, request, condition)
+            side = order.side
             best = side.opposite.best
             if condition is usual and lower < price < upper and (best is None or best.rank + side.sign * price > 0):
                 side.add(order)
             else:
                 place(state, market, order)
             return
+    symbol, extra = request.symbol, request.instructions
     market = _admit(state, account, request) if state.deciding else guards.listed_market(state, symbol, any_strike=True)
     chains.adopt(state, market)
     for each in (market, *(market.legs or ())):
         each.used = True
-    holding, extra = account.holding(market), request.instructions
     at_market = price is None and (extra is None or extra.stop is None)
     condition = request.condition or (Condition.FAK if at_market else market.usual)
-    order = accept(state, holding, request, condition)
-    if request.instructions is None or instructions.attach(order, request.instructions):
-        place(state, holding.market, order)
-    elif request.instructions.counterparty:
+    order = accept(state, account.holding(market), request, condition)
+    if extra is None or instructions.attach(order, extra):
+        place(state, market, order)
+    elif extra.counterparty:
         jnet.report(state, order)
 
 
@@ -118,22 +92,33 @@ def _admit(state: State, account: Account, request: NewOrder) -> Market:
     holding = account.holdings.get(market.symbol) or Holding(account=account, market=market)
     if extra is not None:
         instructions.check(holding, request, extra, condition)
-    instructions.check_lots(state, holding, request, request.price, request.quantity)
+    try:
+        instructions.check_terms(state, _draft(holding, request, condition), request.price, request.quantity)
+    except Refusal:
+        if account.sums is not None and market.symbol not in account.holdings:
+            account.sums.forget(holding)
+        raise
 
     account.holdings[market.symbol] = holding
-    if not account.terms.margined:
-        account.slack = UNLIMITED
-    if (
-        market.matching
-        and not market.legs
-        and not (account.terms.margined and account.terms.capacity in market.product.risk.limits)
-    ):
+    if market.matching and not market.legs and extra is None and not position_limits.limit_of(holding):
         holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
+        holding.worst_case = valuation.worst_case(state, market)
     return market
 
 
+def _draft(holding: Holding, request: NewOrder, condition: Condition) -> Order:
+    """A new order as the gate takes it."""
+    market, extra = holding.market, request.instructions
+    side = market.bids if request.side is _BUY else market.asks
+    order = Order(0, request, request.price, 0, 0, condition, _OPEN, 0, market.product.trading_day, holding, side)
+    if extra is not None:
+        order.stop, order.other = extra.stop, extra.cancels
+    return order
+
+
 def accept(state: State, holding: Holding, request: NewOrder, condition: Condition) -> Order:
-    market, account, quantity = holding.market, holding.account, request.quantity
+    market, account = holding.market, holding.account
+    key, price, quantity, extra = request.client_order_id, request.price, request.quantity, request.instructions
     if request.side is _BUY:
         side = market.bids
         holding.buying += quantity
@@ -141,29 +126,33 @@ def accept(state: State, holding: Holding, request: NewOrder, condition: Conditi
         side = market.asks
         holding.selling += quantity
     now_ms, day = state.now_ms, market.product.trading_day
-    order_id = state.last_order_id = state.last_order_id + 1
-    if not order_id % FORGET_EVERY and state.edition > 1:
+    number = state.last_order_id = state.last_order_id + 1
+    if not number % FORGET_EVERY and state.edition > 1:
         for each in state.accounts.values():
             each.forget_old_orders()
-    order = Order(order_id, request, request.price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
-    account.orders[request.client_order_id] = order
+    order = Order(number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
+    account.orders[key] = order
     account.room -= 1
+    if extra is not None:
+        holding.instruct(order)
+    if holding.share is not None:
+        holding.share.note(order, quantity)
     state.events.append(
         Accepted(
             now_ms,
-            order_id,
+            number,
             request.account,
-            request.client_order_id,
+            key,
             request.symbol,
-            request.side,
-            request.price,
+            side.side,
+            price,
             quantity,
             condition,
             request.until,
             account.terms.capacity,
             day,
             request.user,
-            request.instructions,
+            extra,
         )
     )
     return order
@@ -218,7 +207,7 @@ def amend(state: State, request: AmendOrder) -> None:
         _check_amendment(state, order, request, price, quantity, keeps_priority)
 
     more = quantity - order.quantity
-    risk.add_working(order.holding, order.side.buys, more)
+    order.holding.work(order, -order.remaining)
     if order.level is not None and keeps_priority:
         order.level.quantity += more
     elif order.level is not None:
@@ -228,6 +217,7 @@ def amend(state: State, request: AmendOrder) -> None:
         watching.release(state, order)
         watching.hold(order, request.stop or 0)
     order.price, order.quantity, order.remaining, order.amendment = price, quantity, order.remaining + more, request
+    order.holding.work(order, order.remaining)
     execution.report_amended(state, order, kept_priority=keeps_priority, user=request.user)
     if order.level is None and order.stop is None:
         place(state, order.holding.market, order)
@@ -251,13 +241,13 @@ def _check_amendment(
         if order.stop is None:
             raise Why.NOT_A_STOP(order=request.client_order_id)
         instructions.check_stop(market, order.request.side, request.stop)
-    if only_reduces:
+    stop = order.stop if request.stop is None else request.stop
+    if only_reduces and stop == order.stop:
         return
-    guards.not_barred(state, account, market)
-    guards.price_and_size(account, market, price, quantity)
-    if quantity > order.quantity or order.request.instructions or market.series:
-        repriced = ((order.price or 0) - (price or 0)) * order.side.sign * order.remaining * market.spec.multiplier
-        instructions.check_lots(state, holding, order.request, price, quantity - order.quantity, repriced)
+    if not only_reduces:
+        guards.not_barred(state, account, market)
+        guards.price_and_size(account, market, price, quantity)
+    instructions.check_terms(state, order, price, quantity - order.filled, stop)
 
 
 def cancel(state: State, request: CancelOrder) -> None:
@@ -279,6 +269,8 @@ def cancel(state: State, request: CancelOrder) -> None:
             holding.buying -= order.remaining
         else:
             holding.selling -= order.remaining
+        if holding.share is not None:
+            holding.share.note(order, -order.remaining)
     state.events.append(
         Cancelled(
             state.now_ms,

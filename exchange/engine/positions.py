@@ -13,6 +13,8 @@ class Lots:
     """The sum of the entry prices of the net position, at average cost."""
     flow: int = 0
     """Prices received less prices paid, over all fills."""
+    markup: int = 0
+    """For an option: what the last settlement added to that cost."""
 
     @property
     def long(self) -> int:
@@ -21,6 +23,11 @@ class Lots:
     @property
     def short(self) -> int:
         return max(-self.position, 0) + self.hedged
+
+    @property
+    def basis(self) -> int:
+        """The net position at the prices at which it was last settled or, since then, traded."""
+        return self.cost + self.markup
 
     @property
     def realised(self) -> int:
@@ -44,6 +51,8 @@ class Lots:
         if before * lots >= 0:
             self.cost += price * lots if lots > 0 else -price * lots
         elif before * after > 0:
+            basis = (self.cost + self.markup) * after // before
             self.cost = self.cost * after // before
+            self.markup = basis - self.cost
         else:
-            self.cost = abs(after) * price
+            self.cost, self.markup = abs(after) * price, 0

@@ -129,6 +129,28 @@ class Why(Grounds):
 
     UNDER_CALL = Reason.MARGIN_CALL, "Account {account} is under a margin call and may only reduce"
     ORDER_UNFUNDED = Reason.INSUFFICIENT_MARGIN, "The order needs JPY {needed:,}, and JPY {free:,} is free"
+    BOOKING_UNFUNDED = Reason.INSUFFICIENT_MARGIN, "Account {account} needs JPY {needed:,}, and JPY {free:,} is free"
+    NOTHING_FREE = (
+        Reason.INSUFFICIENT_MARGIN,
+        "Account {account} is short of margin, and cannot sell or give up lots so far from the market",
+    )
+    FAR_FROM_MARKET = (
+        Reason.INSUFFICIENT_MARGIN,
+        "Account {account} has no margin for a close so far from the market. One at {limit} or better needs none",
+    )
+    CALLED_FAR_FROM_MARKET = (
+        Reason.MARGIN_CALL,
+        "Account {account} is under a margin call and may close only near the market, at {limit} or better",
+    )
+    CALLED_HEDGE_BROKEN = (
+        Reason.MARGIN_CALL,
+        "Account {account} is under a margin call, and closing these lots alone would raise its margin. "
+        "Close what they offset first, or both by a spread",
+    )
+    BROKER_UNFUNDED = (
+        Reason.INSUFFICIENT_MARGIN,
+        "Your broker has no margin to take over {lots:,} lots of {symbol} under loss-cut contracts",
+    )
     WITHDRAWAL_UNFUNDED = Reason.INSUFFICIENT_MARGIN, "The withdrawal needs JPY {needed:,}, and JPY {free:,} is free"
     ALLOTMENT_UNFUNDED = Reason.INSUFFICIENT_MARGIN, "The allotment needs JPY {needed:,}, and JPY {free:,} is free"
     WITHDRAWAL_OVER_CASH = (

@@ -1,18 +1,14 @@
-"""Margin and position limits, checked in the same step as matching so that two orders never spend the same yen."""
+"""An account's margin, counted afresh from all that it holds. The checks that go by it are in `margin/`."""
 
-from datetime import date
 from typing import NamedTuple
 
 from exchange.engine.accounts import Account, Holding
-from exchange.engine.loss_cuts import deposit_left
-from exchange.engine.markets import Market
+from exchange.engine.margin import position_limits, stakes, valuation
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.refusals import Why
-from exchange.engine.rules import PositionLimit, Underlying
-from exchange.engine.scenarios import Leg, charges, option_losses
+from exchange.engine.scenarios import Leg, at_most, charges
 from exchange.engine.state import State
 from exchange.engine.units import SCALE, to_text, to_yen
-from exchange.engine.vocabulary import Side
 
 
 class Standing(NamedTuple):
@@ -29,37 +25,27 @@ class Standing(NamedTuple):
 
 def standing(state: State, account: Account, extra: Holding | None = None) -> Standing:
     """`extra` is a holding that the account's first order in that contract is about to add."""
-    legs, set_aside, profit = [], 0, -account.paid_out
+    legs, set_aside, profit = [], sum(account.deliveries.values()), -account.paid_out
     for holding in _holdings(account, extra):
-        market, position, buying, selling = holding.market, holding.position, holding.buying, holding.selling
-        product, multiplier = market.product, market.spec.multiplier
-        # An option's premium is paid in full, so its value lowers the margin instead of being profit.
-        profit += holding.profit(0 if market.series else market.mark) * multiplier
-        if holding.loss_cuts:
-            position, buying, selling, deposit = _apart_from_loss_cuts(holding)
-            set_aside += deposit
-        if not (position or buying or selling):
+        market, multiplier = holding.market, holding.market.spec.multiplier
+        profit += holding.flow * multiplier
+        if not (holding.position or holding.buying or holding.selling or holding.loss_cuts):
             continue
-        leg = Leg(
-            product.rules.underlying,
-            market.spec.month,
-            market.margin,
-            product.risk.spread_percent,
-            position + buying,
-            selling - position,
-        )
+        low, high = valuation.worth(state, market)
+        position, buying, selling, points = stakes.stake(holding, low, high)
+        set_aside += (points + stakes.priced_in(holding, low, high)) * multiplier
+        product = market.product
+        terms = product.rules.underlying, market.spec.month, market.margin, product.risk.spread_percent
         if market.legs:
-            set_aside += max(buying, selling) * market.margin * leg.spread_percent // (100 * SCALE)
-        elif market.series and (terms := product.terms.option):
-            bids = (
-                (order for order in market.orders() if order.holding is holding and order.side.buys) if buying else ()
-            )
-            set_aside += sum((order.price or market.upper) * order.remaining for order in bids) * multiplier
-            base = market.base or Underlying(market.series.strike, 0, 0, terms.volatility)
-            risks = option_losses(market.option, base, terms, market.margin, multiplier)
-            legs.append(leg._replace(most_long=position, losses=risks, value=position * market.mark * multiplier))
-        else:
-            legs.append(leg)
+            set_aside += max(buying, selling) * market.margin * product.risk.spread_percent // (100 * SCALE)
+        elif not market.series:
+            profit += holding.position * (low if holding.position > 0 else high) * multiplier
+            if position or buying or selling:
+                legs.append(Leg(*terms, position + buying, selling - position))
+        elif lots := position - selling:
+            # Its value lowers the margin instead of being profit, so the worst case is that of the fewest lots.
+            value = stakes.option_price(holding, lots, low, high) * multiplier
+            legs.append(Leg(*terms, lots, -lots, at_most(stakes.option_risks(market), value), lots * value))
     collateral = sum(units * state.securities.get(code, 0) for code, units in account.securities.items())
     return Standing(account.cash, collateral, profit, set_aside + sum(each.total for each in charges(legs).values()))
 
@@ -68,53 +54,27 @@ def _holdings(account: Account, extra: Holding | None) -> list[Holding]:
     return [*account.holdings.values(), *([extra] if extra and extra.market.symbol not in account.holdings else [])]
 
 
-def _apart_from_loss_cuts(holding: Holding) -> tuple[int, int, int, int]:
-    """The position and working buys and sells that need margin, and the deposits that stand in for the rest."""
-    market, points = holding.market, 0
-    protected, working = dict.fromkeys(Side, 0), {Side.BUY: holding.buying, Side.SELL: holding.selling}
-    for cut in holding.loss_cuts:
-        protected[cut.side] += cut.lots
-        points += deposit_left(cut.side, cut.deposit, cut.lots, cut.cost, market.mark)
-        if order := holding.instructed.get(cut.order_id):
-            working[cut.side] -= order.remaining
-            points += order.remaining * abs((order.price or 0) - cut.limit)
-    buying, selling = max(working[Side.BUY] - protected[Side.SELL], 0), max(working[Side.SELL] - protected[Side.BUY], 0)
-    return (
-        holding.position - protected[Side.BUY] + protected[Side.SELL],
-        buying,
-        selling,
-        points * market.spec.multiplier,
-    )
-
-
 def check_order(
     state: State, holding: Holding, buys: bool, lots: int, deposit: int | None = None, premium: int = 0
 ) -> None:
-    """Refuse `lots` more working lots unless they only reduce the position or the account can carry them.
+    """Refuse `lots` more working lots that raise the requirement beyond the funds. `margin.gate` also knows prices.
 
     A loss-cut order needs its `deposit` in place of margin, and a bid for an option its `premium` as well.
     """
     account, working = holding.account, holding.buying if buys else holding.selling
-    slack, account.slack = account.slack - max(lots, 0) * holding.market.worst_case - max(premium, 0), 0
-    if deposit is None and slack >= 0 and account.slack_version == state.version:
-        account.slack = slack
-        return
-    if deposit is None and working + lots <= (-holding.position if buys else holding.position):
-        return
-    if account.under_call:
-        raise under_call(account)
     before = standing(state, account)
     needed = deposit
     if needed is None:
         add_working(holding, buys, lots)
-        needed = standing(state, account, holding).required - before.required + premium
+        needed = standing(state, account, holding).required - before.required
         add_working(holding, buys, -lots)
+        if needed <= 0 and working + lots <= (-holding.position if buys else holding.position):
+            return
+        needed += premium
+    if account.under_call:
+        raise under_call(account)
     if needed > max(before.free, 0):
         raise Why.ORDER_UNFUNDED(needed=to_text(needed), free=to_text(max(before.free, 0)))
-    holdings = account.holdings.values()
-    if deposit is None and not any(each.loss_cuts for each in holdings):
-        at_risk = sum((abs(each.position) + each.buying + each.selling) * each.market.worst_case for each in holdings)
-        account.slack, account.slack_version = before.free - at_risk - lots * holding.market.worst_case, state.version
 
 
 def under_call(account: Account) -> Refusal:
@@ -130,37 +90,9 @@ def add_working(holding: Holding, buys: bool, lots: int) -> None:
         holding.buying += lots
     else:
         holding.selling += lots
+    if holding.share is not None:
+        holding.share.revalue()
 
 
 def check_position_limit(holding: Holding, buys: bool, lots: int, opens: bool) -> None:
-    """Limits count one side's open lots, and all that working orders could add to them."""
-    account, market = holding.account, holding.market
-    limit = market.product.risk.limits.get(account.terms.capacity)
-    if limit is None or not account.terms.margined:
-        return
-
-    def reach(each: Holding, more: int = 0) -> int:
-        held, opposite, working = (
-            (each.long, each.short, each.buying) if buys else (each.short, each.long, each.selling)
-        )
-        return held + max(working + more - (0 if opens else opposite), 0)
-
-    here = reach(holding, lots)
-    if here == reach(holding):
-        return
-    others = (
-        account.holdings.get(each.symbol) for each in market.product.markets if each is not market and not each.legs
-    )
-    total = here + sum(reach(each) for each in others if each)
-    for what, count, most in (
-        (market.product.rules.code, total, limit.total),
-        (market.symbol, here, _for_month(limit, market)),
-    ):
-        if most is not None and count > most:
-            raise (Why.OVER_LONG_LIMIT if buys else Why.OVER_SHORT_LIMIT)(lots=count, scope=what, most=most)
-
-
-def _for_month(limit: PositionLimit, market: Market) -> int | None:
-    last, today = market.spec.last_day or date.max, market.product.trading_day
-    months_left = 12 * (last.year - today.year) + last.month - today.month
-    return limit.expiry_month if months_left == 0 else limit.month_before if months_left == 1 else None
+    position_limits.check(holding, buys, lots, opens)

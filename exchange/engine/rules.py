@@ -123,6 +123,12 @@ class RiskTerms(Struct, frozen=True):
     """What a lot offset by one in another month pays, as a share of the margin."""
     limits: dict[Capacity, PositionLimit] = {}
     loss_cut_percent: int | None = None
+    near_percent: int = 20 * SCALE
+    """How far from the market a close is still near it, as a share of the margin."""
+    follows: str = ""
+    """The product whose prices it settles by: a mini's large one, or that which rolling spot is worked out from."""
+    by_underlying: bool = False
+    """Whether it may settle at a theoretical price, from the day's price of its underlying."""
 
 
 def in_force(versions: tuple[tuple[date, T], ...], day: date) -> T:

@@ -66,6 +66,11 @@ def _charge(legs: list[Leg]) -> Charge:
     return Charge(max(scan, 0), offset, spread, sum(leg.value for leg in options))
 
 
+def at_most(losses: tuple[int, ...], value: int) -> tuple[int, ...]:
+    """An option cannot lose more than it is counted at, whatever the model makes of it."""
+    return tuple(min(loss, value) for loss in losses)
+
+
 def option_losses(
     option: Option, base: Underlying, terms: OptionTerms, margin: int, multiplier: int
 ) -> tuple[int, ...]:

@@ -91,6 +91,8 @@ class Market(Struct):
     mark: int
     rising: list[Trigger]
     falling: list[Trigger]
+    anchor: Underlying | None = None
+    implied: tuple[int, int | None] | None = None
 
 
 class Refused(Struct, array_like=True):
@@ -119,6 +121,7 @@ class Account(Struct):
     protection: Protection | None
     last_bad_quotes: list[QuoteRejected]
     last_mass_quote: str
+    deliveries: dict[str, int] = {}
 
 
 class LossCut(Struct):
@@ -141,3 +144,4 @@ class Holding(Struct):
     buying: int
     selling: int
     loss_cuts: tuple[LossCut, ...]
+    markup: int = 0

@@ -8,7 +8,7 @@ from bisect import bisect_right
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from exchange.engine import auction, breakers, limits, listings, triggers
+from exchange.engine import auction, breakers, editions, limits, listings, triggers
 from exchange.engine.book import Order
 from exchange.engine.commands import SetRules
 from exchange.engine.events import AllDaysEnded, DayEnded, PhaseChanged, Resumed
@@ -47,6 +47,9 @@ def set_rules(state: State, command: SetRules) -> None:
 
 def run_deadlines(state: State, time_ms: int) -> None:
     """Run every deadline up to `time_ms`, each at its own time."""
+    if state.due_ms == editions.AT_ONCE:
+        editions.catch_up(state)
+        _find_next_deadline(state)
     while state.due_ms <= time_ms:
         state.now_ms = now_ms = state.due_ms
         _move(state, [product for product in state.products.values() if product.due_ms <= now_ms])
@@ -165,6 +168,8 @@ def _arrive(state: State, product: Product, place: _Place) -> None:
 def _reset_day(state: State, product: Product) -> None:
     widened = product.lower_stage or product.upper_stage
     product.lower_stage = product.upper_stage = 0
+    for market in product.markets if state.edition > 1 else ():
+        market.anchor, market.implied = market.anchor or market.base, None
     listings.rebase(state, product)
     for market in product.markets:
         market.open = market.last = market.breaker_reference = None

@@ -144,5 +144,5 @@ def _restore_order(state: State, saved: SavedOrder) -> None:
         else:
             market.stops[order.id] = order
         if request.instructions is not None:
-            order.holding.instructed[order.id] = order
+            order.holding.instruct(order)
     account.orders[request.client_order_id] = order

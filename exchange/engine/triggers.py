@@ -1,13 +1,15 @@
 """Firing the stop orders and loss-cut contracts whose price has traded. One may set off the next."""
 
-from exchange.engine import quotes, watching
+from exchange.engine import quotes, verdicts, watching
 from exchange.engine.accounts import Holding, LossCut
 from exchange.engine.book import Order
 from exchange.engine.commands import Instructions, NewOrder
-from exchange.engine.events import LossCutClosed, Traded, Triggered
-from exchange.engine.execution import cancel, expire
+from exchange.engine.events import Expired, LossCutClosed, Traded, Triggered
+from exchange.engine.execution import book, cancel, expire
+from exchange.engine.margin import gate
 from exchange.engine.matching import place
 from exchange.engine.orders import accept
+from exchange.engine.reasons import Refusal
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Cause, Condition, Effect, Side, TradeKind
 
@@ -37,6 +39,7 @@ def fire(state: State) -> None:
 def _stop(state: State, order: Order) -> None:
     market, request = order.holding.market, order.request
     watching.release(state, order)
+    order.holding.work(order, 0)
     if other := order.holding.account.open_order(order.other):
         cancel(state, other, Cause.OTHER_ORDER)
     if order.price is None:
@@ -50,8 +53,22 @@ def _stop(state: State, order: Order) -> None:
         expire(state, order, Cause.TICK_CHANGED)
     elif order.price is not None and not market.lower <= order.price <= market.upper:
         expire(state, order, Cause.PRICE_LIMITS)
+    elif _is_refused(state, order):
+        expire(state, order, Cause.RISK_CHECK)
     else:
         place(state, market, order)
+
+
+def _is_refused(state: State, order: Order) -> bool:
+    """It passes the gate again, since the lots that it covered may have gone and the book may be far away."""
+    if not state.deciding:
+        journalled = verdicts.upcoming(state, Expired)
+        return journalled is not None and (journalled.order_id, journalled.cause) == (order.id, Cause.RISK_CHECK)
+    try:
+        gate.check(state, order, order.price, order.remaining, afresh=True)
+    except Refusal:
+        return True
+    return False
 
 
 def _cut(state: State, holding: Holding, cut: LossCut) -> None:
@@ -86,8 +103,8 @@ def _stop_loss_trade(state: State, order: Order, broker_account: str) -> None:
     price, signed = market.mark, lots if order.side.buys else -lots
     broker = state.accounts[broker_account].holding(market)
     for each, change in ((holding, signed), (broker, -signed)):
-        each.take(change, price)
-        watching.trim_loss_cuts(state, each)
+        book(state, each, change, price)
+        each.account.slack = 0
     market.volume += lots
     state.last_trade_id += 1
     customer, other = (order.id, order.request.account, order.request.client_order_id), (0, broker_account, "")

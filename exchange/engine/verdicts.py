@@ -7,14 +7,17 @@ from exchange.engine.events import Event, QuoteRejected, Rejected
 from exchange.engine.state import State
 
 R = TypeVar("R", Rejected, QuoteRejected)
+E = TypeVar("E", bound=Event)
 
 Verdict = Sequence[Event]
-"""A command's events as they were journalled. Where none of them is a refusal, they may be left out."""
+"""A command's events as they were journalled. Where none of them has a mark, they may be left out."""
 ACCEPTED: Verdict = ()
+MARKS = (b'Rejected"', b'"risk_check"')
+"""One of these is in the encoding of every event that a check has decided."""
 
 
-def upcoming(state: State, kind: type[R]) -> R | None:
-    """The journal's next event for the command under way, if it is such a refusal."""
+def upcoming(state: State, kind: type[E]) -> E | None:
+    """The journal's next event for the command under way, if it is of that kind."""
     verdict, index = state.verdict, len(state.events)
     event = verdict[index] if index < len(verdict) else None
     return event if isinstance(event, kind) else None

@@ -96,6 +96,9 @@ class Cause(StrEnum):
     PROTECTION = "quote_protection"
     OTHER_ORDER = "one_cancels_other"
     LOSS_CUT = "loss_cut"
+    POSITION_CLOSED = "position_closed"
+    RISK_CHECK = "risk_check"
+    LIQUIDATION = "liquidation"
 
 
 class Unit(StrEnum):

@@ -80,7 +80,6 @@ def trim_loss_cuts(state: State, holding: Holding) -> None:
                 unprotect(state, holding, cut, lots)
                 excess -= lots
     holding.loss_cuts = tuple(cut for cut in holding.loss_cuts if cut.lots or cut.order_id in holding.instructed)
-    holding.account.slack = 0
 
 
 def _announce(state: State, holding: Holding, cut: LossCut) -> None:

@@ -14,7 +14,7 @@ from exchange.engine.events import Event
 from exchange.engine.machine import HANDLERS
 from exchange.engine.reasons import Reason
 from exchange.engine.state import EDITION
-from exchange.engine.verdicts import ACCEPTED, Verdict
+from exchange.engine.verdicts import ACCEPTED, MARKS, Verdict
 
 FORMAT = 2
 """What this release writes. It reads every earlier one too."""
@@ -138,7 +138,8 @@ class Batch(NamedTuple):
 
     def verdicts(self) -> Iterable[Verdict]:
         """For each command. Most batches hold no refusal, and their events need not be decoded."""
-        return self.events() if b'Rejected"' in self.raw_events else repeat(ACCEPTED, self.sequence - self.after)
+        decided = any(mark in self.raw_events for mark in MARKS)
+        return self.events() if decided else repeat(ACCEPTED, self.sequence - self.after)
 
     def _decoded(self, decode: Any, data: bytes) -> Any:
         try:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any
 
 from exchange.engine import events as ev
@@ -55,7 +56,7 @@ class Meter:
     def apply(self, command: Command, time_ms: int, verdict: Verdict | None = None) -> list[ev.Event]:
         """The same events as the engine's own `apply` or, given the journal's verdict, its `follow`."""
         state = self.state
-        earlier = self._advance(time_ms) if time_ms > state.now_ms else None
+        earlier = self._advance(time_ms, verdict) if time_ms > state.now_ms else None
         if verdict is None:
             events = apply(state, command, time_ms)
         else:
@@ -65,11 +66,15 @@ class Meter:
             self._stale = True
         return earlier + events if earlier else events
 
-    def _advance(self, time_ms: int) -> list[ev.Event]:
-        state, events = self.state, []
+    def _advance(self, time_ms: int, verdict: Verdict | None) -> list[ev.Event]:
+        state, events = self.state, list[ev.Event]()
         self.judge()
         while state.now_ms < (due_ms := min(state.due_ms, self._due_ms)) <= time_ms:
-            passed = apply(state, Tick(), due_ms)
+            if verdict is None:
+                passed = apply(state, Tick(), due_ms)
+            else:
+                ahead = takewhile(lambda event: type(event) is not ev.Rejected, verdict[len(events) :])
+                passed = follow(state, Tick(), due_ms, list(ahead))
             self._note(passed)
             events += passed
             self._stale = True

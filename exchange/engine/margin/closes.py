@@ -1,0 +1,94 @@
+"""Whether an order only closes: it takes lots that are held, at a price near the market, and needs no more margin."""
+
+from typing import NamedTuple
+
+from exchange.engine.accounts import Holding
+from exchange.engine.book import Order
+from exchange.engine.margin import stakes, valuation
+from exchange.engine.margin.position_limits import spread_lots
+from exchange.engine.margin.sums import Share, Sums
+from exchange.engine.vocabulary import Side
+
+
+class Close(NamedTuple):
+    holding: Holding
+    buys: bool
+    lots: int
+    rivals: int
+    """The lots of other working orders that would close the same position."""
+    covers: int
+    """Working lots that are left out of that: stops beside an order, orders beside a stop, and pairs."""
+
+
+def legs_of(order: Order) -> list[tuple[Holding, bool]]:
+    """The holdings that its fills change, and whether it buys in each."""
+    holding, buys = order.holding, order.side.buys
+    account, legs = holding.account, holding.market.legs
+    if legs is None:
+        return [(holding, buys)]
+    return [(account.holding(legs[0]), buys), (account.holding(legs[1]), not buys)]
+
+
+def closed_by(order: Order, lots: int, *, afresh: bool) -> list[Close]:
+    """What it would close with `lots` working. Nothing, if any of them could open a position."""
+    if order.opens_gross:
+        return []
+    closes = []
+    for holding, buys in legs_of(order):
+        held = holding.short if buys else holding.long
+        if lots > held:
+            return []
+        others = (holding.buying if buys else holding.selling) + spread_lots(holding, buys) - order.remaining
+        rivals = 0 if afresh and order.stop is None else _rivals(order, holding, buys, held, others)
+        if lots + rivals > held and not order.closes:
+            return []
+        closes.append(Close(holding, buys, lots, rivals, others - rivals))
+    return closes
+
+
+def _rivals(order: Order, holding: Holding, buys: bool, held: int, others: int) -> int:
+    """A stop is checked again when it triggers. A pair's resting order is not, so no more than is held goes free."""
+    stops, paired = 0, {}
+    for each in holding.conditional.values():
+        if each.stop is None or each.id == order.id:
+            continue
+        if each.side.buys == buys:
+            stops += each.remaining
+        other = holding.account.open_order(each.other)
+        if other and other.stop is None and other.side.buys == buys and other.id != order.id:
+            paired[other.id] = other.remaining
+    if order.stop is not None:
+        return stops
+    if (other := holding.account.open_order(order.other)) and other.stop is None and other.side.buys == buys:
+        paired[other.id] = other.remaining
+    return others - stops - min(sum(paired.values()), held)
+
+
+def lowers_margin(sums: Sums, closes: list[Close]) -> bool:
+    """Whether the requirement is no higher once they have filled."""
+    shares = [close.holding.share or sums.add(close.holding, flow_counted=True) for close in closes]
+    sums.free()
+    before = sums.required
+    for share, (holding, buys, lots, rivals, _) in zip(shares, closes, strict=True):
+        position, buying, selling, _ = stakes.stake(holding, share.low, share.high)
+        # Lots under a loss-cut contract go last, and take their deposit with them.
+        protected = sum(cut.lots for cut in holding.loss_cuts if (cut.side is Side.SELL) == buys)
+        plain = min(lots, max((holding.short if buys else holding.long) - protected, 0))
+        if buys:
+            sums.place(share, position + plain, min(buying, rivals), selling)
+        else:
+            sums.place(share, position - plain, buying, min(selling, rivals))
+        sums.stale.add(share)
+    return sums.required <= before
+
+
+def near_limit(share: Share, order: Order) -> int:
+    """The worst price that is still near the market. A better order of someone else's on its side moves the market."""
+    market, buys, best = order.holding.market, order.side.buys, order.side.best
+    price = share.high if buys else share.low
+    if order.stop is not None:
+        price = order.stop
+    elif best and best.price is not None and best.first.holding is not order.holding:
+        price = max(price, best.price) if buys else min(price, best.price)
+    band = valuation.near_band(market, price)
+    return market.floor(price + band) if buys else market.ceiling(price - band)
