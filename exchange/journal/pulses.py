@@ -42,5 +42,8 @@ class Pulses:
     def recover(self, name: str) -> None:
         self.redis.hdel(self._failures, name)
 
+    def clear(self) -> None:
+        self.redis.delete(self._beats, self._failures)
+
     def failures(self) -> dict[str, str]:
         return {name.decode(): error.decode() for name, error in sorted(self.redis.hgetall(self._failures).items())}

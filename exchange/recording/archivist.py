@@ -6,10 +6,10 @@ from django.db.models import Max, Min
 from exchange.engine.units import to_datetime
 from exchange.engine.vocabulary import Status
 from exchange.journal.archive import pack
-from exchange.journal.codec import FORMAT, Batch
+from exchange.journal.codec import FORMAT, Batch, JournalError, read_batch
 from exchange.journal.streams import Journal
 from exchange.models import ArchivedSnapshot, Cursor, JournalSegment, Order, OrderEvent, Partition
-from exchange.recording.reader import READERS
+from exchange.recording.reader import READERS, check_not_behind, describe_loss
 
 DAY_MS = 86_400_000
 COMMANDS_A_SEGMENT = 20_000
@@ -62,6 +62,7 @@ class Archivist:
         after = self.archived
         if up_to <= after or up_to == self._tried:
             return False
+        self._check_nothing_lost()
         batches: list[Batch] = []
         size = 0
         for batch in self.journal.history(after, up_to):
@@ -81,6 +82,13 @@ class Archivist:
         JournalSegment.objects.bulk_create([JournalSegment(**fields, data=pack(batches))], ignore_conflicts=True)
         self.journal.trim(self.archived)
         return True
+
+    def _check_nothing_lost(self) -> None:
+        """Redis is trimmed only behind what the database has committed, and never for one that has gone back."""
+        check_not_behind(self.journal)
+        for entry in self.journal.redis.xrange(self.journal.keys.events, count=1):
+            if (trimmed := read_batch(*entry).after) > (kept := self.archived):
+                raise JournalError(describe_loss(self.name, self.journal.partition, trimmed, kept))
 
     def _retire(self, slowest: int) -> bool:
         """Drop the journal, and the orders that never traded, from before the last snapshot that is old enough."""

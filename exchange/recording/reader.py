@@ -143,13 +143,16 @@ def lost_commits(journal: Journal) -> str | None:
     stored = dict(Cursor.objects.filter(partition=journal.partition).values_list("reader", "sequence"))
     for reader, place in zip(READERS, told, strict=True):
         if (reached := int(place or 0)) > (kept := stored.get(reader, 0)):
-            return (
-                f"The database has lost commits: {reader} had stored {reached} commands of partition "
-                f"{journal.partition}, and it now shows {kept}. Going on could pay twice. Stop the venue, then bring "
-                "back the database that has those commits, or restore a backup into an empty database and Redis "
-                "with `zaraba restore`"
-            )
+            return describe_loss(reader, journal.partition, reached, kept)
     return None
+
+
+def describe_loss(role: str, partition: str, reached: int, kept: int) -> str:
+    return (
+        f"The database has lost commits: {role} had stored {reached} commands of partition {partition}, and it now "
+        f"shows {kept}. Going on could pay twice. Stop the venue, then bring back the database that has those "
+        "commits, or restore a backup into an empty database and Redis with `zaraba restore`"
+    )
 
 
 def check_not_behind(journal: Journal) -> None:

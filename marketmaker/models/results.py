@@ -6,7 +6,7 @@ from fractions import Fraction
 from django.conf import settings
 from django.db import models
 
-from exchange.models.fields import FigureField
+from exchange.models.fields import TotalField
 from marketmaker.models.designations import SUBJECT, Designation
 from marketmaker.notices import Standing
 
@@ -83,7 +83,7 @@ class StatementLine(models.Model):
     period = models.CharField(max_length=24, default="Weekdays", editable=False)
     name = models.CharField(max_length=100)
     working = models.TextField()
-    amount = FigureField()
+    amount = TotalField()
     rule = models.CharField(max_length=80, blank=True, editable=False)
     manual = models.BooleanField(default=True, editable=False)
 

@@ -28,6 +28,10 @@ class Layout(msgspec.Struct, forbid_unknown_fields=True):
     notices_seen: Annotated[dict[Annotated[str, msgspec.Meta(max_length=32)], int], msgspec.Meta(max_length=1000)] = {}
     """The latest notice read, by account."""
 
+    def __post_init__(self) -> None:
+        if any("\0" in name for name in (*self.pinned, *self.notices_seen)):
+            raise ValueError("A name cannot hold NUL")
+
 
 class PreferencesForm(forms.ModelForm):
     class Meta:

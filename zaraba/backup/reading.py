@@ -1,5 +1,6 @@
 """Restoring a backup into an empty venue, on either kind of database."""
 
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -13,9 +14,11 @@ from django.db.migrations.executor import MigrationExecutor
 
 from exchange.connection import journals
 from exchange.journal.archive import StoredSnapshot, unpack
+from exchange.journal.pulses import Pulses
 from exchange.journal.streams import Journal
 from exchange.models import Outbox
 from exchange.recording.reader import insert_rows
+from zaraba.backup import fitting
 from zaraba.backup.manifest import FOLDER_FILES, FORMAT, MANIFEST, Manifest
 from zaraba.folder import VenueError, write_private
 from zaraba.runtime.database import create_tables, migrate
@@ -35,7 +38,8 @@ def check(file: ZipFile) -> Manifest:
     return manifest
 
 
-def restore(file: ZipFile, manifest: Manifest) -> None:
+def restore(file: ZipFile, manifest: Manifest) -> list[str]:
+    """Returns what the operator should know."""
     if connection.introspection.table_names():
         raise VenueError("A backup is restored into an empty database only, and this one has tables")
     if any(journal.head() or journal.last_time_ms() is not None for journal in journals()):
@@ -45,9 +49,9 @@ def restore(file: ZipFile, manifest: Manifest) -> None:
         raise VenueError(f"The backup is from a later release, with the migration {'.'.join(min(unknown))}")
     if len(manifest.migrations) == len(executor.loader.graph.nodes):
         create_tables()
-        _restore_tables(file, manifest, todays_apps)
+        notes = _restore_tables(file, manifest, todays_apps)
     else:
-        _restore_tables(file, manifest, executor.migrate(_leaves(executor, manifest)).apps)
+        notes = _restore_tables(file, manifest, executor.migrate(_leaves(executor, manifest)).apps)
     for journal in journals():
         _restore_journal(file, journal)
     migrate()
@@ -56,6 +60,7 @@ def restore(file: ZipFile, manifest: Manifest) -> None:
     for name in FOLDER_FILES:
         if f"folder/{name}" in file.namelist():
             write_private(settings.FOLDER.path / name, file.read(f"folder/{name}").decode())
+    return notes
 
 
 def _leaves(executor: MigrationExecutor, manifest: Manifest) -> list[tuple[str, str]]:
@@ -69,25 +74,35 @@ def _leaves(executor: MigrationExecutor, manifest: Manifest) -> list[tuple[str, 
 
 
 @transaction.atomic
-def _restore_tables(file: ZipFile, manifest: Manifest, apps: Any) -> None:
+def _restore_tables(file: ZipFile, manifest: Manifest, apps: Any) -> list[str]:
     """`apps` has the models as they were then."""
     models = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
-    for label, columns in manifest.tables.items():
-        fields = [models[label]._meta.get_field(name) for name in columns]
-        with file.open(f"tables/{label}.jsonl") as lines:
-            while rows := [msgspec.json.decode(line) for line in islice(lines, ROWS_AN_INSERT)]:
-                stored = [[_stored(field, value) for field, value in zip(fields, row, strict=True)] for row in rows]
-                insert_rows(models[label], [field.column for field in fields], stored)
+    tables = {
+        label: [models[label]._meta.get_field(name) for name in columns] for label, columns in manifest.tables.items()
+    }
+    notes = []
+    for label, fields in tables.items():
+        notes += fitting.make_room(models[label], fields, _rows(file, label))
+    for label, fields in tables.items():
+        rows = _rows(file, label)
+        while some := list(islice(rows, ROWS_AN_INSERT)):
+            stored = [[fitting.stored(field, value) for field, value in zip(fields, row, strict=True)] for row in some]
+            insert_rows(models[label], [field.column for field in fields], stored)
     with connection.cursor() as cursor:
         for statement in connection.ops.sequence_reset_sql(no_style(), list(models.values())):
             cursor.execute(statement)
+    return notes
 
 
-def _stored(field: Any, value: Any) -> Any:
-    return None if value is None else field.get_db_prep_save(field.to_python(value), connection)
+def _rows(file: ZipFile, label: str) -> Iterator[list[Any]]:
+    with file.open(f"tables/{label}.jsonl") as lines:
+        yield from map(msgspec.json.decode, lines)
 
 
 def _restore_journal(file: ZipFile, journal: Journal) -> None:
+    # What another venue's readers left in this Redis would pass for commits that the database has lost.
+    journal.redis.delete(journal.keys.readers)
+    Pulses(journal).clear()
     folder = f"journal/{journal.partition}/"
     for name in sorted(file.namelist()):
         if name.startswith(f"{folder}batches/"):

@@ -18,6 +18,7 @@ from exchange.journal.archive import pack
 from exchange.journal.streams import BATCHES_AT_A_TIME
 from exchange.models import Cursor, JournalSegment
 from exchange.recording.audit import consistent_read
+from exchange.recording.reader import check_not_behind
 from exchange.recording.recorder import Recorder
 from zaraba.backup.manifest import FOLDER_FILES, FORMAT, MANIFEST, Manifest
 
@@ -27,6 +28,8 @@ ROWS_A_FETCH = 200
 def write(file: ZipFile) -> int:
     """It holds all that was acknowledged before the call. Returns how many commands that is."""
     for journal in journals():
+        # A copy would hide the loss, and pay twice when it was restored.
+        check_not_behind(journal)
         if stored := journal.snapshot():
             file.writestr(f"journal/{journal.partition}/snapshot", msgspec.msgpack.encode(stored))
     for journal in journals():

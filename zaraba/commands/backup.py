@@ -36,7 +36,7 @@ def restore(args: Namespace) -> None:
             manifest = reading.check(file)
             folder.create()
             with reachable_journal():
-                reading.restore(file, manifest)
+                notes = reading.restore(file, manifest)
     except (zipfile.BadZipFile, zlib.error, KeyError) as error:
         raise VenueError(f"{args.file} is not a whole backup: {error}") from None
-    print(f"Restored {sum(manifest.heads.values()):,} commands and the database into {folder.path}")
+    print(f"Restored {sum(manifest.heads.values()):,} commands and the database into {folder.path}", *notes, sep="\n")

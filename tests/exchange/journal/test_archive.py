@@ -81,3 +81,11 @@ def test_retention_drops_the_old_journal_and_unfilled_orders_and_the_rest_still_
         state_at(house.journal, moment_ms("09:30"))
     Trade.objects.filter(id=2).update(price=1)
     assert "Trade 2" in house.problems()[0]
+
+
+def test_a_segment_that_the_database_has_lost_stops_the_archivist(house, archive):
+    house.run()
+    archive()
+    JournalSegment.objects.all().delete()
+    with pytest.raises(JournalError, match="has lost commits: archivist had stored"):
+        archive()
