@@ -126,6 +126,7 @@ def test_a_database_that_lost_commits_stops_the_venue_until_they_are_back(venue,
             assert "has lost commits" in done.stderr
             assert "restore a backup" in done.stderr
         copy(tmp_path / "whole", venue.folder.database)
+    assert "lost commits" not in venue.verify().stdout
     venue.arguments = venue.arguments[:-2]
     all_is_well(venue.start())
     assert venue.api().get("/margin").json()["cash"] == cash

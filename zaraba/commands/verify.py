@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from clearing.audit import LedgerCheck
 from exchange.connection import journals
+from exchange.journal.codec import JournalError
 from exchange.recording.audit import Check, RecordsCheck, audit
 from terminal.troubles import Kind, troubles
 from zaraba.folder import VenueError
@@ -18,9 +19,11 @@ def all_checks() -> list[Check]:
 
 
 def _troubles() -> list[str]:
-    """The readers of a venue that is stopped may be behind."""
-    running = any(each.redis.exists(each.keys.lease) for each in journals())
-    return [trouble.text for trouble in troubles() if running or trouble.kind is not Kind.STALLED]
+    """A stopped venue's readers may be behind, and a JournalError that still holds is found again here."""
+    found = sorted(troubles(), key=lambda each: each.kind is not Kind.LOST_COMMITS)
+    if not any(each.redis.exists(each.keys.lease) for each in journals()):
+        found = [each for each in found if each.kind is not Kind.STALLED and JournalError.__name__ not in each.text]
+    return [trouble.text for trouble in found]
 
 
 def run(args: Namespace) -> None:

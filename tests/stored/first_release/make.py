@@ -13,7 +13,7 @@ from pathlib import Path
 
 import django
 
-MAKERS = ("corpus", "venues")
+MAKERS = ("corpus", "venues", "overflowed")
 SETTINGS = {"ZARABA_UNDERLYINGS": "GLD,DGOLD,JBL", "ZARABA_PARTITIONS": "bonds=JBL"}
 STORED = Path(__file__).resolve().parent.parent
 

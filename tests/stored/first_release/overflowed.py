@@ -8,7 +8,7 @@ from tests.support.floor import moment_ms
 from tests.support.services import eventually
 from tests.support.venue import Venue, zaraba
 
-SETTINGS = {"ZARABA_UNDERLYINGS": "GLD,PLT"}
+SETTINGS = {"ZARABA_UNDERLYINGS": "GLD,PLT", "ZARABA_PARTITIONS": ""}
 GOLD, PLATINUM = "GLD-202706", "PLT-202706"
 FUNDS = """
 from clearing import funding
@@ -48,12 +48,10 @@ def get_stuck(scratch):
         venue.kill()
 
 
-def files():
+def archives():
     with tempfile.TemporaryDirectory() as folder:
         get_stuck(scratch := Path(folder))
-        kept = [path for path in scratch.rglob("*") if path.is_file() and path.name != "lock"]
-        return {
-            str(path.relative_to(scratch)): path.read_bytes()
-            for path in kept
-            if not path.name.endswith((".log", "-shm"))
-        }
+        kept = [
+            path for path in scratch.rglob("*") if path.is_file() and not path.name.endswith(("lock", ".log", "-shm"))
+        ]
+        return {"format-1-overflowed": {str(path.relative_to(scratch)): path.read_bytes() for path in kept}}
