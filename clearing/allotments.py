@@ -12,7 +12,8 @@ from django.db import IntegrityError, connection, models, transaction
 from clearing.funding import MAX_AMOUNT
 from clearing.models import Allotment, Balance
 from clearing.refusals import Objection
-from exchange.engine.commands import Allot, Payment, Settle
+from exchange.engine.commands import Allot, DeliveryMargin, Payment, Settle
+from exchange.engine.rules import Underlying
 from exchange.engine.units import to_scaled
 from exchange.journal.codec import decode_command
 from exchange.journal.layout import MAIN, Homes
@@ -59,6 +60,9 @@ class Shares:
     def __init__(self) -> None:
         self._cash: dict[tuple[str, str], int] = defaultdict(int)
         self._variation: dict[tuple[str, str], int] = defaultdict(int)
+        self.underlyings: dict[str, dict[str, Underlying]] = defaultdict(dict)
+        self.deliveries: dict[str, list[DeliveryMargin]] = defaultdict(list)
+        """What goes to each partition in the same step as its payments."""
 
     def pay(self, partition: str, account: str, cash: int, variation: int = 0) -> None:
         self._cash[partition, account] += cash
@@ -79,8 +83,9 @@ class Shares:
                 if key[0] == partition and (cash or self._variation[key])
             )
             own = {symbol: price for symbol, price in references.items() if partition in homes(symbol)}
-            if payments or own or calls:
-                Outbox.queue_for(partition, Settle(payments, own, calls))
+            command = Settle(payments, own, calls, self.underlyings[partition], tuple(self.deliveries[partition]))
+            if command != Settle():
+                Outbox.queue_for(partition, command)
 
     def _cover_debts(self, accounts: list[str]) -> None:
         """A share that a loss takes below zero is made up from the others, which would else exceed the account."""

@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from clearing import setbacks, variation
+from clearing import setbacks, spots, variation
 from clearing.ledger import Posting
 from clearing.models import Booking, DailyPosition, Position, Setback, SettlementRule
 from exchange.engine.positions import Lots
@@ -49,7 +49,7 @@ def _waits_for(calendar: Calendar, product: str, day: date) -> str | None:
     if earlier := unsettled.filter(subject=product, trading_day__lt=day).first():
         return f"It waits for {earlier.trading_day}"
     rule, option = calendar.rulebook.on(day, SettlementRule, product), option_terms(calendar.rulebook, product, day)
-    for source in (rule and rule.follows_id, option and option.future):
+    for source in (rule and rule.follows_id, option and option.future, spots.stand_in(calendar.rulebook, product, day)):
         if source and unsettled.filter(subject=source).exists():
             return f"Its prices come from {source}, which is not settled"
     return None

@@ -5,6 +5,8 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
+PREVIOUS = "The previous price"
+
 
 class Priced(NamedTuple):
     price: Decimal

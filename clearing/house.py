@@ -13,7 +13,18 @@ from functools import cached_property
 from django.db import transaction
 from django.db.models import F
 
-from clearing import allotments, backlog, deliveries, expiries, margin, setbacks, statements, underlyings, variation
+from clearing import (
+    allotments,
+    backlog,
+    deliveries,
+    expiries,
+    margin,
+    setbacks,
+    spots,
+    statements,
+    underlyings,
+    variation,
+)
 from clearing.bookkeeper import Bookkeeper
 from clearing.formulas import figure
 from clearing.ledger import Posting
@@ -124,6 +135,7 @@ class Run:
         backlog.settle_late(self.calendar, posting, first.trading_day)
         for product in in_pricing_order(self.calendar, list(ended), first.trading_day):
             backlog.settle(self.calendar, posting, product, ended[product].trading_day, ended[product].references)
+        posting.underlyings = spots.for_engine(self.rulebook, ended, first.trading_day)
         posting.post()
 
     def close_day(self, event: ev.AllDaysEnded) -> None:
@@ -156,7 +168,7 @@ class Run:
         expiries.settle_due(self.calendar, event.time_ms, event.trading_day)
 
     def list_contract(self, event: ev.Listed) -> None:
-        if event.new and (price := opening_reference(event.product, event.spec.symbol)):
+        if event.new and (price := opening_reference(event.product, event.spec.symbol, self.rulebook)):
             posting = Posting(event.time_ms)
             posting.references[event.spec.symbol] = to_scaled(price)
             posting.post()
@@ -194,6 +206,8 @@ class Run:
         for product in in_pricing_order(self.calendar, products, event.trading_day):
             with setbacks.isolated(Setback.Job.CORRECTION, product, event.trading_day), posting.part() as part:
                 variation.reprice(self.calendar, part, product, event.trading_day)
+        if posting.references:
+            posting.underlyings = spots.last_settled(self.rulebook, products)
         posting.post()
         if posting.references:
             self.call_margin(event, settled=True)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from clearing.allotments import Shares, add_amounts
 from clearing.models import Balance, Entry
+from exchange.engine.commands import DeliveryMargin
+from exchange.engine.rules import Underlying
 from exchange.engine.units import to_scaled
 from exchange.journal.layout import MAIN
-from exchange.models import Partition, RuleRow
+from exchange.models import Partition, Product, RuleRow
 from exchange.models.fields import stored_total
 from exchange.recording.reader import insert_rows, stored_time
 
@@ -48,6 +50,10 @@ class Posting:
         self.time_ms = time_ms
         self.references: dict[str, int] = {}
         self.calls: dict[str, bool] = {}
+        self.underlyings: dict[str, Underlying] = {}
+        """By the code of a product of options."""
+        self.deliveries: dict[tuple[str, str], int] = {}
+        """The margin that an account keeps for a contract's deliveries from now on."""
         self._lines: list[_Line] = []
         self._written: list[_Line] = []
 
@@ -82,6 +88,8 @@ class Posting:
         self._written += part._written
         self.references |= part.references
         self.calls |= part.calls
+        self.underlyings |= part.underlyings
+        self.deliveries |= part.deliveries
 
     def post(self, *, engine_knows: bool = False) -> None:
         """A line is paid in the partition of its contract, and with none in `main`."""
@@ -93,6 +101,13 @@ class Posting:
                 if not account.startswith("@"):
                     profit = amount if line.kind in Entry.VARIATION else 0
                     shares.pay(partition, account, 0 if engine_knows else amount, profit)
+        named = Product.objects.filter(pk__in=self.underlyings) if self.underlyings else ()
+        names = {product.code: product.underlying for product in named}
+        for code, underlying in self.underlyings.items():
+            for partition in homes(code):
+                shares.underlyings[partition][names[code]] = underlying
+        for (account, symbol), amount in self.deliveries.items():
+            shares.deliveries[next(iter(homes(symbol)), MAIN)].append(DeliveryMargin(account, symbol, amount))
         shares.settle(homes, self.references, self.calls)
 
     def _write(self) -> None:

@@ -13,6 +13,7 @@ from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
 from clearing.models import Balance, Due, LossCutContract, MarginCall, MarginRate, Pledge, Position, Security
 from clearing.rulebook.risk import risk_terms, unit_value
+from clearing.spots import Spots
 from exchange.engine.loss_cuts import WHOLE, deposit_left
 from exchange.engine.scenarios import Leg, at_most, charges
 from exchange.engine.units import to_datetime, to_decimal, to_scaled
@@ -60,8 +61,9 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
     """At `day`'s rates, over the positions as last settled or as they are now."""
     found = funds_of(rulebook)
     terms_of = cache(lambda product: risk_terms(rulebook, product, day))
+    spots = Spots(rulebook, Calendar(rulebook).shift(day, -1) if settled else day)
     losses_of = cache(
-        lambda symbol, margin: options.scenario_losses(rulebook, Contract.objects.get(pk=symbol), day, margin)
+        lambda symbol, margin: options.scenario_losses(rulebook, Contract.objects.get(pk=symbol), day, margin, spots)
     )
     price_of = cache(lambda symbol: Contract.objects.get(pk=symbol).reference_price or 0)
     cuts: dict[tuple[str, str], list[LossCutContract]] = defaultdict(list)

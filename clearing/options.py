@@ -12,54 +12,47 @@ from clearing.bookkeeper import EXERCISING
 from clearing.formulas import Priced, figure, half_up
 from clearing.funding import decide
 from clearing.ledger import Posting
-from clearing.models import Booking, Entry, ExerciseNotice, Expiry, Position, SettlementPrice, UnderlyingPrice
+from clearing.models import Booking, Entry, ExerciseNotice, Expiry, Position
 from clearing.models.ledger import CLEARING_HOUSE
 from clearing.refusals import Objection
+from clearing.spots import Spots
 from exchange.engine.black import Option, days_to_expiry, implied_volatility
-from exchange.engine.chains import future_symbol
 from exchange.engine.commands import Exercise
 from exchange.engine.rules import Underlying, band
 from exchange.engine.scenarios import option_losses
 from exchange.engine.units import to_decimal, to_scaled, to_text
-from exchange.models import Contract, Product
+from exchange.models import Contract
 from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import option_terms
 
 
-def _underlying(rulebook: Rulebook, contract: Contract, day: date) -> tuple[date, Underlying] | None:
-    """Its latest price up to that day, and that price's date."""
-    terms, product = option_terms(rulebook, contract.product, day), rulebook.get(Product, contract.product)
-    if terms is None or product is None:
-        return None
-    if terms.future:
-        future = future_symbol(terms.future, contract.month)
-        settled = SettlementPrice.objects.filter(contract=future, trading_day__lte=day).first()
-        return (settled.trading_day, Underlying(to_scaled(settled.price), 0, 0, terms.volatility)) if settled else None
-    row = UnderlyingPrice.objects.filter(underlying=product.underlying, date__lte=day).first()
-    return (row.date, row.scaled._replace(volatility=row.scaled.volatility or terms.volatility)) if row else None
-
-
 def underlying_close(rulebook: Rulebook, contract: Contract, day: date) -> Decimal | None:
-    found = _underlying(rulebook, contract, day)
-    return to_decimal(found[1].price) if found and found[0] == day else None
+    """Exercise goes by a price that was set for the day, never by one that stands in for it."""
+    spot = Spots(rulebook, day).of(contract)
+    return to_decimal(spot.underlying.price) if spot and spot.is_of_the_day and not spot.moved else None
+
+
+def _option(contract: Contract, day: date) -> Option:
+    call, strike = contract.series or (True, 0)
+    return Option(call, strike, days_to_expiry(contract.last_trading_day, day))
 
 
 def model_of(rulebook: Rulebook, contract: Contract, day: date) -> tuple[Option, Underlying] | None:
-    found = _underlying(rulebook, contract, day) if contract.series else None
-    if found is None or contract.series is None:
-        return None
-    return Option(*contract.series, days_to_expiry(contract.last_trading_day, day)), found[1]
+    """None where the underlying has no price for the day."""
+    spot = Spots(rulebook, day).of(contract) if contract.series else None
+    return (_option(contract, day), spot.underlying) if spot and spot.is_of_the_day else None
 
 
-def theoretical(rulebook: Rulebook, contract: Contract, day: date) -> Priced | None:
-    model, terms = model_of(rulebook, contract, day), option_terms(rulebook, contract.product, day)
-    if model is None or terms is None:
+def theoretical(rulebook: Rulebook, contract: Contract, day: date, spots: Spots | None = None) -> Priced | None:
+    spot, terms = (spots or Spots(rulebook, day)).of(contract), option_terms(rulebook, contract.product, day)
+    if not (contract.series and spot and spot.is_of_the_day and terms) or spot.is_quiet:
         return None
-    option, underlying = model
+    option, underlying = _option(contract, day), spot.underlying
     value = option.value(underlying)
     tick = to_decimal(band(terms.ticks, value))
-    inputs = f"underlying {figure(to_decimal(underlying.price))}, volatility {to_text(underlying.volatility)}%"
+    source = f" ({spot.moved})" if spot.moved else ""
+    inputs = f"underlying {figure(to_decimal(underlying.price))}{source}, volatility {to_text(underlying.volatility)}%"
     return Priced(max(half_up(to_decimal(value), tick), tick), f"Black's formula: {inputs}, {option.days} days")
 
 
@@ -68,13 +61,24 @@ def describe_volatility(option: Option, underlying: Underlying, price: Decimal) 
     return f"; implied volatility {to_text(implied)}%" if implied else ""
 
 
-def scenario_losses(rulebook: Rulebook, contract: Contract, day: date, margin: int) -> tuple[int, ...]:
-    terms, (call, strike) = option_terms(rulebook, contract.product, day), contract.series or (True, 0)
+def describe_underlying(contract: Contract, spots: Spots, price: Decimal) -> str:
+    """The end of a series' working."""
+    spot = spots.of(contract)
+    if spot is None or not spot.is_of_the_day:
+        return "; the underlying has no price for the day"
+    quiet = "; the index has no price for the day, and its future no trade" if spot.is_quiet else ""
+    return quiet + describe_volatility(_option(contract, spots.day), spot.underlying, price)
+
+
+def scenario_losses(
+    rulebook: Rulebook, contract: Contract, day: date, margin: int, spots: Spots | None = None
+) -> tuple[int, ...]:
+    """`spots` are those of the day whose prices the margin goes by, where that is not `day`."""
+    terms, option = option_terms(rulebook, contract.product, day), _option(contract, day)
     if terms is None:
         return ()
-    found = _underlying(rulebook, contract, day)
-    base = found[1] if found else Underlying(strike, 0, 0, terms.volatility)
-    option = Option(call, strike, days_to_expiry(contract.last_trading_day, day))
+    spot = (spots or Spots(rulebook, day)).of(contract, day)
+    base = spot.underlying if spot else Underlying(option.strike, 0, 0, terms.volatility)
     return option_losses(option, base, terms, margin, contract.multiplier)
 
 

@@ -7,11 +7,13 @@ from functools import cached_property
 from django.db.models import Max
 
 from clearing import formulas, options
-from clearing.formulas import Priced
+from clearing.formulas import PREVIOUS, Priced
 from clearing.models import Booking, Expiry, PriceOverride, SettlementPrice, SettlementRule, UnderlyingPrice
+from clearing.spots import Spots
 from exchange.engine.units import JST
 from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Contract, ContractTerms, OptionRule, Product
+from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
 Method = SettlementRule.Method
@@ -32,6 +34,7 @@ class Pricer:
         self.traded = set(booked.order_by().values_list("contract", flat=True).distinct())
         followed = SettlementPrice.objects.filter(trading_day=day, contract__product=self.rule and self.rule.follows_id)
         self.followed = list(followed.select_related("contract").order_by("contract__month"))
+        self.spots = Spots(calendar.rulebook, day)
 
     def price(self, contract: Contract, previous: Decimal | None) -> Priced | None:
         if contract.series and "-".join(contract.symbol.split("-")[:2]) in self.closing:
@@ -42,9 +45,11 @@ class Pricer:
             return Priced(override.price, f"Set by {override.by}: {override.why}")
         expired = contract.last_trading_day is not None and contract.last_trading_day < self.day
         found = None if expired else self._by_method(contract)
-        if found and (model := options.model_of(self.calendar.rulebook, contract, self.day)):
-            found = found._replace(working=found.working + options.describe_volatility(*model, found.price))
-        return found or (None if previous is None else Priced(previous, "The previous price"))
+        found = found or (None if previous is None else Priced(previous, PREVIOUS))
+        if found and contract.series and not expired:
+            remark = options.describe_underlying(contract, self.spots, found.price)
+            return found._replace(working=found.working + remark)
+        return found
 
     def _by_method(self, contract: Contract) -> Priced | None:
         method = self.rule.method if self.rule else Method.LAST_TRADE
@@ -85,7 +90,7 @@ class Pricer:
 
     def _theoretical(self, contract: Contract) -> Priced | None:
         if contract.series:
-            return options.theoretical(self.calendar.rulebook, contract, self.day)
+            return options.theoretical(self.calendar.rulebook, contract, self.day, self.spots)
         if (spot := self._spot) is None or contract.last_trading_day is None:
             return None
         days = (self.calendar.shift(contract.last_trading_day, 1) - self.day).days
@@ -107,8 +112,26 @@ def latest_prices(product: str) -> dict[str, SettlementPrice]:
     return {row.contract_id: row for row in prices.filter(trading_day=day)} if day else {}
 
 
-def opening_reference(product: str, symbol: str) -> Decimal | None:
-    """A new month starts from the settlement price of the nearest month before it."""
+def opening_reference(product: str, symbol: str, rulebook: Rulebook | None = None) -> Decimal | None:
+    """A new month starts from the settlement price of the nearest month before it, and a mini from its large one's."""
+    new = Contract.objects.filter(pk=symbol).first()
+    if new and new.last_trading_day:
+        rule = (rulebook or Rulebook.stored()).on(new.last_trading_day, SettlementRule, product)
+        large = Contract.objects.filter(pk=f"{rule and rule.follows_id}-{new.month}").first()
+        if large and (price := _reference_of(large)):
+            return price
+    return _nearest_month(product, symbol)
+
+
+def _reference_of(contract: Contract) -> Decimal | None:
+    """The engine may have yet to hear of its last settlement price."""
+    settled = SettlementPrice.objects.filter(contract=contract).first()
+    if settled and contract.reference_price in (None, settled.reference):
+        return settled.price
+    return contract.reference_price or _nearest_month(contract.product, contract.symbol)
+
+
+def _nearest_month(product: str, symbol: str) -> Decimal | None:
     prices = latest_prices(product)
     earlier = [each for each in prices if each <= symbol]
     return prices[max(earlier) if earlier else min(prices)].price if prices else None

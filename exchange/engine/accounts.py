@@ -63,6 +63,8 @@ class SavedAccount:
     last_mass_quote: str = ""
     deliveries: dict[str, int] = field(default_factory=dict)
     """The margin that is kept for each expired contract until its lots are delivered."""
+    reserved: dict[int, int] = field(default_factory=dict)
+    """The cash that it is about to pay, by the delivery's number."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)

@@ -238,6 +238,13 @@ class Payment(Struct, frozen=True, array_like=True, gc=False):
     """The part of `cash` that pays out profit, which the engine then stops counting as the day's."""
 
 
+class DeliveryMargin(Struct, frozen=True, array_like=True, gc=False):
+    account: str
+    symbol: str
+    amount: int
+    """All that the account keeps for its deliveries in that contract. Zero releases it."""
+
+
 class Settle(Command, frozen=True):
     """Clearing's results, in one step so that no order sees new prices with old cash."""
 
@@ -247,6 +254,15 @@ class Settle(Command, frozen=True):
     """The accounts that come under a margin call, or out of one."""
     underlyings: dict[str, Underlying] = {}
     """The day's prices of the indices and shares that options were settled on."""
+    deliveries: tuple[DeliveryMargin, ...] = ()
+
+
+class ReservePayment(Command, frozen=True):
+    """From here on, no withdrawal takes the cash that a buyer owes for a delivery. Zero releases it."""
+
+    account: str
+    delivery: int
+    amount: int
 
 
 class AskClearing(StaffCommand, frozen=True):
@@ -263,6 +279,8 @@ class CloseContract(Command, frozen=True):
     price: int
     not_exercised: dict[str, dict[str, int]] = {}
     """For options: the lots under a no-exercise notice, by series and account."""
+    delivery_margin: int = 0
+    """What each lot that goes to delivery keeps, until clearing releases it."""
 
 
 class Exercise(StaffCommand, frozen=True):

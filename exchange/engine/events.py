@@ -12,6 +12,7 @@ from exchange.engine.commands import (
     MoveAsset,
     MovePosition,
     OffsetPosition,
+    ReservePayment,
     SetUnderlyings,
 )
 from exchange.engine.reasons import Reason, Refusal
@@ -206,6 +207,10 @@ class AssetMoved(Event):
 
 class Allotted(Event):
     command: Allot
+
+
+class PaymentReserved(Event):
+    command: ReservePayment
 
 
 class PositionMoved(Event):

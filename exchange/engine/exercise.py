@@ -27,7 +27,12 @@ def assign(lots: int, written: dict[str, int]) -> dict[str, int]:
     return {code: share for code, share in shares.items() if share}
 
 
-def _exercise(state: State, market: Market, exercised: dict[str, int], underlying_price: int) -> None:
+def kept_for_delivery(margin: int, lots: int, intrinsic: int = 0) -> int:
+    """`lots` is negative for an option's writer, who also keeps what each lot is in the money by, in yen."""
+    return abs(lots) * (margin + intrinsic if lots < 0 else margin)
+
+
+def _exercise(state: State, market: Market, exercised: dict[str, int], underlying_price: int, margin: int = 0) -> None:
     terms, option, holdings = market.product.terms.option, market.option, _holdings(state, market)
     if terms is None or not exercised:
         return
@@ -37,6 +42,9 @@ def _exercise(state: State, market: Market, exercised: dict[str, int], underlyin
     future = state.markets.get(chains.future_symbol(terms.future, market.spec.month))
     for code, count in lots.items():
         execution.book(state, holdings[code], -count, price)
+        if margin and terms.style is Style.SHARES:
+            intrinsic = option.intrinsic(underlying_price) * market.spec.multiplier
+            state.accounts[code].deliveries[market.symbol] = kept_for_delivery(margin, count, intrinsic)
         if future:
             holding = state.accounts[code].holding(future)
             execution.book(state, holding, count if option.call else -count, option.strike)
@@ -73,21 +81,24 @@ def close_contract(state: State, command: CloseContract) -> None:
             guards.not_closed(market)
             if market.listed:
                 raise Why.STILL_TRADING(symbol=market.symbol)
-        _close(state, market, command.price)
+        _close(state, market, command.price, command.delivery_margin)
         return
     for market in state.markets.values():
         if market.series and market.series.month_symbol == command.symbol and not (market.listed or market.closed):
             kept = command.not_exercised.get(market.symbol, {})
             longs = {code: each.position - kept.get(code, 0) for code, each in _holdings(state, market).items()}
             if market.option.intrinsic(command.price):
-                _exercise(state, market, {code: lots for code, lots in longs.items() if lots > 0}, command.price)
+                exercised = {code: lots for code, lots in longs.items() if lots > 0}
+                _exercise(state, market, exercised, command.price, command.delivery_margin)
             _close(state, market, 0)
     state.events.append(ContractClosed(state.now_ms, command.symbol, command.price, {}, product.trading_day))
 
 
-def _close(state: State, market: Market, price: int) -> None:
+def _close(state: State, market: Market, price: int, margin: int = 0) -> None:
     market.closed, market.mark, positions = True, price, {}
     for code, holding in _holdings(state, market).items():
         positions[code], holding.hedged = holding.position, 0
+        if margin and holding.position:
+            holding.account.deliveries[market.symbol] = kept_for_delivery(margin, holding.position)
         execution.book(state, holding, -holding.position, price)
     state.events.append(ContractClosed(state.now_ms, market.symbol, price, positions, market.product.trading_day))

@@ -2,8 +2,17 @@
 
 from exchange.engine import execution, guards, limits, listings, risk
 from exchange.engine.accounts import Account
-from exchange.engine.commands import CASH, Allot, AskClearing, MoveAsset, MovePosition, OffsetPosition, Settle
-from exchange.engine.events import Allotted, AssetMoved, ClearingAsked, PositionMoved, PositionOffset
+from exchange.engine.commands import (
+    CASH,
+    Allot,
+    AskClearing,
+    MoveAsset,
+    MovePosition,
+    OffsetPosition,
+    ReservePayment,
+    Settle,
+)
+from exchange.engine.events import Allotted, AssetMoved, ClearingAsked, PaymentReserved, PositionMoved, PositionOffset
 from exchange.engine.margin import bookings, position_limits
 from exchange.engine.margin.bookings import Booking
 from exchange.engine.markets import Market
@@ -40,6 +49,8 @@ def _check_withdrawal(state: State, account: Account, asset: str, amount: int, *
         if amount > (cash := max(now.cash + min(now.profit, 0), 0)):
             why = Why.ALLOTMENT_OVER_CASH if is_allotment else Why.WITHDRAWAL_OVER_CASH
             raise why(needed=to_text(amount), cash=to_text(cash))
+        if not is_allotment and amount > cash - (owed := sum(account.reserved.values())):
+            raise Why.WITHDRAWAL_OWED(needed=to_text(amount), cash=to_text(cash), owed=to_text(owed))
     elif amount > (held := account.securities.get(asset, 0)):
         raise Why.TOO_FEW_UNITS(units=amount, security=asset, held=held)
     else:
@@ -109,6 +120,11 @@ def settle(state: State, command: Settle) -> None:
     for code, called in command.calls.items():
         if account := state.accounts.get(code):
             account.under_call = called
+    for kept in command.deliveries:
+        if (account := state.accounts.get(kept.account)) and kept.amount:
+            account.deliveries[kept.symbol] = kept.amount
+        elif account:
+            account.deliveries.pop(kept.symbol, None)
     references = listings.with_minis(state, command.references)
     for symbol, price in references.items():
         market = state.markets.get(symbol)
@@ -128,6 +144,7 @@ def settle(state: State, command: Settle) -> None:
     listings.follow_underlyings(state)
     if state.edition > 1:
         _restart_values(state, references)
+        listings.rebase_expired(state, references, command.underlyings)
 
 
 def _restart_values(state: State, prices: dict[str, int]) -> None:
@@ -140,6 +157,15 @@ def _restart_values(state: State, prices: dict[str, int]) -> None:
             for symbol, holding in account.holdings.items():
                 if holding.market.series and symbol in prices:
                     holding.markup = abs(holding.position) * prices[symbol] - holding.cost
+
+
+def reserve_payment(state: State, command: ReservePayment) -> None:
+    account = guards.known_account(state, command.account)
+    if command.amount:
+        account.reserved[command.delivery] = command.amount
+    else:
+        account.reserved.pop(command.delivery, None)
+    state.events.append(PaymentReserved(state.now_ms, command))
 
 
 def ask_clearing(state: State, command: AskClearing) -> None:

@@ -100,6 +100,16 @@ def settle_underlying(state: State, code: str, underlying: Underlying) -> None:
     state.underlyings[code] = newer[0] if newer else underlying
 
 
+def rebase_expired(state: State, prices: dict[str, int], underlyings: dict[str, Underlying]) -> None:
+    """A series that waits for its exercise is in no chain, and its margin still goes by the settled underlying."""
+    for market in map(state.markets.get, prices):
+        if market and market.series and not market.listed and (terms := market.product.terms.option):
+            future = state.markets.get(chains.future_symbol(terms.future, market.spec.month))
+            settled = Underlying(future.mark) if future else underlyings.get(market.product.rules.underlying)
+            if settled:
+                market.base = settled._replace(volatility=settled.volatility or terms.volatility)
+
+
 def with_minis(state: State, prices: dict[str, int]) -> dict[str, int]:
     """These prices by symbol, and the same for each mini whose large contract has one and that has none itself."""
     followers = [product for product in state.products.values() if product.risk.follows] if prices else []

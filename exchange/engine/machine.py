@@ -48,6 +48,7 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.SetProtection: quotes.set_protection,
     commands.RequestQuote: quotes.request_quote,
     commands.Settle: funds.settle,
+    commands.ReservePayment: funds.reserve_payment,
     commands.AskClearing: funds.ask_clearing,
 }
 

@@ -157,6 +157,10 @@ class Why(Grounds):
         Reason.INSUFFICIENT_MARGIN,
         "The withdrawal needs JPY {needed:,}, and the cash is JPY {cash:,}",
     )
+    WITHDRAWAL_OWED = (
+        Reason.INSUFFICIENT_MARGIN,
+        "The withdrawal needs JPY {needed:,}. The cash is JPY {cash:,}, and JPY {owed:,} is due for deliveries",
+    )
     ALLOTMENT_OVER_CASH = Reason.INSUFFICIENT_MARGIN, "The allotment needs JPY {needed:,}, and the cash is JPY {cash:,}"
     ALLOTMENT_NOT_POSITIVE = Reason.INVALID_REQUEST, "An allotment must be more than zero"
     TOO_FEW_UNITS = Reason.INVALID_QUANTITY, "The withdrawal is of {units:,} {security}, and the account has {held:,}"

@@ -122,6 +122,7 @@ class Account(Struct):
     last_bad_quotes: list[QuoteRejected]
     last_mass_quote: str
     deliveries: dict[str, int] = {}
+    reserved: dict[int, int] = {}
 
 
 class LossCut(Struct):
