@@ -1,24 +1,30 @@
 """Physical delivery, from notice to payment."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Q, QuerySet
 
-from clearing import setbacks
+from clearing import delivery_margin, setbacks
 from clearing.bounds import MAX_TOTAL
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback
+from clearing.models import Balance, Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback
 from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
-from exchange.engine.units import to_datetime, to_decimal
-from exchange.models import Contract, Notice
+from exchange.engine.commands import AskClearing, ReservePayment
+from exchange.engine.units import to_datetime, to_decimal, to_scaled
+from exchange.models import Contract, Notice, Outbox
 from exchange.refusals import invalid
+from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from exchange.rulebook.listing import contract
 
 Status = Delivery.Status
+PAYABLE = (Status.RECEIVED, Status.DEFAULT)
+REVIEW = AskClearing("the venue", "A delivery has moved on", "deliveries")
 
 
 def pair(positions: dict[str, int], unit_lots: int) -> Iterator[tuple[str, str, int]]:
@@ -44,7 +50,17 @@ def terms_of(calendar: Calendar, found: Contract) -> DeliveryTerms | None:
 def give_notice(
     calendar: Calendar, symbol: str, positions: dict[str, int], price: int, time_ms: int, today: date
 ) -> None:
-    """Lots that make up no delivery unit have been settled in cash at the delivery price."""
+    """Lots that make up no delivery unit have been settled in cash at the delivery price, and keep no margin."""
+    _pair_off(calendar, symbol, positions, price, time_ms, today)
+    posting = Posting(time_ms)
+    delivery_margin.tell_engine(calendar.rulebook, posting, today, [(account, symbol) for account in positions])
+    posting.post()
+    reserve_due(today)
+
+
+def _pair_off(
+    calendar: Calendar, symbol: str, positions: dict[str, int], price: int, time_ms: int, today: date
+) -> None:
     found = Contract.objects.get(pk=symbol)
     terms, period = terms_of(calendar, found), contract(calendar, symbol).period
     if terms is None or period is None:
@@ -87,20 +103,101 @@ def tender(
     _advance(delivery, Status.NOTICE, status=Status.TENDERED, day=day, point=point, **quality)
     amount = delivery.payment.normalize()
     _tell(delivery, now, ClearingNotice.DELIVERY_TENDERED, day=day, point=point, grade=delivery.grade, amount=amount)
+    Outbox.queue(REVIEW)
 
 
+@transaction.atomic
 def confirm_receipt(delivery: Delivery) -> None:
     _advance(delivery, Status.TENDERED, status=Status.RECEIVED)
+    Outbox.queue(REVIEW)
+
+
+@transaction.atomic
+def end(delivery: Delivery, by: str, why: str, now: datetime) -> Outbox:
+    """Nothing is paid, and both sides have their margin back. What they owe each other is settled outside."""
+    if not why.strip():
+        raise invalid(Objection.REASON_MISSING(), "why")
+    if not unfinished().filter(pk=delivery.pk).update(status=Status.ENDED, ended_by=by, why=why):
+        raise invalid(Objection.DELIVERY_DONE(number=delivery.pk))
+    delivery.refresh_from_db()
+    _tell(delivery, now, ClearingNotice.DELIVERY_ENDED, why=why)
+    return Outbox.queue(AskClearing(by, why, REVIEW.task, delivery.pk))
+
+
+def unfinished() -> QuerySet[Delivery]:
+    return Delivery.objects.exclude(status__in=Delivery.DONE)
+
+
+def _due_by(day: date) -> Q:
+    return Q(day__lte=day) | Q(day=None, last_day__lte=day)
+
+
+def held_up(today: date) -> QuerySet[Delivery]:
+    """Past their day, with no tender or no receipt."""
+    return Delivery.objects.filter(_due_by(today - timedelta(1)), status__in=(Status.NOTICE, Status.TENDERED))
+
+
+def reserve_due(today: date) -> None:
+    """From the delivery day on, the engine keeps the payment from being withdrawn. Call it after posting payments.
+
+    Clearing reads the journal behind the engine, so a balance that it sees is safe to pay from only after that.
+    """
+    wanted = (_due_by(today) & ~Q(status__in=Delivery.DONE)) | ~Q(reserved=0)
+    for delivery in Delivery.objects.filter(wanted).select_related("contract").order_by("id"):
+        amount = _owed(delivery) if delivery.status not in Delivery.DONE else Decimal(0)
+        if amount != delivery.reserved:
+            Delivery.objects.filter(pk=delivery.pk).update(reserved=amount, reserve_stands=False)
+            Outbox.queue(ReservePayment(delivery.buyer_id, delivery.pk, to_scaled(amount)))
+
+
+def _owed(delivery: Delivery) -> Decimal:
+    return max(delivery.payment, Decimal(0))
+
+
+def note_reserve(command: ReservePayment) -> bool:
+    """Returns whether the payment may have been waiting for it."""
+    asked = Delivery.objects.filter(pk=command.delivery, reserved=to_decimal(command.amount))
+    asked.update(reserve_stands=True)
+    return asked.filter(status__in=PAYABLE).exists()
 
 
 def pay_due(posting: Posting, day: date, today: date | None = None) -> None:
-    """`today` dates the entries, where `day` has closed already."""
+    """`today` dates the entries, where `day` has closed already. What one delivery pays may fund another."""
     setbacks.forget(Setback.Job.DELIVERY)
-    for delivery in (
-        Delivery.objects.filter(status=Status.RECEIVED, day__lte=day).select_related("contract").order_by("id")
-    ):
-        with setbacks.isolated(Setback.Job.DELIVERY, f"delivery {delivery.pk}", day), posting.part(today) as part:
-            _pay(part, delivery, day)
+    due = Delivery.objects.filter(status__in=PAYABLE, day__lte=day).select_related("contract").order_by("id")
+    waiting = [each for each in due if not _owed(each) or (each.reserve_stands and each.reserved == each.payment)]
+    parties: list[tuple[str, str]] = []
+    while True:
+        unfunded = []
+        for delivery in waiting:
+            if _owed(delivery) and not _is_funded(delivery):
+                unfunded.append(delivery)
+                continue
+            with setbacks.isolated(Setback.Job.DELIVERY, f"delivery {delivery.pk}", day), posting.part(today) as part:
+                _pay(part, delivery, day)
+                parties += sides(delivery)
+        if len(unfunded) == len(waiting):
+            break
+        waiting = unfunded
+    for delivery in unfunded:
+        if Delivery.objects.filter(pk=delivery.pk, status=Status.RECEIVED).update(status=Status.DEFAULT):
+            _tell_of_payment(delivery, posting, ClearingNotice.DELIVERY_IN_DEFAULT)
+    if parties:
+        delivery_margin.tell_engine(Rulebook.stored(), posting, today or day, parties)
+
+
+def sides(delivery: Delivery) -> list[tuple[str, str]]:
+    return [(account, delivery.contract_id) for account in (delivery.seller_id, delivery.buyer_id)]
+
+
+def _is_funded(delivery: Delivery) -> bool:
+    """By cash alone: securities cover margin, never a payment."""
+    balance = Balance.objects.filter(account=delivery.buyer_id).first()
+    return balance is not None and balance.amount >= delivery.payment
+
+
+def _tell_of_payment(delivery: Delivery, posting: Posting, notice: ClearingNotice) -> None:
+    _tell(delivery, to_datetime(posting.time_ms), notice, buyer=delivery.buyer_id, amount=delivery.payment.normalize())
 
 
 def _pay(posting: Posting, delivery: Delivery, day: date) -> None:
@@ -110,4 +207,6 @@ def _pay(posting: Posting, delivery: Delivery, day: date) -> None:
     working = f"Delivery {delivery.pk}: {price} × {figure(delivery.contract.multiplier)} × {delivery.lots:,} lots"
     parties = delivery.buyer_id, delivery.seller_id
     posting.pay(day, Entry.Kind.DELIVERY, *parties, delivery.payment, working, delivery.contract_id)
-    _advance(delivery, Status.RECEIVED, status=Status.SETTLED)
+    if delivery.status == Status.DEFAULT:
+        _tell_of_payment(delivery, posting, ClearingNotice.DELIVERY_MADE_GOOD)
+    _advance(delivery, Status(delivery.status), status=Status.SETTLED)

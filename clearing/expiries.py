@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from django.db.models import F
 
-from clearing import deliveries, options, proposals, setbacks
+from clearing import deliveries, delivery_margin, options, proposals, setbacks
 from clearing.bookkeeper import CLOSING
 from clearing.final.collisions import Expiring, common_settlement_day
 from clearing.final.methods import DOMESTIC, Method
@@ -50,10 +50,20 @@ def settle_due(calendar: Calendar, time_ms: int, today: date) -> None:
             expiry.payment_day, expiry.sent = day and max(day, today), day is not None and day <= today
             expiry.save(update_fields=["payment_day", "sent"])
             if expiry.sent:
-                Outbox.queue(CloseContract(expiry.pk, to_scaled(expiry.price), options.not_exercised(expiry.pk)))
+                margin = _delivery_margin(calendar, expiry.contract, today)
+                Outbox.queue(
+                    CloseContract(expiry.pk, to_scaled(expiry.price), options.not_exercised(expiry.pk), margin)
+                )
     for expiry in Expiry.objects.exclude(paid_price=None).exclude(paid_price=F("price")).select_related("contract"):
         with setbacks.isolated(Setback.Job.EXPIRY, expiry.pk, today):
             _true_up(expiry, time_ms, today)
+
+
+def _delivery_margin(calendar: Calendar, contract: Contract, today: date) -> int:
+    deliverable = contract.trade_type in (Product.TradeType.PHYSICAL, Product.TradeType.OPTION)
+    if deliverable and deliveries.terms_of(calendar, contract):
+        return delivery_margin.per_lot(calendar.rulebook, contract, today)
+    return 0
 
 
 def payment_day(calendar: Calendar, expiry: Expiry) -> date | None:

@@ -7,9 +7,11 @@ from the same place, and never twice. What fails for one product is put off as a
 import heapq
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from functools import cached_property
 
+from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import F
 
@@ -17,7 +19,9 @@ from clearing import (
     allotments,
     backlog,
     deliveries,
+    delivery_margin,
     expiries,
+    liquidations,
     margin,
     setbacks,
     spots,
@@ -28,12 +32,12 @@ from clearing import (
 from clearing.bookkeeper import Bookkeeper
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import EndedDay, Entry, Pledge, Setback
+from clearing.models import Delivery, EndedDay, Entry, Liquidation, Pledge, Setback
 from clearing.models.ledger import BANK
 from clearing.prices import in_pricing_order, opening_reference
 from exchange.engine import events as ev
 from exchange.engine.commands import CASH, AskClearing
-from exchange.engine.units import to_decimal, to_scaled
+from exchange.engine.units import to_datetime, to_decimal, to_scaled
 from exchange.engine.vocabulary import Style
 from exchange.journal.layout import MAIN, grouped
 from exchange.models import Outbox, Partition, Product
@@ -55,11 +59,20 @@ class ClearingHouse(reader.Reader):
 
     def step(self, wait_ms: int = 0) -> int:
         commands = super().step(wait_ms)
+        if commands or time.monotonic() >= self._retry_at:
+            self.liquidate_overdue()
         if (began := time.monotonic()) >= self._retry_at:
             self._retry_at = began + RETRY_S
             self.try_setbacks()
             self._retry_at = max(self._retry_at, began + (time.monotonic() - began) / RETRY_SHARE)
         return commands
+
+    def liquidate_overdue(self) -> None:
+        if liquidations.is_automatic():
+            now = to_datetime(self.journals[MAIN].now_ms())
+            for call in liquidations.due_for_a_try(now):
+                with suppress(ValidationError):  # Staff have asked in the same moment.
+                    liquidations.ask(call, "the venue", "The margin call is overdue", now, automatic=True)
 
     def try_setbacks(self) -> None:
         """A trial, which is undone. The work itself is asked for through the journal, to commit with the cursor."""
@@ -151,6 +164,7 @@ class Run:
         posting = Posting(event.time_ms)
         statements.close_day(self.calendar, posting, event.trading_day, event.next_trading_day)
         posting.post()
+        deliveries.reserve_due(event.next_trading_day)
         expiries.look_ahead(self.calendar, event.time_ms, event.trading_day)
         expiries.settle_due(self.calendar, event.time_ms, event.next_trading_day)
 
@@ -163,6 +177,23 @@ class Run:
         if event.style is Style.SHARES:
             shares = {account: lots if event.call else -lots for account, lots in event.lots.items()}
             deliveries.give_notice(self.calendar, event.symbol, shares, event.strike, event.time_ms, event.trading_day)
+
+    def pay_deliveries(self, time_ms: int, ended: int = 0) -> None:
+        """Between two closes. `ended` is the number of a delivery that staff have ended."""
+        if (closed := margin.last_closed_day()) is None:
+            return
+        posting, today = Posting(time_ms), self.calendar.shift(closed, 1)
+        deliveries.pay_due(posting, closed, today)
+        for delivery in Delivery.objects.filter(pk=ended):
+            delivery_margin.tell_engine(self.rulebook, posting, today, deliveries.sides(delivery))
+        for account in sorted({account for account, _ in posting.deliveries}):
+            margin.review_call(self.calendar, posting, account)
+        posting.post()
+        deliveries.reserve_due(today)
+
+    def reserve_payment(self, event: ev.PaymentReserved) -> None:
+        if deliveries.note_reserve(event.command):
+            self.pay_deliveries(event.time_ms)
 
     def settle_expiries(self, event: ev.ClearingAsked) -> None:
         expiries.settle_due(self.calendar, event.time_ms, event.trading_day)
@@ -183,6 +214,8 @@ class Run:
         else:
             pledge = Pledge.objects.get_or_create(account_id=move.account, security=move.asset)[0]
             Pledge.objects.filter(pk=pledge.pk).update(units=F("units") + move.amount)
+        if Delivery.objects.filter(buyer=move.account, status=Delivery.Status.DEFAULT).exists():
+            self.pay_deliveries(event.time_ms)
         review = Posting(event.time_ms)
         margin.review_call(self.calendar, review, move.account)
         review.post()
@@ -217,10 +250,8 @@ class Run:
         days = dict(Setback.objects.values_list("job", "trading_day"))
         if Setback.Job.SETTLEMENT in days or Setback.Job.CORRECTION in days:
             self.reprice(event)
-        if day := days.get(Setback.Job.DELIVERY):
-            posting = Posting(event.time_ms)
-            deliveries.pay_due(posting, day, event.trading_day)
-            posting.post()
+        if Setback.Job.DELIVERY in days:
+            self.pay_deliveries(event.time_ms)
         if day := days.get(Setback.Job.FINAL_PRICE):
             expiries.look_ahead(self.calendar, event.time_ms, day)
         if Setback.Job.FINAL_PRICE in days or Setback.Job.EXPIRY in days:
@@ -229,9 +260,13 @@ class Run:
     def call_margin(self, event: ev.ClearingAsked, *, settled: bool = False) -> None:
         posting = Posting(event.time_ms)
         day = self.calendar.shift(event.trading_day, -1) if settled else event.trading_day
-        margin.update_calls(
-            self.calendar, posting, day, margin.assess(self.rulebook, event.trading_day, settled=settled)
-        )
+        assessments = margin.assess(self.rulebook, event.trading_day, settled=settled)
+        # The positions as last settled are no longer those of an account that has been liquidated since.
+        liquidated = Liquidation.objects.filter(acted=True, trading_day__gte=event.trading_day)
+        for account in liquidated.values_list("call__account", flat=True) if settled else ():
+            assessments.pop(account, None)
+        margin.update_calls(self.calendar, posting, day, assessments)
+        delivery_margin.tell_engine(self.rulebook, posting, event.trading_day)
         posting.post()
 
 
@@ -249,6 +284,8 @@ HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
     ev.Listed: Run.list_contract,
     ev.AssetMoved: Run.move_asset,
     ev.Allotted: lambda run, event: allotments.complete(event.command),
+    ev.PaymentReserved: Run.reserve_payment,
+    ev.Liquidated: lambda run, event: liquidations.take_report(run.partition, event),
     ev.ClearingAsked: Run.do_task,
 }
 _WHILE_ENDING = (ev.DayEnded, ev.Listed)
@@ -257,4 +294,6 @@ TASKS: dict[str, Callable[[Run, ev.ClearingAsked], None]] = {
     MAKE_GOOD.task: Run.make_good,
     "margin": Run.call_margin,
     "expiries": Run.settle_expiries,
+    liquidations.TASK: lambda run, event: liquidations.start(event),
+    deliveries.REVIEW.task: lambda run, event: run.pay_deliveries(event.time_ms, event.command.number),
 }

@@ -3,22 +3,34 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
 
-from clearing import options
+from clearing import delivery_margin, options
 from clearing.deadlines import deadline
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
-from clearing.models import Balance, Due, LossCutContract, MarginCall, MarginRate, Pledge, Position, Security
+from clearing.models import (
+    Balance,
+    Due,
+    Liquidation,
+    LossCutContract,
+    MarginCall,
+    MarginRate,
+    Pledge,
+    Position,
+    Security,
+    Statement,
+)
+from clearing.notices import ClearingNotice
 from clearing.rulebook.risk import risk_terms, unit_value
 from clearing.spots import Spots
 from exchange.engine.loss_cuts import WHOLE, deposit_left
 from exchange.engine.scenarios import Leg, at_most, charges
-from exchange.engine.units import to_datetime, to_decimal, to_scaled
+from exchange.engine.units import JST, to_datetime, to_decimal, to_scaled
 from exchange.engine.vocabulary import Side
-from exchange.models import Contract, Product
+from exchange.models import Contract, Notice, Product
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -28,6 +40,7 @@ class Assessment:
     cash: Decimal = Decimal(0)
     collateral: Decimal = Decimal(0)
     required: Decimal = Decimal(0)
+    for_deliveries: Decimal = Decimal(0)
     workings: list[tuple[str, str, str, str]] = field(default_factory=list)
 
     def require(self, name: str, working: str, amount: int, rule: str = "") -> None:
@@ -72,7 +85,13 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
     legs: dict[str, list[tuple[Leg, str, str]]] = defaultdict(list)
     columns = "account", "contract", "contract__product", "contract__month", "contract__multiplier", "settled_price"
     held = Position.objects.filter(live=True).values_list(*columns, "settled_net" if settled else "net")
+    delivering = delivery_margin.kept(rulebook, day)
+    for (account, _), kept in delivering.items():
+        found[account].require("Delivery margin", kept.working, kept.amount, kept.rule)
+        found[account].for_deliveries += to_decimal(kept.amount)
     for account, symbol, code, month, size, mark, lots in held:
+        if (account, symbol) in delivering:
+            continue
         terms, product = terms_of(code), rulebook.get(Product, code)
         for cut in cuts.get((account, symbol), ()):
             lots -= cut.lots if cut.side == Side.BUY else -cut.lots
@@ -125,21 +144,53 @@ def update_calls(calendar: Calendar, posting: Posting, day: date, assessments: d
     """Call each shortfall, and end each call that has none. A call that stands keeps its deadline."""
     calls = {call.account_id: call for call in MarginCall.objects.filter(met=None)}
     due = deadline(calendar, Due.MARGIN_CALL, day)
+    Liquidation.objects.filter(finished=None, call__account__in=calls.keys() & assessments.keys()).exclude(
+        trading_day=None
+    ).update(outdated=True)
     for account, each in assessments.items():
         call = calls.get(account)
         if call is None and each.shortfall:
-            call = MarginCall(account_id=account, trading_day=day, deadline=due)
+            call = MarginCall(account_id=account, trading_day=day, deadline=due, amount=0)
             posting.calls[account] = True
-        if call and (call.required, call.amount) != (each.required, each.shortfall):
-            call.required, call.amount = each.required, each.shortfall
-            if not call.amount:
-                call.met, posting.calls[account] = to_datetime(posting.time_ms), False
-            call.save()
+        if call:
+            revise_call(posting, call, each.required, each.for_deliveries, each.shortfall)
+
+
+def revise_call(
+    posting: Posting, call: MarginCall, required: Decimal, for_deliveries: Decimal, amount: Decimal
+) -> None:
+    """The account hears of a call that is new, that has grown, or that has ended."""
+    if call.pk and (call.required, call.for_deliveries, call.amount) == (required, for_deliveries, amount):
+        return
+    now, has_grown = to_datetime(posting.time_ms), amount > call.amount
+    call.required, call.for_deliveries, call.amount = required, for_deliveries, amount
+    if not amount:
+        call.met, posting.calls[call.account_id] = now, False
+        Notice.send(ClearingNotice.MARGIN_CALL_ENDED(account=call.account_id), now, call.account_id)
+    elif has_grown:
+        announce_call(call, now)
+    call.save(update_fields=["required", "for_deliveries", "amount", "met"] if call.pk else None)
+
+
+def announce_call(call: MarginCall, now: datetime) -> None:
+    due = call.deadline.astimezone(JST)
+    notice = ClearingNotice.MARGIN_CALLED(
+        account=call.account_id, amount=call.amount.normalize(), time=f"{due:%H:%M}", date=due.date()
+    )
+    Notice.send(notice, now, call.account_id)
 
 
 def review_call(calendar: Calendar, posting: Posting, account: str) -> None:
-    """After money has come in."""
+    """After money has come in, or a delivery has released its margin."""
     if call := MarginCall.objects.filter(account=account, met=None).first():
         funds = funds_of(calendar.rulebook, [account])[account]
-        funds.required = call.required
+        today = calendar.shift(last_closed_day() or call.trading_day, 1)
+        kept = delivery_margin.kept(calendar.rulebook, today, [account]).values()
+        funds.for_deliveries = min(to_decimal(sum(each.amount for each in kept)), call.for_deliveries)
+        funds.required = call.required - call.for_deliveries + funds.for_deliveries
         update_calls(calendar, posting, call.trading_day, {account: funds})
+
+
+def last_closed_day() -> date | None:
+    """The latest day that has its statements."""
+    return Statement.objects.values_list("trading_day", flat=True).first()

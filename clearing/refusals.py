@@ -36,5 +36,11 @@ class Objection(Grounds):
     TOO_FEW_FOR_NOTICE = Reason.NO_POSITION, "{account} holds {held:,} lots long, not {lots:,}."
     EXERCISE_OVER = Reason.INVALID_REQUEST, "Too late: {symbol} has been exercised or has lapsed."
     DELIVERY_OUT_OF_STEP = Reason.INVALID_REQUEST, "Delivery {number} is not at that step."
+    DELIVERY_DONE = Reason.INVALID_REQUEST, "Delivery {number} has been settled or ended already."
+    REASON_MISSING = Reason.INVALID_REQUEST, "Say why."
     GRADE_OVER_TOTAL = Reason.INVALID_REQUEST, "This grade would change the payment by more than JPY {most:,}."
     NOT_A_DELIVERY_DAY = Reason.INVALID_REQUEST, "Name a business day from {first} to {last}."
+
+    CALL_HAS_ENDED = Reason.INVALID_REQUEST, "The margin call on {account} has ended already."
+    CALL_NOT_OVERDUE = Reason.INVALID_REQUEST, "{account} has until {time} on {date} JST to meet its margin call."
+    LIQUIDATION_UNDER_WAY = Reason.INVALID_REQUEST, "A liquidation of {account} is under way."

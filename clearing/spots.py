@@ -53,13 +53,16 @@ class Spots:
         code = product.underlying
         if code not in self._found:
             row = UnderlyingPrice.objects.filter(underlying=code, date__lte=self.day).first()
-            self._found[code] = row and (Spot(row.scaled, True) if row.date == self.day else self._moved(row))
+            if row is None:
+                self._found[code] = None
+            else:
+                self._found[code] = Spot(row.scaled, True) if row.date == self.day else self._moved(row)
         return self._found[code]
 
     def _future(self, symbol: str) -> Spot | None:
         if symbol not in self._found:
             row = SettlementPrice.objects.filter(contract=symbol, trading_day__lte=self.day).first()
-            self._found[symbol] = row and Spot(Underlying(to_scaled(row.price)), row.trading_day == self.day)
+            self._found[symbol] = Spot(Underlying(to_scaled(row.price)), row.trading_day == self.day) if row else None
         return self._found[symbol]
 
     def _moved(self, row: UnderlyingPrice) -> Spot:

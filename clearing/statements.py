@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
-from clearing import margin
+from clearing import delivery_margin, margin
 from clearing.ledger import Posting
 from clearing.models import DailyPosition, Entry, LargePosition, PositionLimit, Statement
 from exchange.engine.units import to_scaled
@@ -24,6 +24,7 @@ def close_day(calendar: Calendar, posting: Posting, day: date, next_day: date) -
         return
     assessments = margin.assess(calendar.rulebook, next_day, settled=True)
     margin.update_calls(calendar, posting, day, assessments)
+    delivery_margin.tell_engine(calendar.rulebook, posting, next_day)
     later = net_by_account(Entry.objects.filter(trading_day__gt=day))
     rows = [
         (

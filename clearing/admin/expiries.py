@@ -9,14 +9,18 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import URLPattern, path
 
 from clearing import deliveries, proposals
 from clearing.admin.books import BookAdmin
+from clearing.admin.deeds import confirm_deed
 from clearing.final.case import Missing
-from clearing.models import Delivery, Expiry, PriceFile
+from clearing.formulas import figure
+from clearing.models import Balance, Delivery, Expiry, PriceFile
 from exchange.admin.bases import CheckedForm, HistoryAdmin
 from exchange.connection import venue_now
 from exchange.files.decoding import FileError, check_size
+from exchange.models import Outbox
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -114,16 +118,54 @@ class ExpiryAdmin(HistoryAdmin):
         return redirect(request.path)
 
 
+class HeldUpFilter(admin.SimpleListFilter):
+    title, parameter_name = "progress", "held_up"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("yes", "Past its day, with no tender or receipt")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Delivery]) -> QuerySet[Delivery]:
+        return queryset & deliveries.held_up(venue_now().date()) if self.value() else queryset
+
+
 @admin.register(Delivery)
 class DeliveryAdmin(BookAdmin):
     subject = "Clearing"
     list_display = ["id", "contract", "seller", "buyer", "lots", "price", "day", "point", "grade", "payment", "status"]
-    list_filter = ["status"]
+    list_filter = ["status", HeldUpFilter]
+    change_form_template = "admin/delivery.html"
+    exclude = ["reserve_stands"]
     search_fields = ["=seller__code", "=buyer__code", "^contract__symbol"]
     actions = ["confirm_receipt"]
 
     def has_confirm_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("clearing.change_delivery")
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        delivery = context["original"]
+        cash = Balance.objects.filter(pk=delivery.buyer_id).values_list("amount", flat=True).first() or 0
+        context |= {
+            "payment": figure(delivery.payment),
+            "cash": figure(cash),
+            "may_end": delivery.status not in Delivery.DONE and self.has_confirm_permission(request),
+        }
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def get_urls(self) -> list[URLPattern]:
+        view = self.admin_site.admin_view(self.end_view)
+        return [path("<int:number>/end/", view, name="clearing_delivery_end"), *super().get_urls()]
+
+    def end_view(self, request: HttpRequest, number: int) -> HttpResponse:
+        def about(delivery: Delivery) -> str:
+            return (
+                f"{delivery}, from {delivery.seller_id} to {delivery.buyer_id}. Its JPY {figure(delivery.payment)} "
+                "will not be paid here, and both sides have their margin back and are told why. This cannot be undone."
+            )
+
+        def end(delivery: Delivery, by: str, why: str) -> Outbox:
+            return deliveries.end(delivery, by, why, venue_now())
+
+        return confirm_deed(self, request, number, "End the delivery", about, end)
 
     @admin.action(description="Confirm receipt for the buyer", permissions=["confirm"])
     def confirm_receipt(self, request: HttpRequest, rows: QuerySet[Delivery]) -> None:

@@ -1,6 +1,7 @@
 from clearing.models.expiries import Delivery, Expiry, PriceFile
 from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule
 from clearing.models.ledger import Allotment, Balance, EndedDay, Entry
+from clearing.models.liquidations import Liquidation, LiquidationSetting
 from clearing.models.margin import MarginCall, Pledge, Statement
 from clearing.models.positions import Booking, DailyPosition, LargePosition, LossCutContract, Position, StopLossBooking
 from clearing.models.prices import PriceOverride, SettlementPrice, UnderlyingPrice
@@ -36,6 +37,8 @@ __all__ = [
     "FeeRate",
     "FinalRule",
     "LargePosition",
+    "Liquidation",
+    "LiquidationSetting",
     "LossCutContract",
     "LossCutRate",
     "MarginCall",

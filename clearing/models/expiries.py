@@ -8,7 +8,7 @@ from django.db import models
 from simple_history.models import HistoricalRecords
 
 from exchange.models import Account, Contract
-from exchange.models.fields import FigureField, positive
+from exchange.models.fields import FigureField, TotalField, positive
 from exchange.models.records import journalled
 
 
@@ -80,7 +80,11 @@ class Delivery(models.Model):
         NOTICE = "notice", "Notice: the seller is to tender"
         TENDERED = "tendered", "Tendered: the buyer is to confirm receipt"
         RECEIVED = "received", "Received: paid at the close of the delivery day"
+        DEFAULT = "default", "In default: paid as soon as the buyer has the cash"
         SETTLED = "settled", "Settled"
+        ENDED = "ended", "Ended by staff, with no payment"
+
+    DONE = (Status.SETTLED, Status.ENDED)
 
     contract = journalled(Contract)
     seller = journalled(Account, db_index=True)
@@ -94,6 +98,10 @@ class Delivery(models.Model):
     grade = models.CharField(max_length=60, default="Standard")
     differential = FigureField(default=0)
     status = models.CharField(max_length=8, choices=Status.choices, default=Status.NOTICE)
+    reserved = TotalField(default=0, help_text="The buyer's cash that the engine has been told to keep for it.")
+    reserve_stands = models.BooleanField(default=False, help_text="Whether the engine has done so.")
+    ended_by = models.CharField(max_length=150, blank=True, default="")
+    why = models.CharField("why it was ended", max_length=300, blank=True, default="")
 
     class Meta:
         verbose_name_plural = "deliveries"

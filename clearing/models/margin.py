@@ -54,6 +54,7 @@ class MarginCall(models.Model):
     amount = TotalField(help_text="What is still to be paid in.")
     deadline = models.DateTimeField()
     met = models.DateTimeField(null=True, blank=True)
+    for_deliveries = TotalField(default=0, editable=False, help_text="The margin that deliveries keep.")
     history = HistoricalRecords()
 
     class Meta:

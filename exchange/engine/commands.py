@@ -5,8 +5,10 @@ never rename a class or reorder fields; add a field last, with a default.
 """
 
 from datetime import date
+from operator import add
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ProductRules, Session, Underlying
@@ -263,6 +265,38 @@ class ReservePayment(Command, frozen=True):
     account: str
     delivery: int
     amount: int
+
+
+class Funds(Struct, frozen=True, array_like=True, gc=False):
+    """An account's standing in some partitions. Gain and loss are since the last settlement."""
+
+    cash: int = 0
+    collateral: int = 0
+    gain: int = 0
+    loss: int = 0
+    required: int = 0
+
+    def __add__(self, other: "Funds") -> "Funds":
+        return Funds(*map(add, astuple(self), astuple(other)))
+
+    @property
+    def uncovered(self) -> int:
+        return self.required + self.loss - self.cash - self.collateral
+
+    @property
+    def shortfall(self) -> int:
+        """Securities cover margin, but never a debt of cash."""
+        return max(self.uncovered, self.loss - self.cash, 0)
+
+
+class Liquidate(StaffCommand, frozen=True):
+    """Cancels the orders of an account under a call and, if it `trades`, closes lots until it has no shortfall."""
+
+    number: int
+    account: str
+    elsewhere: Funds = Funds()
+    """What the other partitions last reported."""
+    trades: bool = True
 
 
 class AskClearing(StaffCommand, frozen=True):

@@ -8,7 +8,9 @@ from msgspec import Struct
 from exchange.engine.commands import (
     Allot,
     AskClearing,
+    Funds,
     Instructions,
+    Liquidate,
     MoveAsset,
     MovePosition,
     OffsetPosition,
@@ -18,7 +20,7 @@ from exchange.engine.commands import (
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.rules import ContractSpec
 from exchange.engine.sentences import Figures, in_english
-from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Phase, Side, Style, TradeKind
+from exchange.engine.vocabulary import Capacity, Cause, Condition, HaltCause, Obstacle, Phase, Side, Style, TradeKind
 
 E = TypeVar("E")
 
@@ -198,6 +200,23 @@ class LossCutClosed(Event):
     loss: int
     deposit: int
     trading_day: date
+
+
+class Unclosed(Struct, frozen=True, array_like=True, gc=False):
+    symbol: str
+    lots: int
+    obstacle: Obstacle
+
+
+class Liquidated(Event):
+    command: Liquidate
+    funds: Funds
+    cancelled: int
+    closed: dict[str, int]
+    """The lots bought or, if negative, sold."""
+    left: list[Unclosed]
+    next_chance_ms: int
+    """No try before this could close more."""
 
 
 class AssetMoved(Event):

@@ -6,6 +6,7 @@ from typing import Any
 from exchange.engine import commands, controls, editions, exercise, funds, orders, quotes, sessions, triggers, verdicts
 from exchange.engine.commands import CancelOrder, NewOrder
 from exchange.engine.events import Event, Rejected
+from exchange.engine.liquidation.run import liquidate
 from exchange.engine.orders import cancel, enter
 from exchange.engine.reasons import Refusal
 from exchange.engine.state import State
@@ -49,6 +50,7 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.RequestQuote: quotes.request_quote,
     commands.Settle: funds.settle,
     commands.ReservePayment: funds.reserve_payment,
+    commands.Liquidate: liquidate,
     commands.AskClearing: funds.ask_clearing,
 }
 

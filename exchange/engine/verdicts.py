@@ -12,7 +12,7 @@ E = TypeVar("E", bound=Event)
 Verdict = Sequence[Event]
 """A command's events as they were journalled. Where none of them has a mark, they may be left out."""
 ACCEPTED: Verdict = ()
-MARKS = (b'Rejected"', b'"risk_check"')
+MARKS = (b'Rejected"', b'"risk_check"', b'"Liquidated"')
 """One of these is in the encoding of every event that a check has decided."""
 
 

@@ -101,6 +101,18 @@ class Cause(StrEnum):
     LIQUIDATION = "liquidation"
 
 
+class Obstacle(StrEnum):
+    """Why a liquidation left a position open."""
+
+    CLOSED = "closed"
+    HALTED = "halted"
+    BANNED = "banned"
+    EXPIRED = "expired"
+    NO_ORDERS = "no_orders"
+    NO_RELIEF = "no_relief"
+    NEXT_TRY = "next_try"
+
+
 class Unit(StrEnum):
     """What the width of a price limit or breaker range is counted in."""
 

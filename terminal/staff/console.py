@@ -9,7 +9,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
-from clearing.models import AssetRequest, Expiry, MarginCall
+from clearing import deliveries
+from clearing.models import AssetRequest, Delivery, Expiry, MarginCall
 from exchange.connection import venue_now
 from exchange.engine.markets import Product
 from exchange.engine.reasons import Refusal
@@ -53,6 +54,9 @@ def _waiting() -> list[tuple[str, int, str]]:
     work: list[tuple[str, Any, str]] = [
         ("Deposits and withdrawals", AssetRequest.objects.filter(decided_by=None), ""),
         ("Open margin calls", MarginCall.objects.filter(met=None), ""),
+        ("Overdue margin calls", MarginCall.objects.filter(met=None, deadline__lte=venue_now()), "?met__isempty=1"),
+        ("Deliveries in default", Delivery.objects.filter(status="default"), "?status__exact=default"),
+        ("Deliveries past their day", deliveries.held_up(today), "?held_up=yes"),
         ("Expiries without a final price", Expiry.objects.filter(initial_day__lte=today, sent=False), ""),
         ("Makers' applications", Designation.objects.filter(status="applied"), "?status__exact=applied"),
         ("Incentive statements", MonthlyStatement.objects.filter(approved_by=None), ""),

@@ -125,7 +125,10 @@ CLEARING = (
     _("Notice: the seller is to tender"),
     _("Tendered: the buyer is to confirm receipt"),
     _("Received: paid at the close of the delivery day"),
+    _("In default: paid as soon as the buyer has the cash"),
     _("Settled"),
+    _("Ended by staff, with no payment"),
+    _("Delivery margin"),
     _("{kind_phrase} of {amount} {asset} for {account}"),
 )
 OBJECTIONS = (_("Must be more than zero."), _("Must not be negative."))

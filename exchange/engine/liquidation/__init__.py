@@ -1,0 +1,1 @@
+"""Closing an overdue account's positions by ordinary orders, as far as cures its shortfall."""
