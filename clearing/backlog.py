@@ -5,6 +5,8 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
+from django.db.models.functions import Coalesce
+
 from clearing import setbacks, spots, variation
 from clearing.ledger import Posting
 from clearing.models import Booking, DailyPosition, Position, Setback, SettlementRule
@@ -93,6 +95,7 @@ def _rolled_cost(position: Position, up_to: date) -> Decimal:
     last = DailyPosition.objects.filter(**own).first()
     lots = Lots(position=last.net, cost=abs(last.net) * to_scaled(last.price)) if last else Lots()
     since = Booking.objects.filter(**own, trading_day__gt=last.trading_day if last else date.min)
-    for change, price in since.filter(trading_day__lte=up_to).order_by("id").values_list("lots", "price"):
+    in_turn = since.filter(trading_day__lte=up_to, void=False).order_by("trading_day", Coalesce("place", "id"))
+    for change, price in in_turn.values_list("lots", "price"):
         lots.take(change, to_scaled(price))
     return to_decimal(lots.cost)

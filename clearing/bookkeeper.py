@@ -70,7 +70,7 @@ class Bookkeeper:
         self.flush()
 
     def move(self, event: ev.PositionMoved) -> None:
-        """The giver's booking reverses the original, fees included, so that no row is ever rewritten away."""
+        """One that restates nothing, as a transfer. The giver's booking reverses any original, fees included."""
         self.flush()
         move = event.command
         original = Booking.objects.filter(moves__in=PositionMove.objects.filter(pk=move.number)).first()
@@ -98,6 +98,8 @@ class Bookkeeper:
         position.hedged, position.live = position.hedged - command.lots, True
         position.save()
         for statement in PositionStatement.objects.filter(pk=command.number):
+            statement.offset = command.lots
+            statement.save(update_fields=["offset"])
             day = {"contract": command.symbol, "trading_day": statement.trading_day}
             DailyPosition.objects.filter(account=command.account, **day).update(
                 hedged=min(statement.long, statement.short)

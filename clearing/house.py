@@ -23,6 +23,7 @@ from clearing import (
     expiries,
     liquidations,
     margin,
+    moves,
     setbacks,
     spots,
     statements,
@@ -30,6 +31,7 @@ from clearing import (
     variation,
 )
 from clearing.bookkeeper import Bookkeeper
+from clearing.corrections import booking, protection
 from clearing.formulas import figure
 from clearing.ledger import Posting
 from clearing.models import Delivery, EndedDay, Entry, Liquidation, Pledge, Setback
@@ -37,6 +39,7 @@ from clearing.models.ledger import BANK
 from clearing.prices import in_pricing_order, opening_reference
 from exchange.engine import events as ev
 from exchange.engine.commands import CASH, AskClearing
+from exchange.engine.refusals import Why
 from exchange.engine.units import to_datetime, to_decimal, to_scaled
 from exchange.engine.vocabulary import Style
 from exchange.journal.layout import MAIN, grouped
@@ -110,7 +113,13 @@ class ClearingHouse(reader.Reader):
 
     def write(self, entries: list[reader.Entry]) -> None:
         partitions = [
-            [(entry, event) for entry in own for event in entry.events if type(event) in HANDLERS]
+            [
+                (entry, event)
+                for entry in own
+                for event in entry.events
+                if type(event) in HANDLERS
+                and (type(event) is not ev.Rejected or event.code == Why.CORRECTION_OUTDATED.code)
+            ]
             for own in grouped(entries, lambda entry: entry.partition).values()
         ]
         if not any(partitions):
@@ -227,6 +236,26 @@ class Run:
             parties = event.broker_account, event.account
             posting.pay(event.trading_day, Entry.Kind.LOSS_CUT, *parties, loss - deposit, working, event.symbol)
             posting.post()
+            self.books.flush()
+            protection.note_payment(event)
+
+    def move_position(self, event: ev.PositionMoved) -> None:
+        if event.command.correction:
+            self.books.flush()
+            booking.book_move(self.calendar, event)
+        else:
+            self.books.move(event)
+
+    def offset_position(self, event: ev.PositionOffset) -> None:
+        if event.command.correction:
+            self.books.flush()
+            booking.book_statement(self.calendar, event)
+        else:
+            self.books.offset(event)
+
+    def correct_again(self, event: ev.Rejected) -> None:
+        self.books.flush()
+        moves.send_again(event)
 
     def do_task(self, event: ev.ClearingAsked) -> None:
         self.books.flush()
@@ -272,8 +301,9 @@ class Run:
 
 HANDLERS: dict[type[ev.Event], Callable[..., None]] = {
     ev.Traded: lambda run, event: run.books.trade(event),
-    ev.PositionMoved: lambda run, event: run.books.move(event),
-    ev.PositionOffset: lambda run, event: run.books.offset(event),
+    ev.PositionMoved: Run.move_position,
+    ev.PositionOffset: Run.offset_position,
+    ev.Rejected: Run.correct_again,
     ev.LossCutChanged: lambda run, event: run.books.loss_cut(event),
     ev.LossCutClosed: Run.close_loss_cut,
     ev.DayEnded: lambda run, event: run.ended.append(event),

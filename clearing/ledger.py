@@ -73,6 +73,11 @@ class Posting:
             debit, credit = (payer, payee) if scaled > 0 else (payee, payer)
             self._lines.append(_Line(day, kind.value, debit, credit, abs(scaled), symbol, working, rule))
 
+    @property
+    def accounts(self) -> set[str]:
+        """The trading accounts of the entries that have been written."""
+        return {account for line in self._written for account, _ in line.sides if not account.startswith("@")}
+
     @contextmanager
     def part(self, today: date | None = None) -> Iterator["Posting"]:
         """Entries that are written as the block ends, and join these only if that succeeds.

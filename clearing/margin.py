@@ -70,7 +70,7 @@ def funds_of(rulebook: Rulebook, accounts: Iterable[str] | None = None) -> dict[
     return found
 
 
-def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessment]:
+def assess(rulebook: Rulebook, day: date, *, settled: bool, accounts: set[str] | None = None) -> dict[str, Assessment]:
     """At `day`'s rates, over the positions as last settled or as they are now."""
     found = funds_of(rulebook)
     terms_of = cache(lambda product: risk_terms(rulebook, product, day))
@@ -85,6 +85,8 @@ def assess(rulebook: Rulebook, day: date, *, settled: bool) -> dict[str, Assessm
     legs: dict[str, list[tuple[Leg, str, str]]] = defaultdict(list)
     columns = "account", "contract", "contract__product", "contract__month", "contract__multiplier", "settled_price"
     held = Position.objects.filter(live=True).values_list(*columns, "settled_net" if settled else "net")
+    if accounts is not None:
+        held = held.filter(account__in=accounts)
     delivering = delivery_margin.kept(rulebook, day)
     for (account, _), kept in delivering.items():
         found[account].require("Delivery margin", kept.working, kept.amount, kept.rule)

@@ -1,22 +1,32 @@
 """Positions that change hands without a trade: transfers, give-ups, flag corrections, cancellations and statements."""
 
 from datetime import date, datetime
+from typing import cast
 
 from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
+from msgspec.structs import replace
 
+from clearing.corrections import plans
+from clearing.corrections.changes import change_of, whole_trade
 from clearing.deadlines import check_in_time
 from clearing.funding import decide
 from clearing.models import Booking, DailyPosition, Due, Position, PositionMove, PositionStatement, SettlementPrice
 from clearing.refusals import Objection
 from exchange.engine.commands import MovePosition, OffsetPosition
+from exchange.engine.corrections import STATEMENT
+from exchange.engine.events import Rejected
+from exchange.engine.sentences import Sentence
 from exchange.engine.units import to_scaled
 from exchange.engine.vocabulary import Capacity, MoveKind, TradeKind
-from exchange.models import Account, Contract
+from exchange.models import Account, Contract, Outbox
 from exchange.refusals import invalid
 
 UNDER_WAY = Q(decided_by=None) | Q(outbox__refusal="")
+MOST_ATTEMPTS = 200
+"""Of several corrections that are sent at once for one account or contract, one gets through at each attempt."""
 
 
 @transaction.atomic
@@ -45,7 +55,9 @@ def offer_give_up(user: User, now: datetime, booking: Booking, taker: Account) -
     check_in_time(Due.GIVE_UP, _trade_day(booking), now)
     if taker.participant_id == booking.account.participant_id:
         raise invalid(Objection.GIVE_UP_TO_SELF())
-    return _move_of(MoveKind.GIVE_UP, user, now, booking, taker)
+    move = _move_of(MoveKind.GIVE_UP, user, now, booking, taker)
+    plans.check_can_be_undone(change_of(move))
+    return move
 
 
 @transaction.atomic
@@ -62,31 +74,32 @@ def correct_flag(user: User, now: datetime, booking: Booking, taker: Account) ->
 
 @transaction.atomic
 def cancel_trade(user: User, now: datetime, trade: int, why: str) -> PositionMove:
-    """Reverses it between whoever holds its two sides now."""
-    sides = list(Booking.objects.filter(trade=trade, stands=True).order_by("-lots"))
-    if len(sides) != 2:
+    """Undoes it for whoever holds its two sides now. A spread and its legs go together."""
+    standing = Booking.objects.filter(trade__in=_numbers_of(trade), stands=True)
+    sides = list(standing.order_by("trade", "-lots"))
+    if len(sides) not in (2, 4):
         raise invalid(Objection.NO_STANDING_TRADE(trade=trade))
-    _check_free(sides[1])
+    for side in sides[1:]:
+        _check_free(side)
     move = _move_of(MoveKind.CANCELLATION, user, now, sides[0], sides[1].account, why)
-    _send(move, user, taker_opens=_was_closing(sides[1]))
+    _send(move, user)
     return move
 
 
-def _was_closing(booking: Booking) -> bool:
-    """Whether undoing it must reopen lots beside an opposite position that the customer still holds gross."""
-    position = Position.objects.get(account=booking.account, contract=booking.contract)
-    return not booking.opens and position.hedged > 0
+def _numbers_of(trade: int | None) -> list[int]:
+    return [] if trade is None else [each.pk for each in whole_trade(trade)] or [trade]
 
 
 def _trade_day(booking: Booking) -> date:
     return Booking.objects.filter(trade=booking.trade).order_by("id")[0].trading_day
 
 
-def _check_free(booking: Booking) -> None:
-    list(Booking.objects.select_for_update().filter(trade=booking.trade))
+def _check_free(booking: Booking, but: int = 0) -> None:
+    numbers = _numbers_of(booking.trade)
+    list(Booking.objects.select_for_update().filter(trade__in=numbers).order_by("id"))
     booking.refresh_from_db()
-    cancelling = PositionMove.objects.filter(UNDER_WAY, kind=MoveKind.CANCELLATION, booking__trade=booking.trade)
-    if not booking.stands or booking.moves.filter(UNDER_WAY).exists() or cancelling.exists():
+    moving = Q(booking=booking) | Q(kind=MoveKind.CANCELLATION, booking__trade__in=numbers)
+    if not booking.stands or PositionMove.objects.filter(UNDER_WAY, moving).exclude(pk=but).exists():
         raise invalid(Objection.TRADE_ALREADY_MOVED(trade=booking.trade))
 
 
@@ -112,27 +125,20 @@ def take_up(move: PositionMove, user: User, now: datetime) -> None:
         settled = SettlementPrice.objects.filter(contract=move.contract).first()
         move.price = settled.price if settled else move.contract.reference_price
         PositionMove.objects.filter(pk=move.pk).update(price=move.price)
-    _send(move, user, taker_opens=move.booking.opens if move.booking else True)
+    _send(move, user)
 
 
-def _send(move: PositionMove, user: User, *, taker_opens: bool = False) -> None:
-    booking = move.booking
-    command = MovePosition(
-        user.get_username(),
-        move.why,
-        move.pk,
-        MoveKind(move.kind),
-        move.contract_id,
-        move.giver_id,
-        move.taker_id,
-        move.lots,
-        to_scaled(move.price),
-        giver_opens=booking is not None and _was_closing(booking),
-        taker_opens=taker_opens and move.taker.capacity == Capacity.CUSTOMER,
-        trade_id=booking.trade if booking else None,
-        trading_day=_trade_day(booking) if booking else None,
-    )
-    decide(move, user, command)
+def _send(move: PositionMove, user: User) -> None:
+    if not move.is_waiting:
+        raise invalid(Objection.ALREADY_DECIDED(request=move))
+    by = user.get_username()
+    decide(move, user, plans.move_command(move, by) if move.booking else _transfer_command(move, by))
+
+
+def _transfer_command(move: PositionMove, by: str) -> MovePosition:
+    terms = move.contract_id, move.giver_id, move.taker_id, move.lots, to_scaled(move.price)
+    opens = move.taker.capacity == Capacity.CUSTOMER
+    return MovePosition(by, move.why, move.pk, MoveKind.TRANSFER, *terms, taker_opens=opens)
 
 
 @transaction.atomic
@@ -140,13 +146,46 @@ def state_position(user: User, now: datetime, held: DailyPosition, long: int, sh
     check_in_time(Due.POSITION_STATEMENT, held.trading_day, now)
     if held.account.capacity != Capacity.CUSTOMER:
         raise invalid(Objection.STATEMENT_NOT_NEEDED())
-    if long - short != held.net:
-        raise invalid(Objection.STATEMENT_OFF_NET(net=f"{held.net:+}"))
+    if min(long, short) < 0:
+        raise invalid(Objection.STATEMENT_NEGATIVE())
     place = {"account": held.account, "contract": held.contract, "trading_day": held.trading_day}
-    earlier = PositionStatement.objects.filter(UNDER_WAY, **place).first()
-    statement = PositionStatement.objects.create(by=user, asked=now, long=long, short=short, **place)
-    lots = (min(earlier.long, earlier.short) if earlier else held.hedged) - min(long, short)
-    decide(
-        statement, user, OffsetPosition(user.get_username(), "", statement.pk, held.account_id, held.contract_id, lots)
-    )
+    statement = PositionStatement(by=user, asked=now, long=long, short=short, **place)
+    command = plans.statement_command(statement, user.get_username())
+    statement.save()
+    decide(statement, user, replace(command, number=statement.pk))
     return statement
+
+
+def send_again(refused: Rejected) -> None:
+    """A correction that was out of date when it reached the engine. It was in time when it was first sent."""
+    kind, number, attempt = refused.figures["kind"], refused.figures["number"], int(refused.figures["attempt"])
+    model = PositionStatement if kind == STATEMENT else PositionMove
+    if (request := model.objects.filter(pk=number).exclude(outbox=None).first()) is None:
+        return
+    try:
+        with transaction.atomic():
+            request.outbox = Outbox.queue(_command_again(request, attempt + 1))
+            request.save(update_fields=["outbox"])
+    except ValidationError as error:
+        why = cast(Sentence, error.message)
+        refusal = {"refusal": str(why), "refusal_code": why.code, "refusal_figures": why.figures}
+        Outbox.objects.filter(pk__in=[request.outbox_id]).update(**refusal)
+
+
+def _command_again(request: PositionMove | PositionStatement, attempt: int) -> MovePosition | OffsetPosition:
+    if attempt > MOST_ATTEMPTS:
+        raise invalid(Objection.POSITIONS_KEEP_CHANGING(symbol=request.contract_id))
+    by = request.decided_by.get_username()
+    if isinstance(request, PositionStatement):
+        later = PositionStatement.objects.filter(
+            UNDER_WAY, account=request.account, contract=request.contract, trading_day=request.trading_day
+        )
+        if later.filter(pk__gt=request.pk).exists():
+            raise invalid(Objection.STATEMENT_REPLACED())
+        return plans.statement_command(request, by, attempt)
+    sides = Booking.objects.filter(pk__in=[request.booking_id])
+    if request.kind == MoveKind.CANCELLATION:
+        sides |= Booking.objects.filter(trade__in=_numbers_of(sides.get().trade), stands=True)
+    for side in sides:
+        _check_free(side, but=request.pk)
+    return plans.move_command(request, by, attempt)

@@ -32,6 +32,25 @@ class Objection(Grounds):
     STOP_LOSS_STAYS = Reason.INVALID_REQUEST, "A stop-loss trade stays between the customer and its broker."
     STATEMENT_NOT_NEEDED = Reason.INVALID_REQUEST, "A proprietary account is always netted, so it needs no statement."
     STATEMENT_OFF_NET = Reason.INVALID_REQUEST, "Long less short must be the day's net position, {net}."
+    STATEMENT_NEGATIVE = Reason.INVALID_REQUEST, "Long and short cannot be below zero."
+    STATEMENT_OVER_TRADED = (
+        Reason.INVALID_REQUEST,
+        "What {account} held and traded on {day} makes at most {long:,} lots long and {short:,} short.",
+    )
+    STATEMENT_REPLACED = Reason.INVALID_REQUEST, "A later statement has taken its place."
+    FINAL_SETTLEMENT_OVER = Reason.INVALID_REQUEST, "Too late: {symbol} has had its final settlement."
+    OPTION_EXERCISED = (
+        Reason.INVALID_REQUEST,
+        "Trade {trade} cannot be undone: lots of {symbol} have been exercised or assigned because of it.",
+    )
+    TRADE_SET_FINAL_PRICE = (
+        Reason.INVALID_REQUEST,
+        "Trade {trade} cannot be undone: it set the price at which {symbol} has had its final settlement.",
+    )
+    POSITIONS_KEEP_CHANGING = (
+        Reason.INVALID_REQUEST,
+        "The positions in {symbol} kept changing, so nothing was done. Ask again when trading is quieter or halted.",
+    )
 
     TOO_FEW_FOR_NOTICE = Reason.NO_POSITION, "{account} holds {held:,} lots long, not {lots:,}."
     EXERCISE_OVER = Reason.INVALID_REQUEST, "Too late: {symbol} has been exercised or has lapsed."

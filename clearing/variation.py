@@ -1,6 +1,7 @@
 """A product's end of day: settlement prices, variation margin, fees and the next day's references."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -9,6 +10,7 @@ from operator import itemgetter
 from django.db.models import Q, Sum
 
 from clearing import bounds, options
+from clearing.corrections import history
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
 from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, FinalRule, Position, SettlementPrice
@@ -50,9 +52,7 @@ def settle_product(
         before = previous.get(contract.symbol) or (
             SettlementPrice.objects.filter(contract=contract).first() if held else None
         )
-        # A reference that is still yesterday's means that the engine had yet to hear of yesterday's price.
-        stale = before and reference in (None, before.reference)
-        if priced := pricer.price(contract, before.price if before and stale else reference):
+        if priced := pricer.price(contract, _standing_price(before, reference)):
             interest = sum(position.long for position in held)
             prices.append(
                 SettlementPrice(
@@ -136,25 +136,67 @@ def _charge_fees(posting: Posting, symbol: str, day: date, rule: str) -> None:
 
 def reprice(calendar: Calendar, posting: Posting, product: str, today: date) -> None:
     """Work out the product's latest prices again, and post what differs as corrections dated `today`."""
-    rows = list(latest_prices(product).values())
-    pricer = Pricer(calendar, product, rows[0].trading_day) if rows else None
+    correct_prices(calendar, posting, latest_prices(product).values(), today)
+
+
+def correct_prices(calendar: Calendar, posting: Posting, prices: Iterable[SettlementPrice], today: date) -> bool:
+    """Some of one product's prices of one day. Returns whether any has changed.
+
+    Only a contract's latest price moves money, since the day after an earlier one has taken back what that paid.
+    """
+    if not (rows := list(prices)):
+        return False
+    day, product = rows[0].trading_day, rows[0].contract.product
+    pricer, changed = Pricer(calendar, product, day), False
+    earlier = SettlementPrice.objects.filter(contract__product=product, trading_day__lt=day)
+    day_before = earlier.filter(trading_day__in=list(earlier.values_list("trading_day", flat=True)[:1]))
+    previous = {row.contract_id: row for row in day_before}
     for row in rows:
-        priced = pricer.price(row.contract, row.price) if pricer else None
+        priced = pricer.price(row.contract, _standing_price(previous.get(row.contract_id), row.reference))
         if (
             priced is None
             or priced.price == row.price
             or Expiry.objects.filter(contract=row.contract_id, sent=True).exists()
         ):
             continue
-        old, size = row.price, row.contract.multiplier
+        old, changed = row.price, True
         row.price, row.working = priced.price, f"{priced.working} (corrected from {figure(old)})"
         row.save()
-        posting.references[row.contract_id] = to_scaled(row.price)
-        held = Position.objects.filter(contract=row.contract_id).exclude(settled_net=0)
-        marked = [] if row.contract.series else list(held.values_list("account", "settled_net"))
-        bounds.check_rise(row.contract, row.price, old, sum(max(lots, 0) for _, lots in marked))
-        for account, lots in marked:
-            working = f"For {row.trading_day}: {lots:+,} lots × ({figure(row.price)} − {figure(old)}) × {figure(size)}"
-            amount = lots * (row.price - old) * size
-            posting.pay(today, Entry.Kind.REPRICED, CLEARING_HOUSE, account, amount, working, row.contract_id)
-        held.update(settled_price=row.price)
+        _mark_again(row)
+        if following := SettlementPrice.objects.filter(contract=row.contract_id, trading_day__gt=day).last():
+            SettlementPrice.objects.filter(pk=following.pk, reference=old).update(reference=row.price)
+        else:
+            _pay_correction(posting, row, old, today)
+    return changed
+
+
+def _standing_price(before: SettlementPrice | None, reference: Decimal | None) -> Decimal | None:
+    """A reference that is still yesterday's means that the engine had yet to hear of yesterday's price."""
+    return before.price if before and reference in (None, before.reference) else reference
+
+
+def _pay_correction(posting: Posting, row: SettlementPrice, old: Decimal, today: date) -> None:
+    size = row.contract.multiplier
+    posting.references[row.contract_id] = to_scaled(row.price)
+    held = Position.objects.filter(contract=row.contract_id).exclude(settled_net=0)
+    marked = [] if row.contract.series else list(held.values_list("account", "settled_net"))
+    bounds.check_rise(row.contract, row.price, old, sum(max(lots, 0) for _, lots in marked))
+    for account, lots in marked:
+        working = f"For {row.trading_day}: {lots:+,} lots × ({figure(row.price)} − {figure(old)}) × {figure(size)}"
+        amount = lots * (row.price - old) * size
+        posting.pay(today, Entry.Kind.REPRICED, CLEARING_HOUSE, account, amount, working, row.contract_id)
+    held.update(settled_price=row.price)
+    for position in held if history.rolls(row.contract) else ():
+        position.cost = to_decimal(history.replay(position.account_id, row.contract, row.trading_day).now.cost)
+        position.save(update_fields=["cost"])
+
+
+def _mark_again(row: SettlementPrice) -> None:
+    daily = list(DailyPosition.objects.filter(contract=row.contract_id, trading_day=row.trading_day))
+    for each in daily:
+        gain, each.price = each.net * (row.price - each.price) * row.contract.multiplier, row.price
+        if history.rolls(row.contract):
+            each.realised += gain
+        else:
+            each.unrealised += gain
+        each.save(update_fields=["price", "realised", "unrealised"])

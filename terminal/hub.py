@@ -125,6 +125,8 @@ class Hub:
                 self._changed.update(self.books)
                 if self.phases and isinstance(event, PhaseChanged | Halted | Resumed):
                     self.phases[""].tell(event)
+                if isinstance(event, PositionMoved) and event.command.cancelled_trades:
+                    self._tell_cancellation(event)
                 for account, symbol in _positions_changed_by(event):
                     if account in self.accounts:
                         self.accounts[account].tell_position(symbol)
@@ -145,6 +147,14 @@ class Hub:
         for account, side in ((trade.buy_account, Side.BUY), (trade.sell_account, Side.SELL)):
             if account in self.accounts:
                 self.accounts[account].tell_fill(trade, side, partition)
+
+    def _tell_cancellation(self, event: PositionMoved) -> None:
+        for trade_id, symbol in event.command.cancelled_trades.items():
+            cancelled = {"time": to_iso(event.time_ms), "symbol": symbol, "trade_id": trade_id}
+            if symbol in self.trades:
+                self.trades[symbol].publish("trade_cancelled", cancelled)
+            for account in sorted({account for account, _ in _positions_changed_by(event)} & self.accounts.keys()):
+                self.accounts[account].publish("fill_cancelled", {"account": account, **cancelled})
 
     async def _flush_books(self) -> None:
         """The first change goes out at once; those that follow within CONFLATE_S go out together."""
@@ -200,6 +210,8 @@ def _positions_changed_by(event: Event) -> list[tuple[str, str]]:
         return [(account, symbol) for account in event.lots for symbol in (event.symbol, event.future)]
     if isinstance(event, ContractClosed):
         return [(account, event.symbol) for account in event.positions]
+    if isinstance(event, PositionMoved) and event.command.correction:
+        return [(each.account, each.symbol) for each in event.command.correction.holdings]
     if isinstance(event, PositionMoved):
         return [(event.command.giver, event.command.symbol), (event.command.taker, event.command.symbol)]
     return [(event.command.account, event.command.symbol)] if isinstance(event, PositionOffset) else []

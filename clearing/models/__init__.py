@@ -3,7 +3,15 @@ from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule
 from clearing.models.ledger import Allotment, Balance, EndedDay, Entry
 from clearing.models.liquidations import Liquidation, LiquidationSetting
 from clearing.models.margin import MarginCall, Pledge, Statement
-from clearing.models.positions import Booking, DailyPosition, LargePosition, LossCutContract, Position, StopLossBooking
+from clearing.models.positions import (
+    Booking,
+    DailyPosition,
+    LargePosition,
+    LossCutContract,
+    Position,
+    StopLossBooking,
+    StopLossPayment,
+)
 from clearing.models.prices import PriceOverride, SettlementPrice, UnderlyingPrice
 from clearing.models.requests import AssetRequest, DeadlineExtension, ExerciseNotice, PositionMove, PositionStatement
 from clearing.models.rules import (
@@ -56,5 +64,6 @@ __all__ = [
     "SettlementRule",
     "Statement",
     "StopLossBooking",
+    "StopLossPayment",
     "UnderlyingPrice",
 ]

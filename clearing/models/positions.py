@@ -31,6 +31,10 @@ class Booking(models.Model):
     stands = models.BooleanField(default=True, help_text="Whether this account still has this side of the trade.")
     cancelled = models.BooleanField(default=False)
     settled = models.BooleanField(default=False, db_default=False)
+    void = models.BooleanField(
+        default=False, db_default=False, help_text="Undone, or what undoes another. Positions count without it."
+    )
+    place = models.BigIntegerField(null=True, help_text="For a trade taken over: the booking in whose turn it counts.")
 
     class Meta:
         ordering = ["-id"]
@@ -134,6 +138,22 @@ class LossCutContract(models.Model):
 
     def __str__(self) -> str:
         return f"Loss-cut contract {self.id}"
+
+
+class StopLossPayment(models.Model):
+    """What a broker has paid for a loss beyond the deposit, when a loss-cut contract was closed."""
+
+    id = models.BigIntegerField("closing order", primary_key=True)
+    loss_cut = models.BigIntegerField("loss-cut contract")
+    account = journalled(Account, db_index=True)
+    broker = journalled(Account)
+    contract = journalled(Contract)
+    lots = models.BigIntegerField()
+    amount = TotalField()
+    returned = TotalField(default=0, help_text="For lots whose trades have been undone.")
+
+    def __str__(self) -> str:
+        return f"Stop-loss payment {self.id}"
 
 
 class StopLossBooking(Booking):

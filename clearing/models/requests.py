@@ -95,6 +95,11 @@ class PositionStatement(Request):
     trading_day = models.DateField()
     long = models.PositiveIntegerField()
     short = models.PositiveIntegerField()
+    offset = models.BigIntegerField(
+        null=True,
+        editable=False,
+        help_text="Once booked: the lots closed on both sides or, if negative, opened.",
+    )
 
     class Meta(Request.Meta):
         verbose_name = "open-position statement"

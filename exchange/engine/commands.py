@@ -207,6 +207,59 @@ class Allot(StaffCommand, frozen=True):
     amount: int
 
 
+class Protected(Struct, frozen=True, array_like=True, gc=False):
+    """A loss-cut contract, and the lots that it protects with their cost and deposit in points."""
+
+    order_id: int
+    client_order_id: str
+    side: Side
+    level: int
+    limit: int
+    lots: int
+    cost: int
+    deposit: int
+
+
+class RestatedHolding(Struct, frozen=True, array_like=True, gc=False):
+    account: str
+    symbol: str
+    after_trade: int
+    seen: tuple[int, int, int]
+    """The position, hedged lots and flow that clearing had once it had booked that trade."""
+    lots: int
+    flow: int
+    """Those two are added to what was seen. The rest takes its place."""
+    hedged: int
+    cost: int
+    markup: int
+    loss_cuts: tuple[Protected, ...] = ()
+
+
+class RestatedPrices(Struct, frozen=True, array_like=True, gc=False):
+    """A contract's trading day up to `after_trade`, without the `lots` that are cancelled."""
+
+    symbol: str
+    trading_day: date
+    after_trade: int
+    seen_volume: int
+    lots: int
+    prices: tuple[int, ...]
+    """The open, high, low and last, or none if no trade on the book is left."""
+    last_trade: int
+
+
+class Correction(Struct, frozen=True, array_like=True, gc=False):
+    """What a move or a statement leaves, as clearing has worked it out from the accounts' bookings."""
+
+    trading_day: date
+    """The one that clearing had reached."""
+    attempt: int
+    holdings: tuple[RestatedHolding, ...]
+    prices: tuple[RestatedPrices, ...] = ()
+    cancels: dict[int, str] = {}
+    """A trade, or a spread and its legs, each with its symbol."""
+
+
 class MovePosition(StaffCommand, frozen=True):
     """The taker buys `lots` (sells, if negative) from the giver at `price`."""
 
@@ -222,6 +275,14 @@ class MovePosition(StaffCommand, frozen=True):
     trade_id: int | None = None
     trading_day: date | None = None
     """Of that trade."""
+    correction: Correction | None = None
+    """Without one, the lots are booked to both accounts as a new fill."""
+
+    @property
+    def cancelled_trades(self) -> dict[int, str]:
+        if self.correction:
+            return self.correction.cancels
+        return {self.trade_id: self.symbol} if self.kind is MoveKind.CANCELLATION and self.trade_id else {}
 
 
 class OffsetPosition(StaffCommand, frozen=True):
@@ -231,6 +292,7 @@ class OffsetPosition(StaffCommand, frozen=True):
     account: str
     symbol: str
     lots: int
+    correction: Correction | None = None
 
 
 class Payment(Struct, frozen=True, array_like=True, gc=False):

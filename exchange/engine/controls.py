@@ -136,6 +136,8 @@ def set_breaker_reference(state: State, command: SetBreakerReference) -> None:
         guards.valid_price(market, command.price)
     chains.adopt(state, market)
     market.breaker_reference, market.walked_reference = command.price, None
+    if state.edition > 1:
+        market.staff_breaker = command.price, state.last_trade_id
 
 
 def set_proprietary_ban(state: State, command: SetProprietaryBan) -> None:

@@ -97,27 +97,28 @@ def _book(
         sell.holding.take(-quantity, price, sell_opens)
     market.volume += quantity
     state.last_trade_id += 1
-    state.events.append(
-        Traded(
-            state.now_ms,
-            state.last_trade_id,
-            market.symbol,
-            price,
-            quantity,
-            kind,
-            aggressor,
-            buy.id,
-            buyer.account,
-            buyer.client_order_id,
-            sell.id,
-            seller.account,
-            seller.client_order_id,
-            product.trading_day,
-            product.session.name if product.session else "",
-            buy_opens,
-            sell_opens,
-        )
+    traded = Traded(
+        state.now_ms,
+        state.last_trade_id,
+        market.symbol,
+        price,
+        quantity,
+        kind,
+        aggressor,
+        buy.id,
+        buyer.account,
+        buyer.client_order_id,
+        sell.id,
+        seller.account,
+        seller.client_order_id,
+        product.trading_day,
+        product.session.name if product.session else "",
+        buy_opens,
+        sell_opens,
     )
+    state.events.append(traded)
+    if state.edition > 1:
+        state.latest_trades.append(traded)
 
 
 def _after_fill(state: State, order: Order, quantity: int, price: int) -> None:

@@ -1,6 +1,6 @@
 """What clearing tells the engine: money, collateral, margin calls, and positions that change hands."""
 
-from exchange.engine import execution, guards, limits, listings, risk
+from exchange.engine import corrections, execution, guards, limits, listings, risk
 from exchange.engine.accounts import Account
 from exchange.engine.commands import (
     CASH,
@@ -68,6 +68,8 @@ def _check_move(state: State, market: Market, command: MovePosition) -> None:
     if not market.listed and command.kind is MoveKind.TRANSFER:
         raise Why.EXPIRED(symbol=market.symbol, day=market.spec.last_day)
     guards.not_closed(market)
+    if command.correction:
+        corrections.check(state, command.correction, command.kind.value, command.number)
     giver, taker = (guards.known_account(state, code).holding(market) for code in (command.giver, command.taker))
     buys, lots = command.lots > 0, abs(command.lots)
     if command.kind is MoveKind.TRANSFER and lots > (held := giver.long if buys else giver.short):
@@ -77,10 +79,7 @@ def _check_move(state: State, market: Market, command: MovePosition) -> None:
         bookings.check(state, giver.account, Booking(market, -command.lots, command.price, command.giver_opens))
 
 
-def move_position(state: State, command: MovePosition) -> None:
-    market, lots = guards.known_market(state, command.symbol), abs(command.lots)
-    if state.deciding:
-        _check_move(state, market, command)
+def _book_move(state: State, market: Market, command: MovePosition) -> None:
     giver, taker = (guards.known_account(state, code).holding(market) for code in (command.giver, command.taker))
     for holding, change, opens in (
         (giver, -command.lots, command.giver_opens),
@@ -88,7 +87,17 @@ def move_position(state: State, command: MovePosition) -> None:
     ):
         execution.book(state, holding, change, command.price, opens)
     if command.kind is MoveKind.CANCELLATION and command.trading_day == market.product.trading_day:
-        market.volume -= lots
+        market.volume -= abs(command.lots)
+
+
+def move_position(state: State, command: MovePosition) -> None:
+    market = guards.known_market(state, command.symbol)
+    if state.deciding:
+        _check_move(state, market, command)
+    if command.correction:
+        corrections.apply(state, command.correction)
+    else:
+        _book_move(state, market, command)
     state.events.append(PositionMoved(state.now_ms, command, market.product.trading_day))
 
 
@@ -102,12 +111,17 @@ def offset_position(state: State, command: OffsetPosition) -> None:
         guards.not_closed(market)
         if account.terms.capacity is not Capacity.CUSTOMER:
             raise Why.ALWAYS_NETTED(account=command.account)
-        if command.lots > holding.hedged:
+        if command.correction:
+            corrections.check(state, command.correction, corrections.STATEMENT, command.number)
+        elif command.lots > holding.hedged:
             raise Why.TOO_FEW_HEDGED(held=holding.hedged, lots=command.lots)
         for buys in (True, False) if command.lots < 0 else ():
             position_limits.check(holding, buys, -command.lots, True)
-    holding.hedged -= command.lots
-    execution.position_changed(state, holding)
+    if command.correction:
+        corrections.apply(state, command.correction)
+    else:
+        holding.hedged -= command.lots
+        execution.position_changed(state, holding)
     state.events.append(PositionOffset(state.now_ms, command))
 
 

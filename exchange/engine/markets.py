@@ -120,6 +120,8 @@ class SavedMarket:
     """For an option: the underlying that its reference price goes with, where that is not `base`."""
     implied: tuple[int, int | None] | None = None
     """For a future: its price by the day's underlying, which holds while `last` is still the second figure."""
+    staff_breaker: tuple[int, int] | None = None
+    """The breaker reference that staff last set today, and the id of the last trade before they did."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)

@@ -175,6 +175,10 @@ class Why(Grounds):
     TOO_FEW_SHORT = Reason.NO_POSITION, "{account} has {held:,} lots short, not {lots:,}"
     ALWAYS_NETTED = Reason.INVALID_REQUEST, "{account} is a proprietary account, and is always netted"
     TOO_FEW_HEDGED = Reason.NO_POSITION, "{held:,} lots are held both long and short, not {lots:,}"
+    CORRECTION_OUTDATED = (
+        Reason.INVALID_REQUEST,
+        "The positions changed while request {number} was on its way. Clearing sends it again: see its status",
+    )
     NO_EARLY_EXERCISE = Reason.INVALID_REQUEST, "{symbol} is exercised at its expiry only"
     TOO_FEW_TO_EXERCISE = Reason.NO_POSITION, "{account} has {held:,} lots to exercise, not {lots:,}"
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from exchange.engine.commands import AccountTerms, NewOrder
-from exchange.engine.events import QuoteRejected
+from exchange.engine.events import QuoteRejected, Traded
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying
 from exchange.engine.sentences import Figures
@@ -42,6 +42,7 @@ class Venue(Struct):
     pulling: list[str]
     reached: list[Trigger]
     edition: int = 1
+    latest_trades: list[Traded] = []
 
 
 class Chain(Struct):
@@ -93,6 +94,7 @@ class Market(Struct):
     falling: list[Trigger]
     anchor: Underlying | None = None
     implied: tuple[int, int | None] | None = None
+    staff_breaker: tuple[int, int] | None = None
 
 
 class Refused(Struct, array_like=True):

@@ -172,7 +172,7 @@ def _reset_day(state: State, product: Product) -> None:
         market.anchor, market.implied = market.anchor or market.base, None
     listings.rebase(state, product)
     for market in product.markets:
-        market.open = market.last = market.breaker_reference = None
+        market.open = market.last = market.breaker_reference = market.staff_breaker = None
         market.high = market.low = market.volume = 0
         if widened or market.staff_limits:
             market.staff_limits = None

@@ -1,5 +1,6 @@
 """The engine's state as plain data, and back. Equal states give equal bytes."""
 
+from collections import deque
 from datetime import date
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from exchange.engine.book import Order, new_book
 from exchange.engine.commands import AmendOrder, NewOrder
 from exchange.engine.execution import oldest_first
 from exchange.engine.markets import Chain, Market, Product, Series, Trigger
-from exchange.engine.state import State
+from exchange.engine.state import TRADES_KEPT, State
 from exchange.engine.vocabulary import Condition, Side, Status
 
 S = TypeVar("S", bound=Struct)
@@ -72,7 +73,7 @@ def dump(state: State) -> bytes:
     orders += oldest_first(order for order in remembered if order.status is not Status.OPEN)
     return msgspec.json.encode(
         Snapshot(
-            _saved(schema.Venue, state),
+            _saved(schema.Venue, state, latest_trades=list(state.latest_trades)),
             [_saved_product(product) for product in state.products.values()],
             [(market.product.rules.code, _saved(schema.Market, market)) for market in state.markets.values()],
             [_saved_account(account) for account in state.accounts.values()],
@@ -91,7 +92,8 @@ def _triggers(saved: list[schema.Trigger]) -> list[Trigger]:
 
 def load(data: bytes) -> State:
     snapshot = msgspec.json.decode(data, type=Snapshot)
-    state = State(**_fields(snapshot.state, reached=_triggers(snapshot.state.reached)))
+    trades = deque(snapshot.state.latest_trades, TRADES_KEPT)
+    state = State(**_fields(snapshot.state, reached=_triggers(snapshot.state.reached), latest_trades=trades))
     for product in snapshot.products:
         chains = {symbol: Chain(**asdict(chain)) for symbol, chain in product.chains.items()}
         state.products[product.rules.code] = Product(**_fields(product, chains=chains))

@@ -1,17 +1,19 @@
 """Everything that the engine knows. A snapshot must keep the fields of the `Saved` base."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 from exchange.engine.accounts import Account
-from exchange.engine.events import Event
+from exchange.engine.events import Event, Traded
 from exchange.engine.markets import Market, Product, Trigger
 from exchange.engine.rules import Session, Underlying
 from exchange.engine.units import NEVER_MS
 
 EDITION = 2
 """Of the rules. Raise it in each release that changes what the engine refuses or does."""
+TRADES_KEPT = 1_000
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -35,6 +37,8 @@ class SavedState:
     reached: list[Trigger] = field(default_factory=list)
     """Triggers whose price has traded, in that order. They fire as soon as their contract is matching."""
     edition: int = EDITION
+    latest_trades: deque[Traded] = field(default_factory=lambda: deque(maxlen=TRADES_KEPT))
+    """Clearing is behind the engine, and a correction that it has worked out is brought up to date from these."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)

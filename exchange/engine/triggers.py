@@ -111,4 +111,7 @@ def _stop_loss_trade(state: State, order: Order, broker_account: str) -> None:
     buyer, seller = (customer, other) if order.side.buys else (other, customer)
     day, session = market.product.trading_day, market.product.session.name if market.product.session else ""
     terms = market.symbol, price, lots, TradeKind.STOP_LOSS
-    state.events.append(Traded(state.now_ms, state.last_trade_id, *terms, None, *buyer, *seller, day, session))
+    traded = Traded(state.now_ms, state.last_trade_id, *terms, None, *buyer, *seller, day, session)
+    state.events.append(traded)
+    if state.edition > 1:
+        state.latest_trades.append(traded)

@@ -70,6 +70,17 @@ def unprotect(state: State, holding: Holding, cut: LossCut, lots: int) -> None:
     _announce(state, holding, cut)
 
 
+def set_protected(state: State, holding: Holding, cut: LossCut, lots: int, cost: int, deposit: int) -> None:
+    if (cut.lots, cut.cost, cut.deposit) == (lots, cost, deposit):
+        return
+    if not cut.lots:
+        insort(*_for_loss_cut(holding, cut))
+    elif not lots:
+        _forget(state, *_for_loss_cut(holding, cut))
+    cut.lots, cut.cost, cut.deposit = lots, cost, deposit
+    _announce(state, holding, cut)
+
+
 def trim_loss_cuts(state: State, holding: Holding) -> None:
     """A contract protects open lots only. Lots closed by hand are plain ones first, then the oldest contract's."""
     for side, held in ((Side.BUY, holding.long), (Side.SELL, holding.short)):

@@ -15,7 +15,6 @@ from exchange.engine.events import Accepted, Event, PositionMoved, Traded
 from exchange.engine.snapshot import dump
 from exchange.engine.state import State
 from exchange.engine.units import to_decimal
-from exchange.engine.vocabulary import MoveKind
 from exchange.journal.codec import Batch, Record
 from exchange.journal.layout import IDS_A_PARTITION
 from exchange.journal.replica import Replica
@@ -135,8 +134,8 @@ class RecordsCheck(Check):
         for event in events:
             if isinstance(event, Traded):
                 self.trades[event.trade_id] = _trade(event)
-            elif isinstance(event, PositionMoved) and event.command.kind is MoveKind.CANCELLATION:
-                self._cancelled.add(event.command.trade_id)
+            elif isinstance(event, PositionMoved):
+                self._cancelled.update(event.command.cancelled_trades)
             elif isinstance(event, Accepted) and (
                 order := state.accounts[event.account].orders.get(event.client_order_id)
             ):

@@ -6,7 +6,7 @@ from typing import Any
 from exchange.engine import events as ev
 from exchange.engine.commands import PLAIN
 from exchange.engine.units import to_datetime
-from exchange.engine.vocabulary import ON_BOOK, MoveKind, Status, TradeKind
+from exchange.engine.vocabulary import ON_BOOK, Status, TradeKind
 from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, Trade
 from exchange.recording import tally
 from exchange.recording.reader import Entry, Reader, execute_many, insert_rows, stored_time
@@ -89,8 +89,8 @@ class _Rows:
             case ev.Triggered():
                 self.triggered.append(event)
                 step(event.order_id, "trigger", event.price, 0, "", "")
-            case ev.PositionMoved() if event.command.kind is MoveKind.CANCELLATION and event.command.trade_id:
-                self.cancelled_trades.append(event.command.trade_id)
+            case ev.PositionMoved():
+                self.cancelled_trades += event.command.cancelled_trades
             case ev.Listed():
                 self.listed[event.spec.symbol] = event
                 self.is_listed[event.spec.symbol] = True

@@ -9,7 +9,7 @@ from exchange.engine.commands import MovePosition, NoteMakerChange, SetRules
 from exchange.engine.events import PositionMoved
 from exchange.engine.state import State
 from exchange.engine.units import to_ms, to_scaled
-from exchange.engine.vocabulary import MoveKind, TradeKind
+from exchange.engine.vocabulary import TradeKind
 from exchange.journal.layout import MAIN
 from exchange.journal.past import state_after
 from exchange.journal.streams import Journal
@@ -97,7 +97,7 @@ def _meter_on(state: State) -> Meter:
 
 def _take_back(meter: Meter, move: MovePosition) -> None:
     """A trade that staff cancel earns nothing."""
-    if move.kind is MoveKind.CANCELLATION and (trade := Trade.objects.filter(pk=move.trade_id or 0).first()):
+    for trade in Trade.objects.filter(pk__in=move.cancelled_trades):
         terms = TradeKind(trade.kind), trade.session, to_ms(trade.time), to_scaled(trade.price), -trade.quantity
         for account in (trade.buy_account_id, trade.sell_account_id):
             meter.count(account, trade.contract_id, *terms)

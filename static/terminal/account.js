@@ -47,6 +47,7 @@ export class Account {
       this.filled.tell(fill);
       this.stepped.tell();
     });
+    mine("fill_cancelled", ({ trade_id: id }) => (this.fills = this.fills.filter((fill) => fill.trade_id !== id)));
     for (const type of ["order", "done", "rejected"]) link.on(type, (answer) => this.#answer(this.#find(answer), answer));
     link.on("unknown", (answer) => this.#lookUp(this.#find(answer)));
     link.changed.on((status) => status === "lost" && this.#requests.forEach((request) => this.#lookUp(request)));

@@ -15,6 +15,7 @@ class TradeSum {
     this.symbol = symbol;
     this.#stops = [
       link.on("trades", (snapshot) => snapshot.symbol === symbol && this.load()),
+      link.on("trade_cancelled", (trade) => trade.symbol === symbol && this.load()),
       link.on("trade", (trade) => trade.symbol === symbol && this.#take(trade)),
     ];
   }

@@ -24,6 +24,7 @@ export class Market {
       mine("book_update", (update) => this.#update(update)),
       mine("trades", () => this.#loadTrades()),
       mine("trade", (trade) => this.#addTrades([trade])),
+      mine("trade_cancelled", (trade) => this.#dropTrade(trade.trade_id)),
       link.subscribe({ topic: "book", symbol }),
       link.subscribe({ topic: "trades", symbol }),
     ];
@@ -94,6 +95,11 @@ export class Market {
 
   async #loadTrades() {
     this.#addTrades((await get(`trades/${this.symbol}`, { limit: TRADES_KEPT }))?.items ?? []);
+  }
+
+  #dropTrade(id) {
+    this.trades = this.trades.filter((trade) => trade.trade_id !== id);
+    this.traded.tell();
   }
 
   #addTrades(trades) {
