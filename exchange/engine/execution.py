@@ -146,7 +146,7 @@ def book(state: State, holding: Holding, lots: int, price: int, opens: bool = Fa
 
 def _note_booking(holding: Holding) -> None:
     if holding.share is not None:
-        holding.share.stale.add(holding.share)
+        holding.share.stale[holding.share] = None
     elif holding.account.sums is not None:
         holding.account.sums.add(holding, flow_counted=True)
 

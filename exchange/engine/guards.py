@@ -80,8 +80,8 @@ def not_barred(state: State, account: Account, market: Market) -> None:
     terms = account.terms
     if terms.participant in state.suspended:
         raise Why.SUSPENDED(participant=terms.participant)
-    if terms.capacity is Capacity.PROPRIETARY:
-        for each in (market, *market.legs) if market.legs else (market,):
+    if (market.proprietary_ban or market.legs) and terms.capacity is Capacity.PROPRIETARY:
+        for each in (market, *(market.legs or ())):
             if each.proprietary_ban:
                 raise Why.PROPRIETARY_BAN(symbol=each.symbol)
 

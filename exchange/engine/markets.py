@@ -142,6 +142,9 @@ class Market(SavedMarket):
     """The most that one more lot can take from free margin while the price limits stand."""
     matching: bool = False
     """Whether an incoming order trades at once. The order path reads this alone; `refresh` keeps it true."""
+    regular_range: tuple[int, int] = (0, 0)
+    range_around: int | None = None
+    """The dynamic breaker's range in continuous trading, and the reference that it was worked out for."""
     watchers: set[Holding] = field(default_factory=set)
     """Holdings whose running margin goes by its price."""
     option_watchers: set[Holding] = field(default_factory=set)
@@ -173,7 +176,7 @@ class Market(SavedMarket):
         self.watchers.clear()
 
     def refresh(self) -> None:
-        risk, multiplier = self.product.risk, self.spec.multiplier
+        risk, multiplier, self.range_around = self.product.risk, self.spec.multiplier, None
         self.tick, self.usual = self.tick_at(MAX_PRICE), self.product.terms.default_condition
         self.immediate = IMMEDIATE.intersection(self.product.terms.conditions)
         self.margin = risk.margin * multiplier // risk.multiplier

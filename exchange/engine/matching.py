@@ -33,7 +33,10 @@ def place(state: State, market: Market, incoming: Order) -> None:
 
 def _match(state: State, market: Market, incoming: Order, reach: int) -> int | None:
     """Trade down the opposite side as far as the rank `reach`. Returns the last price traded."""
-    low, high = breakers.dynamic_range(market, "regular")
+    reference = market.walked_reference or market.breaker_reference
+    if reference is None or reference != market.range_around:
+        market.range_around, market.regular_range = reference, breakers.dynamic_range(market, "regular")
+    low, high = market.regular_range
     group = incoming.holding.account.terms.self_trade_group
     if incoming.condition is _FOK and not _can_fill(state, incoming, reach, low, high, group):
         return None

@@ -17,6 +17,7 @@ from exchange.engine.vocabulary import Cause, Condition, Side, Status
 # Reading a member from its enum costs several times a global, and these are on every order's path.
 _BUY, _OPEN, _CANCELLED, _REQUESTED = Side.BUY, Status.OPEN, Status.CANCELLED, Cause.REQUESTED
 UNLIMITED = gate.UNLIMITED
+_FILLED = Status.FILLED
 FORGET_EVERY = 2**16
 """New orders between two looks for accounts that remember too many."""
 _NOT_OPEN = {
@@ -49,7 +50,7 @@ def enter(state: State, request: NewOrder) -> None:
             slack = account.slack - quantity * holding.worst_case
             if slack >= 0:
                 account.slack = slack
-            else:
+            elif not gate.is_well_funded(state, holding, request.side is _BUY, price, quantity, quantity):
                 gate.check(state, _draft(holding, request, condition), price, quantity)
             order = accept(state, holding, request, condition)
             side = order.side
@@ -195,7 +196,7 @@ def _repeat(state: State, order: Order) -> None:
 def amend(state: State, request: AmendOrder) -> None:
     account = guards.known_account(state, request.account)
     order = account.orders.get(request.client_order_id)
-    if order is not None and order.status is Status.FILLED and order.amendment == request:
+    if order is not None and order.status is _FILLED and order.amendment == request:
         _repeat(state, order)
         return
     if order is None or order.status is not _OPEN:
@@ -247,7 +248,13 @@ def _check_amendment(
     if not only_reduces:
         guards.not_barred(state, account, market)
         guards.price_and_size(account, market, price, quantity)
-    instructions.check_terms(state, order, price, quantity - order.filled, stop)
+    more = quantity - order.quantity
+    if price is not None and order.id not in holding.conditional and not (more > 0 and market.product.risk.limits):
+        if more <= 0 < account.slack and account.slack_version == state.version:
+            return
+        if gate.is_well_funded(state, holding, order.side.buys, price, order.remaining + more, more):
+            return
+    instructions.check_terms(state, order, price, order.remaining + more, stop)
 
 
 def cancel(state: State, request: CancelOrder) -> None:

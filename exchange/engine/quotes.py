@@ -26,14 +26,16 @@ from exchange.engine.units import to_text
 from exchange.engine.vocabulary import Cause, Side
 
 AS_QUOTE = Instructions(quote=True)
+_BUY, _SELL = Side.BUY, Side.SELL
 
 
 def _standing(account: Account, symbol: str, side: Side) -> Order | None:
     holding = account.holdings.get(symbol)
-    mine = holding.instructed.values() if holding else ()
-    return next(
-        (order for order in mine if order.request.instructions == AS_QUOTE and order.request.side is side), None
-    )
+    for order in holding.instructed.values() if holding else ():
+        request = order.request
+        if request.side is side and request.instructions is not None and request.instructions.quote:
+            return order
+    return None
 
 
 def mass_quote(state: State, command: MassQuote) -> None:
@@ -46,10 +48,10 @@ def mass_quote(state: State, command: MassQuote) -> None:
         return
     account.last_mass_quote, account.last_bad_quotes = command.client_order_id, []
     for quote in command.quotes:
-        offer = _standing(account, quote.symbol, Side.SELL)
+        offer = _standing(account, quote.symbol, _SELL)
         # The side that steps away goes first, so that the new quote never meets the old one.
         rising = offer is not None and (quote.bid or 0) >= (offer.price or 0)
-        for side in (Side.SELL, Side.BUY) if rising else (Side.BUY, Side.SELL):
+        for side in (_SELL, _BUY) if rising else (_BUY, _SELL):
             standing = _standing(account, quote.symbol, side)
             if bad := _quote_side(state, command, quote, side, standing):
                 state.events.append(bad)
@@ -63,7 +65,7 @@ def _quote_side(
     state: State, command: MassQuote, quote: Quote, side: Side, standing: Order | None
 ) -> QuoteRejected | None:
     """Each side has a verdict of its own. One that is not refused, and changes anything, causes an event."""
-    price, lots = (quote.bid, quote.bid_quantity) if side is Side.BUY else (quote.ask, quote.ask_quantity)
+    price, lots = (quote.bid, quote.bid_quantity) if side is _BUY else (quote.ask, quote.ask_quantity)
     wanted = (price, lots) if price is not None and lots else None
     crossed = quote.bid is not None and quote.ask is not None and quote.bid >= quote.ask
     if wanted == (standing and (standing.price, standing.remaining)) and not crossed:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import django
 
-BENCHMARKS = ["engine", "worker", "sockets", "scale", "auction", "series", "meter", "browser"]
+BENCHMARKS = ["engine", "margin", "worker", "sockets", "scale", "auction", "series", "meter", "browser"]
 """`end_of_day` and `memory` take minutes, and run only when they are named."""
 
 

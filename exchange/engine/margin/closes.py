@@ -78,7 +78,7 @@ def lowers_margin(sums: Sums, closes: list[Close]) -> bool:
             sums.place(share, position + plain, min(buying, rivals), selling)
         else:
             sums.place(share, position - plain, buying, min(selling, rivals))
-        sums.stale.add(share)
+        sums.stale[share] = None
     return sums.required <= before
 
 

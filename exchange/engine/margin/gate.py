@@ -1,8 +1,9 @@
 """The gate for orders of every kind: new, amended, quoted, reported or triggered."""
 
 from exchange.engine import breakers, closing_orders
+from exchange.engine.accounts import Holding
 from exchange.engine.book import Order
-from exchange.engine.margin import closes, position_limits, valuation
+from exchange.engine.margin import closes, position_limits, stakes, valuation
 from exchange.engine.margin.sums import Share, Sums, sums_of
 from exchange.engine.reasons import Refusal
 from exchange.engine.refusals import Why
@@ -53,6 +54,25 @@ def check(
         _grant_slack(sums, order, after, lots)
 
 
+def is_well_funded(state: State, holding: Holding, buys: bool, price: int, lots: int, more: int) -> bool:
+    """Whether a plain order of `lots`, `more` of them new, passes even if nothing offsets it. If not, `check` it."""
+    account, share, market = holding.account, holding.share, holding.market
+    sums = account.sums
+    if share is None or sums is None or sums.version != state.version or account.under_call or not sums.checks:
+        return False
+    sums.checks -= 1
+    free, multiplier = sums.free(), market.spec.multiplier
+    if more > 0:
+        if market.product.risk.spread_percent > share.group.percent and share.group.gross:
+            return False
+        if not market.series:
+            # Once for the scenarios, and no more than once again for the months that it may offset.
+            free -= 2 * more * market.margin
+        elif not buys:
+            free -= more * (stakes.option_price(holding, -1, share.low, share.high) * multiplier + share.most_gain)
+    return free >= lots * stakes.built_in(market, buys, price, share.low, share.high) * multiplier
+
+
 def _check_new_stop(state: State, order: Order, price: int | None, lots: int, stop: int) -> None:
     old_stop, order.stop = order.stop, stop
     try:
@@ -84,7 +104,7 @@ def _free_with(sums: Sums, share: Share, order: Order, price: int | None, lots: 
     share.priced_in, holding.buying, holding.selling = priced_in, buying, selling
     if is_draft:
         del holding.conditional[0]
-    sums.stale.add(share)
+    sums.stale[share] = None
     return free
 
 

@@ -69,10 +69,12 @@ class Share:
     """What one holding has added to the sums."""
 
     holding: Holding
-    stale: set[Share]
+    stale: dict[Share, None]
     group: Group
     month: Month
     risks: list[int]
+    most_gain: int
+    """For an option: what one long lot loses in each scenario, and the most that it gains in any."""
     valued: bool = False
     low: int = 0
     high: int = 0
@@ -87,14 +89,14 @@ class Share:
 
     def note(self, order: Order, lots: int) -> None:
         """An order of the holding works `lots` more."""
-        self.stale.add(self)
+        self.stale[self] = None
         holding = self.holding
         if order.id not in holding.conditional:
             self.priced_in += lots * built_in(holding.market, order.side.buys, order.price, self.low, self.high)
 
     def revalue(self) -> None:
         self.valued = False
-        self.stale.add(self)
+        self.stale[self] = None
 
 
 class Sums:
@@ -105,7 +107,8 @@ class Sums:
         self.collateral = sum(units * state.securities.get(code, 0) for code, units in account.securities.items())
         self.profit, self.required = -account.paid_out, sum(account.deliveries.values())
         self.groups: dict[str, Group] = {}
-        self.stale: set[Share] = set()
+        self.stale: dict[Share, None] = {}
+        """The shares to count again. Taking from a set that once was large costs its whole size."""
         self.checks = 0
         account.sums = self
         for holding in account.holdings.values():
@@ -119,10 +122,11 @@ class Sums:
         market = holding.market
         group = self.groups.setdefault(market.product.rules.underlying, Group())
         month = group.months.setdefault(market.spec.month, Month())
-        risks = stakes.option_risks(market)
-        share = holding.share = Share(holding, self.stale, group, month, [risks[at] for at in _BY_SHIFT if risks])
+        losses = stakes.option_risks(market)
+        risks = [losses[at] for at in _BY_SHIFT if losses]
+        share = holding.share = Share(holding, self.stale, group, month, risks, -min([0, *risks]))
         share.profit = holding.flow * market.spec.multiplier if flow_counted else 0
-        self.stale.add(share)
+        self.stale[share] = None
         return share
 
     def discard(self) -> None:
@@ -141,7 +145,7 @@ class Sums:
     def free(self) -> int:
         stale = self.stale
         while stale:
-            self.count(stale.pop())
+            self.count(stale.popitem()[0])
         profit = self.profit
         return self.account.cash + self.collateral + (profit if profit < 0 else 0) - self.required
 
