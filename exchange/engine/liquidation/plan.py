@@ -69,11 +69,11 @@ class Planner:
             sells = holding.position > 0
             holding.take(-lots if sells else lots, share.low if sells else share.high)
             holding.loss_cuts = _still_protected(holding)
-        sums.stale.update(shares)
+        sums.stale.update(dict.fromkeys(shares))
         funds = self.funds()
         for each, figures in zip(package, kept, strict=True):
             each.position, each.hedged, each.cost, each.flow, each.markup, each.loss_cuts = figures
-        sums.stale.update(shares)
+        sums.stale.update(dict.fromkeys(shares))
         return funds
 
 
