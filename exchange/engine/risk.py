@@ -25,7 +25,7 @@ class Standing(NamedTuple):
 
 def standing(state: State, account: Account, extra: Holding | None = None) -> Standing:
     """`extra` is a holding that the account's first order in that contract is about to add."""
-    legs, set_aside, profit = [], sum(account.deliveries.values()), -account.paid_out
+    legs, unfilled, set_aside, profit = [], [], sum(account.deliveries.values()), -account.paid_out
     for holding in _holdings(account, extra):
         market, multiplier = holding.market, holding.market.spec.multiplier
         profit += holding.flow * multiplier
@@ -42,12 +42,21 @@ def standing(state: State, account: Account, extra: Holding | None = None) -> St
             profit += holding.position * (low if holding.position > 0 else high) * multiplier
             if position or buying or selling:
                 legs.append(Leg(*terms, position + buying, selling - position))
+                unfilled.append(Leg(*terms, position, -position))
         elif lots := position - selling:
             # Its value lowers the margin instead of being profit, so the worst case is that of the fewest lots.
             value = stakes.option_price(holding, lots, low, high) * multiplier
             legs.append(Leg(*terms, lots, -lots, at_most(stakes.option_risks(market), value), lots * value))
+            unfilled.append(legs[-1])
     collateral = sum(units * state.securities.get(code, 0) for code, units in account.securities.items())
-    return Standing(account.cash, collateral, profit, set_aside + sum(each.total for each in charges(legs).values()))
+    return Standing(account.cash, collateral, profit, set_aside + _margin(legs, unfilled))
+
+
+def _margin(legs: list[Leg], unfilled: list[Leg]) -> int:
+    """An order can lower the charge between months, while options make the move that it is exposed to the milder."""
+    filled = charges(legs)
+    held = charges(unfilled) if legs != unfilled and any(leg.losses for leg in legs) else filled
+    return sum(max(charge.total, held[underlying].total) for underlying, charge in filled.items())
 
 
 def _holdings(account: Account, extra: Holding | None) -> list[Holding]:

@@ -23,6 +23,7 @@ _WHOLE = 100 * SCALE
 class Month:
     fall: int = 0
     rise: int = 0
+    held: int = 0
 
 
 @dataclass(slots=True, eq=False)
@@ -34,6 +35,9 @@ class Group:
     rise: int = 0
     gross: int = 0
     """The sum over the months of each one's worse side."""
+    held: int = 0
+    held_gross: int = 0
+    """As `fall` and `gross`, if no order fills."""
     losses: list[int] = field(default_factory=list)
     value: int = 0
     percents: dict[int, int] = field(default_factory=dict)
@@ -43,17 +47,21 @@ class Group:
 
     def recharge(self) -> int:
         """Returns the change."""
-        fall, rise = self.fall, self.rise
+        charge = self._charge(self.fall, self.rise, self.gross)
+        if self.losses and self.held_gross > abs(self.held):
+            charge = max(charge, self._charge(self.held, -self.held, self.held_gross))
+        before, self.charge = self.charge, charge if charge > 0 else 0
+        return self.charge - before
+
+    def _charge(self, fall: int, rise: int, gross: int) -> int:
         scan = fall if fall > rise else rise
-        charge = (self.gross - scan) // 2 * self.percent // _WHOLE - self.value
+        charge = (gross - scan) // 2 * self.percent // _WHOLE - self.value
         if self.losses and (fall or rise):
             moves = fall, fall * 2 // 3, fall // 3, 0, rise // 3, rise * 2 // 3, rise
             scan = max(map(add, moves + moves, self.losses))
         elif self.losses:
             scan = max(self.losses)
-        charge += scan if scan > 0 else 0
-        before, self.charge = self.charge, charge if charge > 0 else 0
-        return self.charge - before
+        return charge + scan if scan > 0 else charge
 
     def note_rate(self, percent: int, holdings: int) -> None:
         self.percents[percent] = self.percents.get(percent, 0) + holdings
@@ -83,6 +91,7 @@ class Share:
     set_aside: int = 0
     fall: int = 0
     rise: int = 0
+    held: int = 0
     lots: int = 0
     price: int = 0
     """For an option: the fewest lots that it may be left with, and what each counts at."""
@@ -188,7 +197,12 @@ class Sums:
             return
         fall, rise = (position + buying) * market.margin, (selling - position) * market.margin
         more_fall, more_rise = fall - share.fall, rise - share.rise
-        if not (more_fall or more_rise):
+        if more_held := position * market.margin - share.held:
+            share.held += more_held
+            group.held += more_held
+            group.held_gross += abs(share.month.held + more_held) - abs(share.month.held)
+            share.month.held += more_held
+        elif not (more_fall or more_rise):
             return
         if not (fall or rise) or not (share.fall or share.rise):
             group.note_rate(market.product.risk.spread_percent, 1 if fall or rise else -1)

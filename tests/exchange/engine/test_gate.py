@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from exchange.engine import commands, risk
+from exchange.engine.margin.sums import sums_of
 from exchange.engine.units import to_decimal
 from exchange.engine.vocabulary import Capacity, MoveKind
 from tests.support.floor import GOLD, scaled
@@ -170,3 +171,14 @@ def test_an_auction_opens_nothing_with_a_closing_order(floor):
     floor.buy("c1", 20000, 4)
     floor.at("15:46")
     assert floor.position("D") == 0
+
+
+def test_a_working_order_never_frees_margin(floor):
+    """Written puts make a fall the worst move, and selling September would end the charge between months."""
+    floor.underlying("225", 20010)
+    cross(floor, "d", "a", 20010, 2, "225-202609")
+    cross(floor, "a", "d", 20010, 2, "225-202612")
+    cross(floor, "a", "d", 420, 10, "225OP-202609-P19750")
+    leave_free(floor, 0)
+    assert floor.sell("d1", 20200, 2, symbol="225-202609") == ["accepted d1"]
+    assert free(floor) == sums_of(floor.state, floor.state.accounts["D"]).free() == 0
