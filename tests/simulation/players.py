@@ -45,7 +45,7 @@ class Players:
         self.venue, self.random, self.number = venue, Random(f"{seed} {plan}"), 0
         themes = self.random.choices(SCENES[plan.scene].themes, k=self.random.choice([1, 1, 2]))
         self.symbols = sorted({symbol for theme in themes for symbol in theme})
-        self.weights = ALWAYS | {name: weight for name, weight in SOMETIMES.items() if name not in plan.left_out}
+        self.weights = {name: weight for name, weight in (ALWAYS | SOMETIMES).items() if name not in plan.left_out}
 
     def steps(self):
         yield from self._set_up()
