@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from exchange.engine import risk
 from exchange.engine.guards import known_market
 from exchange.engine.units import SCALE
+from exchange.engine.vocabulary import Phase
 from tests.simulation import model
 from tests.simulation.scenes import SCENES
 from tests.simulation.scripts import step
 from tests.simulation.venue import ORDINARY, PARTICIPANTS, RICH
 
-ALWAYS = {"order": 24, "take": 16, "close": 14, "move_market": 6, "cancel": 4, "pay": 4, "wait": 3}
+ALWAYS = {"order": 24, "take": 16, "close": 14, "move_market": 6, "cancel": 4, "pay": 4, "wait": 2}
 SOMETIMES = {
     "stop": 8, "pair": 5, "amend": 8, "quote": 6, "report": 4, "loss_cut": 8, "exercise": 4, "transfer": 3,
     "give_up": 3, "correct_flag": 3, "cancel_trade": 2, "trade_and_cancel": 2, "restate": 1, "drain": 6, "pledge": 1,
@@ -54,8 +55,8 @@ class Players:
             self.listed = [symbol for symbol in self.symbols if self._is_listed(symbol)]
             if not self.listed:
                 action = self.random.choice(["wait", "wait", "drain", "deliver", "cancel_trade", "give_up"])
-            elif not all(self._market(symbol).matching for symbol in self.listed) and self.chance(0.12):
-                action = "wait"
+            elif self.chance(0.25):
+                yield from self._until_matching()
             yield from getattr(self, action)()
 
     def _set_up(self):
@@ -64,6 +65,13 @@ class Players:
                 yield from self._deposit(code, symbol, self.random.uniform(1, 10))
         if self.chance(0.5):
             yield self._position_limit(self.random.choice(self.symbols))
+
+    def _until_matching(self):
+        """Far prices set the breakers off often, and little trades while they halt it."""
+        halted = [market for market in map(self._market, self.listed) if not market.matching]
+        if any(market.product.phase is Phase.CONTINUOUS for market in halted):
+            yield step("at", f"{self.venue.now + timedelta(minutes=11):%m-%dT%H:%M}")
+            self.listed = [symbol for symbol in self.symbols if self._is_listed(symbol)] or self.listed
 
     def chance(self, share):
         return self.random.random() < share
@@ -368,6 +376,7 @@ class Players:
         """An account with nothing to spare meets a market that moves against it, a call and a liquidation."""
         if held := self._held("DEF"):
             code, symbol, lots = held
+            yield from self._until_matching()
             yield from self._drain(code, symbol)
             if self.venue.state_of(symbol) is not self.venue.state:
                 yield from self._drain(code, next(iter(self.venue.state.products)))
@@ -388,6 +397,7 @@ class Players:
             yield step("liquidate_automatically", self.chance(0.7))
         for code in ORDINARY:
             if self.venue.state.accounts[code].under_call:
+                yield from self._until_matching()
                 for symbol in self.listed:
                     holding = self.venue.state_of(symbol).accounts[code].holdings.get(symbol)
                     if holding and holding.position and self.chance(0.8):
@@ -405,7 +415,7 @@ class Players:
     def wait(self):
         """Past a halt, or on to another part of the day. What can only be done after a close is tried there."""
         now = self.venue.now.replace(tzinfo=None)
-        if self.listed and self.chance(0.4):
+        if self.listed and self.chance(0.2):
             yield step("at", f"{now + timedelta(minutes=self.random.choice([1, 11])):%m-%dT%H:%M}")
             return
         days = [day for day in (now.date() + timedelta(ahead) for ahead in range(5)) if day.weekday() < 5]
