@@ -64,22 +64,32 @@ def _rivals(order: Order, holding: Holding, buys: bool, held: int, others: int) 
     return others - stops - min(sum(paired.values()), held)
 
 
-def lowers_margin(sums: Sums, closes: list[Close]) -> bool:
-    """Whether the requirement is no higher once they have filled."""
+def lowers_margin(sums: Sums, closes: list[Close], working: int = 0) -> bool:
+    """Whether the requirement is no higher once they have filled. The order has `working` lots already.
+
+    What covers the same lots is left out both before and after, so its margin pays for nothing.
+    """
     shares = [close.holding.share or sums.add(close.holding, flow_counted=True) for close in closes]
     sums.free()
+    for share, close in zip(shares, closes, strict=True):
+        _place(sums, share, close.buys, 0, close.rivals + working)
     before = sums.required
     for share, (holding, buys, lots, rivals, _) in zip(shares, closes, strict=True):
-        position, buying, selling, _ = stakes.stake(holding, share.low, share.high)
         # Lots under a loss-cut contract go last, and take their deposit with them.
         protected = sum(cut.lots for cut in holding.loss_cuts if (cut.side is Side.SELL) == buys)
         plain = min(lots, max((holding.short if buys else holding.long) - protected, 0))
-        if buys:
-            sums.place(share, position + plain, min(buying, rivals), selling)
-        else:
-            sums.place(share, position - plain, buying, min(selling, rivals))
-        sums.stale[share] = None
+        _place(sums, share, buys, plain, rivals)
     return sums.required <= before
+
+
+def _place(sums: Sums, share: Share, buys: bool, filled: int, most_working: int) -> None:
+    """On trial: the next count undoes it."""
+    position, buying, selling, _ = stakes.stake(share.holding, share.low, share.high)
+    if buys:
+        sums.place(share, position + filled, min(buying, most_working), selling)
+    else:
+        sums.place(share, position - filled, buying, min(selling, most_working))
+    sums.stale[share] = None
 
 
 def near_limit(share: Share, order: Order) -> int:

@@ -118,7 +118,7 @@ def _look_closer(sums: Sums, share: Share, order: Order, price: int | None, lots
     limit = closes.near_limit(share, order)
     near = price is None or (price <= limit if buys else price >= limit)
     closed = closes.closed_by(order, lots, afresh=afresh)
-    lowers = bool(closed) and closes.lowers_margin(sums, closed)
+    lowers = bool(closed) and closes.lowers_margin(sums, closed, 0 if market.legs else order.remaining)
     if lowers and (near or after >= 0):
         return
     before = _free_with(sums, share, order, price, 0) if afresh else sums.free()

@@ -182,3 +182,11 @@ def test_a_working_order_never_frees_margin(floor):
     leave_free(floor, 0)
     assert floor.sell("d1", 20200, 2, symbol="225-202609") == ["accepted d1"]
     assert free(floor) == sums_of(floor.state, floor.state.accounts["D"]).free() == 0
+
+
+def test_another_orders_margin_does_not_pay_for_breaking_a_hedge(floor):
+    cross(floor, "d", "a", 20000, 2)
+    cross(floor, "a", "d", 20000, 2, APRIL)
+    assert floor.sell("d1", None, 5, stop=19000) == ["accepted d1"]
+    leave_free(floor, 0)
+    assert floor.sell("d2", 20000, 2) == SHORT
