@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from clearing import delivery_margin, setbacks
+from clearing import delivery_margin, setbacks, unsettled
 from clearing.bounds import MAX_TOTAL
 from clearing.formulas import figure
 from clearing.ledger import Posting
@@ -170,7 +170,7 @@ def pay_due(posting: Posting, day: date, today: date | None = None) -> None:
     while True:
         unfunded = []
         for delivery in waiting:
-            if _owed(delivery) and not _is_funded(delivery):
+            if _owed(delivery) and not _is_funded(delivery, today):
                 unfunded.append(delivery)
                 continue
             with setbacks.isolated(Setback.Job.DELIVERY, f"delivery {delivery.pk}", day), posting.part(today) as part:
@@ -190,10 +190,13 @@ def sides(delivery: Delivery) -> list[tuple[str, str]]:
     return [(account, delivery.contract_id) for account in (delivery.seller_id, delivery.buyer_id)]
 
 
-def _is_funded(delivery: Delivery) -> bool:
-    """By cash alone: securities cover margin, never a payment."""
+def _is_funded(delivery: Delivery, today: date | None) -> bool:
+    """By cash alone: securities cover margin, never a payment. Between closes, `today`'s losses come first."""
     balance = Balance.objects.filter(account=delivery.buyer_id).first()
-    return balance is not None and balance.amount >= delivery.payment
+    if balance is None or balance.amount < delivery.payment:
+        return False
+    lost = unsettled.loss(Calendar(Rulebook.stored()), delivery.buyer_id, today) if today else 0
+    return balance.amount - lost >= delivery.payment
 
 
 def _tell_of_payment(delivery: Delivery, posting: Posting, notice: ClearingNotice) -> None:

@@ -131,7 +131,7 @@ class HeldUpFilter(admin.SimpleListFilter):
 @admin.register(Delivery)
 class DeliveryAdmin(BookAdmin):
     subject = "Clearing"
-    list_display = ["id", "contract", "seller", "buyer", "lots", "price", "day", "point", "grade", "payment", "status"]
+    list_display = ["id", "contract", "status", "seller", "buyer", "lots", "price", "day", "point", "grade", "payment"]
     list_filter = ["status", HeldUpFilter]
     change_form_template = "admin/delivery.html"
     exclude = ["reserve_stands"]

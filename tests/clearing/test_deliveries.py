@@ -94,6 +94,19 @@ def test_an_unfunded_buyer_is_in_default_until_it_brings_the_cash(open_house, ad
     assert (house.fund("D", -cash("D")).status, house.problems()) == ("Done", [])
 
 
+def test_cash_that_the_day_has_lost_does_not_end_a_default(open_house):
+    house = open_house("08-26T10:00", "GLD", 3_000_000)
+    receive(house, take_delivery(house))
+    close(house, "08-31")
+    house.at("17:01")
+    house.cross("D", "B", 20000, 10, symbol="GLDM-202706")
+    house.cross("B", "C", 19970, symbol="GLD-202706")
+    house.fund("D", PAYMENT - cash("D") + 29_999)
+    assert Delivery.objects.get().status == "default"
+    house.fund("D", 1)
+    assert (Delivery.objects.get().status, cash("D")) == ("settled", 30_000)
+
+
 @pytest.mark.parametrize("layout", ["", "gold=GLD"])
 def test_a_withdrawal_that_clearing_has_not_seen_cannot_take_the_payment(open_house, settings, layout):
     settings.PARTITIONS = parse_layout(layout)
