@@ -3,7 +3,7 @@
 from exchange.engine import breakers, closing_orders
 from exchange.engine.accounts import Holding
 from exchange.engine.book import Order
-from exchange.engine.margin import closes, position_limits, stakes, valuation
+from exchange.engine.margin import closes, hedges, position_limits, stakes, valuation
 from exchange.engine.margin.sums import Share, Sums, sums_of
 from exchange.engine.reasons import Refusal
 from exchange.engine.refusals import Why
@@ -111,7 +111,7 @@ def _free_with(sums: Sums, share: Share, order: Order, price: int | None, lots: 
 def _look_closer(sums: Sums, share: Share, order: Order, price: int | None, lots: int, afresh: bool) -> None:
     """At its own price the order is unfunded, or the account is under a call."""
     account, market, buys = order.holding.account, order.holding.market, order.side.buys
-    price = _worst_fill(share, order, price, lots)
+    price, fills = _worst_fill(share, order, price, lots)
     after = _free_with(sums, share, order, price, lots)
     if after >= 0 and not account.under_call:
         return
@@ -124,6 +124,10 @@ def _look_closer(sums: Sums, share: Share, order: Order, price: int | None, lots
     before = _free_with(sums, share, order, price, 0) if afresh else sums.free()
     gives_away = market.series and not buys and not near
     if after >= before and not gives_away and not (account.under_call and (afresh or lots > order.remaining)):
+        return
+    # One that rests may never fill, so until then it must take nothing from free margin.
+    may_hedge = near and (fills or after >= before) and not (order.id or order.is_conditional or closed)
+    if may_hedge and price is not None and hedges.only_reduces(sums, order, price, lots):
         return
     raise _refusal(order, before, after, closes=bool(closed), limit=limit if lowers or gives_away else None)
 
@@ -142,28 +146,31 @@ def _refusal(order: Order, before: int, after: int, *, closes: bool, limit: int 
     return Why.ORDER_UNFUNDED(needed=needed, free=free) if after < before else Why.NOTHING_FREE(account=code)
 
 
-def _worst_fill(share: Share, order: Order, price: int | None, lots: int) -> int | None:
-    """An order that trades at once and leaves nothing in the book is charged for the prices that it will get."""
+def _worst_fill(share: Share, order: Order, price: int | None, lots: int) -> tuple[int | None, bool]:
+    """The price to charge it for, and whether all of it trades at once.
+
+    An order that leaves nothing in the book is charged for the prices that it will get.
+    """
     market, side, extra = order.holding.market, order.side, order.request.instructions
     stays_out = extra is not None and (extra.counterparty or extra.loss_cut is not None)
     if not market.matching or order.stop is not None or stays_out:
-        return price
+        return price, False
     lowest, highest = breakers.dynamic_range(market, "regular")
     group, worst = order.holding.account.terms.self_trade_group, None
     for count, (resting, available) in enumerate(closing_orders.fillable(side.opposite, group)):
         at = resting.price or 0
         if count == LOOK_AHEAD:
-            return price if price is not None else market.upper if side.buys else market.lower
+            return price if price is not None else market.upper if side.buys else market.lower, False
         if not lowest <= at <= highest or (price is not None and (at > price if side.buys else at < price)):
             break
         worst, lots = at, lots - available
         if lots <= 0:
-            return worst
+            return worst, True
     if order.condition not in IMMEDIATE:
-        return price
+        return price, False
     if worst is not None:
-        return worst
-    return (0 if market.series else share.low) if side.buys else share.high
+        return worst, False
+    return (0 if market.series else share.low) if side.buys else share.high, False
 
 
 def _takes_slack(state: State, order: Order, price: int | None, lots: int) -> bool:

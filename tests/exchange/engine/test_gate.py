@@ -190,3 +190,32 @@ def test_another_orders_margin_does_not_pay_for_breaking_a_hedge(floor):
     assert floor.sell("d1", None, 5, stop=19000) == ["accepted d1"]
     leave_free(floor, 0)
     assert floor.sell("d2", 20000, 2) == SHORT
+
+
+@pytest.mark.parametrize("called", [False, True])
+def test_a_hedge_or_a_roll_that_does_not_raise_the_requirement_passes(floor, called):
+    cross(floor, "D", "B", 20000, 10)
+    leave_free(floor, -1, called=called)
+    refused = CALLED if called else SHORT
+    assert floor.sell("d1", 20000, 100, symbol=MINI) == ["accepted d1"]
+    assert floor.sell("d2", 20000, 101, symbol=MINI) == refused
+    floor.cancel("d1")
+
+    assert floor.sell("d3", 0, 10, symbol=SPREAD) == floor.sell("d4", 19990, 5, symbol=APRIL) == refused
+    floor.buy("b1", -1, 10, symbol=SPREAD)
+    assert floor.sell("d5", -1, 10, symbol=SPREAD) == refused
+    floor.buy("b2", 0, 10, symbol=SPREAD)
+    assert floor.sell("d6", 0, 10, symbol=SPREAD)[0] == "accepted d6"
+    assert (floor.position("D"), floor.position("D", APRIL), free(floor)) == (0, 10, -1)
+
+    floor.buy("b3", 19990, 30)
+    assert floor.sell("d7", 19990, 20) == refused
+    assert floor.sell("d8", 19990, 5) == ["accepted d8", "trade b3 d8 19990 5"]
+    assert free(floor) > 0
+
+
+def test_what_offsets_only_a_working_order_is_no_hedge(floor):
+    floor.sell("d1", 20100, 10)
+    leave_free(floor, -1, called=True)
+    floor.sell("b1", 20000, 5)
+    assert floor.buy("d2", 20000, 5) == floor.buy("d3", 20000, 50, symbol=MINI) == CALLED
