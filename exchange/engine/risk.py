@@ -37,7 +37,7 @@ def standing(state: State, account: Account, extra: Holding | None = None) -> St
         product = market.product
         terms = product.rules.underlying, market.spec.month, market.margin, product.risk.spread_percent
         if market.legs:
-            set_aside += max(buying, selling) * market.margin * product.risk.spread_percent // (100 * SCALE)
+            set_aside += (buying + selling) * market.margin * product.risk.spread_percent // (100 * SCALE)
         elif not market.series:
             profit += holding.position * (low if holding.position > 0 else high) * multiplier
             if position or buying or selling:

@@ -227,7 +227,7 @@ def required(state, portfolio):
     for symbol in {*nets, *buying, *selling}:
         market = state.markets[symbol]
         if market.legs:
-            set_aside += _spread_share(market, max(buying[symbol], selling[symbol]) * market.margin)
+            set_aside += _spread_share(market, (buying[symbol] + selling[symbol]) * market.margin)
         else:
             most, fewest = nets[symbol] + buying[symbol], nets[symbol] - selling[symbol]
             underlyings[market.product.rules.underlying].append((market, most, fewest))

@@ -158,8 +158,12 @@ class Request:
         sales = [(trade.symbol, trade.quantity, trade.price) for trade in trades if trade.sell_account == code]
         if isinstance(self.command, commands.MovePosition):
             sales += [(deal.symbol, -deal.lots, deal.price) for deal in orders[0] if deal.lots < 0]
+        # Its other offers count at that price too.
+        offered = Counter()
+        for order in self.before[code].portfolio.orders:
+            offered[order.symbol] += 0 if order.buys else order.lots
         return sum(
-            lots * max(price - model.worth(self.state, market)[1], 0) * market.spec.multiplier
+            (lots + offered[symbol]) * max(price - model.worth(self.state, market)[1], 0) * market.spec.multiplier
             for symbol, lots, price in sales
             if (market := self.state.markets[symbol]).series
         )
@@ -175,11 +179,17 @@ class Request:
         return list(legs.items()) if held and not any(deal.opens for deal in deals) else []
 
     def _changes_in_margin(self, code, legs):
-        """With the account's other orders, and without them."""
-        portfolio = self.before[code].portfolio
+        """With the account's plain orders, with none, and with the stops and pairs that cover other lots too."""
+        portfolio, closing = self.before[code].portfolio, {(symbol, lots > 0) for symbol, lots in legs}
+        as_plain = [
+            order._replace(stop=None, paired=False, closes=False)
+            if (order.symbol, order.buys) not in closing
+            else order
+            for order in portfolio.orders
+        ]
         return [
             model.required(self.state, each.after_closing(legs)) - model.required(self.state, each)
-            for each in (portfolio, portfolio._replace(orders=[]))
+            for each in (portfolio, portfolio._replace(orders=[]), portfolio._replace(orders=as_plain))
         ]
 
     def _is_near_close(self, code, deals, after):

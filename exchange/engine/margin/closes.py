@@ -14,10 +14,10 @@ class Close(NamedTuple):
     holding: Holding
     buys: bool
     lots: int
-    rivals: int
-    """The lots of other working orders that would close the same position."""
+    staying: int
+    """The lots of other orders on its side that need margin once it has filled."""
     covers: int
-    """Working lots that are left out of that: stops beside an order, orders beside a stop, and pairs."""
+    """Working lots that may be for the same position: stops beside an order, orders beside a stop, and pairs."""
 
 
 def legs_of(order: Order) -> list[tuple[Holding, bool]]:
@@ -39,29 +39,39 @@ def closed_by(order: Order, lots: int, *, afresh: bool) -> list[Close]:
         if lots > held:
             return []
         others = (holding.buying if buys else holding.selling) + spread_lots(holding, buys) - order.remaining
-        rivals = 0 if afresh and order.stop is None else _rivals(order, holding, buys, held, others)
+        stops, resting, closing = _beside(order, holding, buys, held, others)
+        if order.stop is None and not afresh:
+            rivals = staying = resting
+        else:
+            # Orders in the book are not checked again, so those that can open go on needing margin.
+            rivals = 0 if order.stop is None else stops
+            staying = rivals + max(resting - closing, 0)
         if lots + rivals > held and not order.closes:
             return []
-        closes.append(Close(holding, buys, lots, rivals, others - rivals))
+        closes.append(Close(holding, buys, lots, staying, others - rivals))
     return closes
 
 
-def _rivals(order: Order, holding: Holding, buys: bool, held: int, others: int) -> int:
-    """A stop is checked again when it triggers. A pair's resting order is not, so no more than is held goes free."""
-    stops, paired = 0, {}
+def _beside(order: Order, holding: Holding, buys: bool, held: int, others: int) -> tuple[int, int, int]:
+    """Of the `others` lots on its side: those of stops, those that rest, and of these the ones marked `close`.
+
+    A stop is checked again when it triggers. A pair's resting order is not, so no more than is held goes free.
+    """
+    stops, closing, paired = 0, 0, {}
     for each in holding.conditional.values():
-        if each.stop is None or each.id == order.id:
+        if each.id == order.id:
+            continue
+        if each.stop is None:
+            closing += each.remaining if each.closes and each.side.buys == buys and not each.other else 0
             continue
         if each.side.buys == buys:
             stops += each.remaining
         other = holding.account.open_order(each.other)
         if other and other.stop is None and other.side.buys == buys and other.id != order.id:
             paired[other.id] = other.remaining
-    if order.stop is not None:
-        return stops
     if (other := holding.account.open_order(order.other)) and other.stop is None and other.side.buys == buys:
         paired[other.id] = other.remaining
-    return others - stops - min(sum(paired.values()), held)
+    return stops, others - stops - min(sum(paired.values()), held), closing
 
 
 def lowers_margin(sums: Sums, closes: list[Close], working: int = 0) -> bool:
@@ -72,13 +82,13 @@ def lowers_margin(sums: Sums, closes: list[Close], working: int = 0) -> bool:
     shares = [close.holding.share or sums.add(close.holding, flow_counted=True) for close in closes]
     sums.free()
     for share, close in zip(shares, closes, strict=True):
-        _place(sums, share, close.buys, 0, close.rivals + working)
+        _place(sums, share, close.buys, 0, close.staying + working)
     before = sums.required
-    for share, (holding, buys, lots, rivals, _) in zip(shares, closes, strict=True):
+    for share, (holding, buys, lots, staying, _) in zip(shares, closes, strict=True):
         # Lots under a loss-cut contract go last, and take their deposit with them.
         protected = sum(cut.lots for cut in holding.loss_cuts if (cut.side is Side.SELL) == buys)
         plain = min(lots, max((holding.short if buys else holding.long) - protected, 0))
-        _place(sums, share, buys, plain, rivals)
+        _place(sums, share, buys, plain, staying)
     return sums.required <= before
 
 

@@ -182,7 +182,7 @@ class Sums:
             points += more
         profit, set_aside = profit * multiplier, points * multiplier
         if market.legs:
-            set_aside += max(buying, selling) * market.margin * market.product.risk.spread_percent // _WHOLE
+            set_aside += (buying + selling) * market.margin * market.product.risk.spread_percent // _WHOLE
         else:
             self.place(share, position, buying, selling)
         self.profit += profit - share.profit

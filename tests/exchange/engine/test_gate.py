@@ -219,3 +219,19 @@ def test_what_offsets_only_a_working_order_is_no_hedge(floor):
     leave_free(floor, -1, called=True)
     floor.sell("b1", 20000, 5)
     assert floor.buy("d2", 20000, 5) == floor.buy("d3", 20000, 50, symbol=MINI) == CALLED
+
+
+def test_a_fill_of_one_side_of_a_spread_leaves_the_other_funded(floor):
+    floor.buy("d1", 0, symbol=SPREAD)
+    floor.sell("d2", 10, symbol=SPREAD)
+    leave_free(floor, 0)
+    floor.sell("a1", 0, symbol=SPREAD)
+    assert (floor.position("D"), free(floor)) == (1, 0)
+
+
+@pytest.mark.parametrize(("offered", "answer"), [(2, ["accepted d2"]), (5, SHORT)])
+def test_a_stop_is_no_close_if_it_leaves_resting_orders_needing_more(floor, offered, answer):
+    cross(floor, "d", "a", 20000, 2)
+    floor.sell("d1", 20100, offered)
+    leave_free(floor, 0)
+    assert floor.sell("d2", None, 2, stop=19900) == answer
