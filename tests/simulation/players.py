@@ -15,12 +15,12 @@ from tests.simulation.scenes import SCENES
 from tests.simulation.scripts import step
 from tests.simulation.venue import ORDINARY, PARTICIPANTS, RICH
 
-ALWAYS = {"order": 24, "take": 16, "close": 14, "move_market": 6, "cancel": 4, "pay": 4, "wait": 2}
+ALWAYS = {"order": 14, "take": 18, "close": 12, "move_market": 6, "cancel": 4, "pay": 4, "wait": 2}
 SOMETIMES = {
     "stop": 8, "pair": 5, "amend": 8, "quote": 6, "report": 4, "loss_cut": 8, "exercise": 4, "transfer": 3,
-    "give_up": 3, "correct_flag": 3, "cancel_trade": 2, "trade_and_cancel": 2, "restate": 1, "drain": 6, "pledge": 1,
+    "give_up": 4, "correct_flag": 3, "cancel_trade": 5, "trade_and_cancel": 5, "restate": 2, "drain": 6, "pledge": 1,
     "news": 2, "halt": 1, "bar": 1, "reference": 1, "override": 1, "edit_rules": 1, "call_margin": 1, "restart": 0.5,
-    "race": 2, "squeeze": 2, "liquidate": 1, "deliver": 1,
+    "race": 4, "squeeze": 3, "liquidate": 1, "deliver": 1,
 }  # fmt: skip
 """How often each action comes. A run leaves some of these out, so that the others meet more often."""
 TIMES = time(9), time(14, 50), time(15, 35), time(16), time(16, 50), time(17, 5)

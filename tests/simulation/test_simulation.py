@@ -16,10 +16,12 @@ from tests.simulation.scenes import SCENES
 SEED = int(os.environ.get("ZARABA_SIMULATION_SEED", 0))
 MINUTES = float(os.environ.get("ZARABA_SIMULATION_MINUTES", 0))
 SCRIPT = os.environ.get("ZARABA_SIMULATION_SCRIPT")
-PLANS, STEPS = (12, 400) if MINUTES else (2, 130)
+PLANS, STEPS = (12, 250) if MINUTES else (2, 130)
 
 
-def play_plans(number, ends, counts):
+def play_plans(number, ends, counts, failed, folder):
+    """It goes on after a fault, and keeps the first run that breaks each rule."""
+
     @seed(number)
     @settings(
         max_examples=PLANS,
@@ -30,25 +32,28 @@ def play_plans(number, ends, counts):
     )
     @given(plans(list(SCENES)))
     def play(plan):
-        if not failed and not (MINUTES and time.monotonic() > ends):
-            run = runs.explore(plan, number, STEPS)
-            counts.update(run.counts, runs=1)
-            failed.extend((run, rule) for rule in run.faults)
+        if MINUTES and time.monotonic() > ends:
+            return
+        run = runs.explore(plan, number, STEPS)
+        counts.update(run.counts, runs=1)
+        for rule in run.faults.keys() - failed.keys():
+            failed[rule], (lines, seen), path = run, run.faults[rule], folder / f"{len(failed)}.txt"
+            path.write_text(scripts.written(run.script[:lines]))
+            print(f"{rule}: {seen}\nThe whole script is {path}", flush=True)
 
-    failed = []
     play()
-    if failed:
-        pytest.fail(runs.shrunk(*failed[0]), pytrace=False)
 
 
-def test_no_mixture_of_actions_breaks_a_rule():
+def test_no_mixture_of_actions_breaks_a_rule(tmp_path):
     if SCRIPT:
         assert runs.replay(scripts.read(Path(SCRIPT).read_text())).faults == {}
         return
-    ends, counts = time.monotonic() + 60 * MINUTES, Counter()
+    ends, counts, failed = time.monotonic() + 60 * MINUTES, Counter(), {}
     for number in count(SEED):
-        play_plans(number, ends, counts)
+        play_plans(number, ends, counts, failed, tmp_path)
         if time.monotonic() > ends:
             break
     print(dict(sorted(counts.items())))
+    if failed:
+        pytest.fail("\n".join(runs.shrunk(run, rule) for rule, run in failed.items()), pytrace=False)
     assert counts["continuous trade"] > 0
