@@ -46,6 +46,7 @@ def rules():
         patch.object(worker, "EDITION", editions.FIRST),
         patch.object(gate, "check", _check_order),
         patch.object(gate, "is_well_funded", return_value=False),
+        patch.object(position_limits, "spread_lots", return_value=0),
         patch.object(bookings, "check", _check_booking),
         # A cancellation was an opposite trade.
         patch.object(plans, "move_command", lambda *terms: replace(move_command(*terms), correction=None)),

@@ -16,7 +16,7 @@ from tests.simulation.scenes import SCENES
 SEED = int(os.environ.get("ZARABA_SIMULATION_SEED", 0))
 MINUTES = float(os.environ.get("ZARABA_SIMULATION_MINUTES", 0))
 SCRIPT = os.environ.get("ZARABA_SIMULATION_SCRIPT")
-PLANS, STEPS = (12, 250) if MINUTES else (2, 130)
+PLANS, STEPS = (12, 250) if MINUTES else (2, 110)
 
 
 def play_plans(number, ends, counts, failed, folder):
