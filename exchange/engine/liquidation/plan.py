@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from math import gcd
 
 from msgspec.structs import replace
 
@@ -82,6 +81,15 @@ def _need(funds: Funds) -> int:
     return max(funds.uncovered, 0) + max(funds.loss - funds.gain - funds.cash, 0)
 
 
+def _gcd(*numbers: int) -> int:
+    """Euclid's, since the engine may not import `math`."""
+    common = 0
+    for number in numbers:
+        while number:
+            common, number = number, common % number
+    return abs(common)
+
+
 def _size(package: Package) -> int:
     return sum(holding.market.margin * lots for holding, lots in package.items())
 
@@ -110,9 +118,9 @@ def hedges(holdings: list[Holding]) -> Iterator[Package]:
             yield {one: 1, other: 1}
             sizes = one.market.margin, other.market.margin
             if all(sizes) and sizes[0] != sizes[1]:
-                ratio = {one: sizes[1] // gcd(*sizes), other: sizes[0] // gcd(*sizes)}
+                ratio = {one: sizes[1] // _gcd(*sizes), other: sizes[0] // _gcd(*sizes)}
                 if all(lots <= abs(each.position) for each, lots in ratio.items()):
                     yield ratio
         if len(largest) > 1:
-            common = gcd(*(each.position for each in largest))
+            common = _gcd(*(each.position for each in largest))
             yield {each: abs(each.position) // common for each in largest}
