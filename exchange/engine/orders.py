@@ -29,11 +29,13 @@ _NOT_OPEN = {
 
 def enter(state: State, request: NewOrder) -> None:
     """Most orders are like their account's last one in that contract, and need only their price and margin checked."""
-    key, price, quantity = request.client_order_id, request.price, request.quantity
-    account = state.accounts.get(request.account) or guards.known_account(state, request.account)
-    if (key in account.orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
+    code, key, symbol = request.account, request.client_order_id, request.symbol
+    price, quantity = request.price, request.quantity
+    account = state.accounts.get(code) or guards.known_account(state, code)
+    orders = account.orders
+    if (key in orders or (account.refused and key in account.refused)) and _is_retry(state, account, request):
         return
-    holding = account.holdings.get(request.symbol)
+    holding = account.holdings.get(symbol)
     if holding is not None and holding.cleared_version == state.version and price is not None:
         market = holding.market
         usual, lower, upper = market.usual, market.lower, market.upper
@@ -46,21 +48,51 @@ def enter(state: State, request: NewOrder) -> None:
             and request.instructions is None
             and request.until is None
             and account.room > 0
+            and (number := state.last_order_id + 1) % FORGET_EVERY
         ):
             slack = account.slack - quantity * holding.worst_case
             if slack >= 0:
                 account.slack = slack
             elif not gate.is_well_funded(state, holding, request.side is _BUY, price, quantity, quantity):
                 gate.check(state, _draft(holding, request, condition), price, quantity)
-            order = accept(state, holding, request, condition)
-            side = order.side
+            # This is `accept` for a plain order. Calling it would cost the engine a tenth of its speed.
+            if request.side is _BUY:
+                side = market.bids
+                holding.buying += quantity
+            else:
+                side = market.asks
+                holding.selling += quantity
+            now_ms, day, state.last_order_id = state.now_ms, market.product.trading_day, number
+            order = orders[key] = Order(
+                number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side
+            )
+            account.room -= 1
+            if holding.share is not None:
+                holding.share.note(order, quantity)
+            state.events.append(
+                Accepted(
+                    now_ms,
+                    number,
+                    code,
+                    key,
+                    symbol,
+                    side.side,
+                    price,
+                    quantity,
+                    condition,
+                    None,
+                    account.terms.capacity,
+                    day,
+                    request.user,
+                )
+            )
             best = side.opposite.best
             if condition is usual and lower < price < upper and (best is None or best.rank + side.sign * price > 0):
                 side.add(order)
             else:
                 place(state, market, order)
             return
-    symbol, extra = request.symbol, request.instructions
+    extra = request.instructions
     market = _admit(state, account, request) if state.deciding else guards.listed_market(state, symbol, any_strike=True)
     chains.adopt(state, market)
     for each in (market, *(market.legs or ())):
