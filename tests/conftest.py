@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import uuid
@@ -14,6 +15,9 @@ from tests.support.floor import Floor
 from tests.support.house import House
 from tests.support.services import run_postgres, run_valkey
 from tests.support.venue import Venue, zaraba
+from zaraba.cli import COLLECTOR_THRESHOLDS
+
+gc.set_threshold(*COLLECTOR_THRESHOLDS)
 
 
 @pytest.fixture(scope="session")

@@ -193,6 +193,9 @@ def main() -> None:
         line, status = describe(error)
         print(f"zaraba: {line}", file=sys.stderr)
         sys.exit(status)
+    finally:
+        # Python would otherwise scan every object on the way out, which is slow.
+        gc.freeze()
 
 
 def _run(args: argparse.Namespace) -> None:
