@@ -25,7 +25,7 @@ class Standing(NamedTuple):
 
 def standing(state: State, account: Account, extra: Holding | None = None) -> Standing:
     """`extra` is a holding that the account's first order in that contract is about to add."""
-    legs, unfilled, set_aside, profit = [], [], sum(account.deliveries.values()), -account.paid_out
+    legs, held, set_aside, profit = [], [], sum(account.deliveries.values()), -account.paid_out
     for holding in _holdings(account, extra):
         market, multiplier = holding.market, holding.market.spec.multiplier
         profit += holding.flow * multiplier
@@ -42,21 +42,27 @@ def standing(state: State, account: Account, extra: Holding | None = None) -> St
             profit += holding.position * (low if holding.position > 0 else high) * multiplier
             if position or buying or selling:
                 legs.append(Leg(*terms, position + buying, selling - position))
-                unfilled.append(Leg(*terms, position, -position))
+                held.append(position)
         elif lots := position - selling:
             # Its value lowers the margin instead of being profit, so the worst case is that of the fewest lots.
             value = stakes.option_price(holding, lots, low, high) * multiplier
             legs.append(Leg(*terms, lots, -lots, at_most(stakes.option_risks(market), value), lots * value))
-            unfilled.append(legs[-1])
+            held.append(lots)
     collateral = sum(units * state.securities.get(code, 0) for code, units in account.securities.items())
-    return Standing(account.cash, collateral, profit, set_aside + _margin(legs, unfilled))
+    return Standing(account.cash, collateral, profit, set_aside + _margin(legs, held))
 
 
-def _margin(legs: list[Leg], unfilled: list[Leg]) -> int:
-    """An order can lower the charge between months, while options make the move that it is exposed to the milder."""
-    filled = charges(legs)
-    held = charges(unfilled) if legs != unfilled and any(leg.losses for leg in legs) else filled
-    return sum(max(charge.total, held[underlying].total) for underlying, charge in filled.items())
+def _margin(legs: list[Leg], held: list[int]) -> int:
+    """Options can make the worst move another than that of the futures, and more lots may offset in it.
+
+    So beside them it is no less than if no order filled, or every buy, or every sell.
+    """
+    outcomes = [charges(legs)]
+    if any(leg.losses for leg in legs) and any(leg.most_long + leg.most_short for leg in legs):
+        for nets in (held, [leg.most_long for leg in legs], [-leg.most_short for leg in legs]):
+            filled = (leg._replace(most_long=net, most_short=-net) for leg, net in zip(legs, nets, strict=True))
+            outcomes.append(charges(filled))
+    return sum(max(each[underlying].total for each in outcomes) for underlying in outcomes[0])
 
 
 def _holdings(account: Account, extra: Holding | None) -> list[Holding]:

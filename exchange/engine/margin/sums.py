@@ -35,9 +35,8 @@ class Group:
     rise: int = 0
     gross: int = 0
     """The sum over the months of each one's worse side."""
-    held: int = 0
-    held_gross: int = 0
-    """As `fall` and `gross`, if no order fills."""
+    outcomes: list[tuple[int, int]] | None = None
+    """Beside options: the net and gross if no order, every buy or every sell fills, where more lots then offset."""
     losses: list[int] = field(default_factory=list)
     value: int = 0
     percents: dict[int, int] = field(default_factory=dict)
@@ -48,10 +47,21 @@ class Group:
     def recharge(self) -> int:
         """Returns the change."""
         charge = self._charge(self.fall, self.rise, self.gross)
-        if self.losses and self.held_gross > abs(self.held):
-            charge = max(charge, self._charge(self.held, -self.held, self.held_gross))
+        if self.losses:
+            if self.outcomes is None:
+                self.outcomes = self._outcomes()
+            for net, gross in self.outcomes:
+                charge = max(charge, self._charge(net, -net, gross))
         before, self.charge = self.charge, charge if charge > 0 else 0
         return self.charge - before
+
+    def _outcomes(self) -> list[tuple[int, int]]:
+        months = [(each.held, each.fall, -each.rise) for each in self.months.values() if each.fall or each.rise]
+        if len(months) < 2:
+            return []
+        offset = self.gross - max(self.fall, self.rise)
+        totals = ((sum(nets), sum(map(abs, nets))) for nets in zip(*months, strict=True))
+        return [(net, gross) for net, gross in totals if gross - abs(net) > offset]
 
     def _charge(self, fall: int, rise: int, gross: int) -> int:
         scan = fall if fall > rise else rise
@@ -199,8 +209,6 @@ class Sums:
         more_fall, more_rise = fall - share.fall, rise - share.rise
         if more_held := position * market.margin - share.held:
             share.held += more_held
-            group.held += more_held
-            group.held_gross += abs(share.month.held + more_held) - abs(share.month.held)
             share.month.held += more_held
         elif not (more_fall or more_rise):
             return
@@ -214,6 +222,7 @@ class Sums:
         group.gross += (fall if fall > rise else rise) - before
         group.fall += more_fall
         group.rise += more_rise
+        group.outcomes = None
         self.required += group.recharge()
 
     def _place_option(self, share: Share, lots: int) -> None:

@@ -235,3 +235,14 @@ def test_a_stop_is_no_close_if_it_leaves_resting_orders_needing_more(floor, offe
     floor.sell("d1", 20100, offered)
     leave_free(floor, 0)
     assert floor.sell("d2", None, 2, stop=19900) == answer
+
+
+def test_months_that_a_working_order_would_offset_are_charged_beside_options(floor):
+    floor.underlying("225", 20010)
+    cross(floor, "a", "d", 20010, 2, "225-202609")
+    cross(floor, "a", "d", 20010, 4, "225-202612")
+    cross(floor, "a", "d", 420, 20, "225OP-202609-P19750")
+    floor.buy("d1", 20010, 8, symbol="225-202612")
+    leave_free(floor, 0)
+    floor.sell("a1", 20010, 8, symbol="225-202612")
+    assert (floor.position("D", "225-202612"), free(floor)) == (4, 0)
