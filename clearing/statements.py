@@ -36,7 +36,7 @@ def close_day(calendar: Calendar, posting: Posting, day: date, next_day: date) -
         for account, each in assessments.items()
     ]
     insert_rows(Statement, COLUMNS, rows)
-    report_large_positions(calendar, day)
+    _report_large_positions(calendar, day)
 
 
 def net_by_account(entries: QuerySet[Entry]) -> dict[str, Decimal]:
@@ -52,7 +52,12 @@ def entries_of(account: str, day: date) -> QuerySet[Entry]:
     return Entry.objects.filter(mine).order_by("id")
 
 
-def report_large_positions(calendar: Calendar, day: date) -> None:
+def restate_large_positions(calendar: Calendar, day: date, product: str) -> None:
+    LargePosition.objects.filter(trading_day=day, product=product).delete()
+    _report_large_positions(calendar, day)
+
+
+def _report_large_positions(calendar: Calendar, day: date) -> None:
     watched = {row.product_id for row in calendar.rulebook.all(PositionLimit)}
     sides: dict[tuple[str, str, str], list[int]] = defaultdict(lambda: [0, 0])
     held = DailyPosition.objects.filter(trading_day=day, contract__product__in=watched)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from clearing import margin, statements
 from clearing.corrections.history import History
 from clearing.ledger import Posting
-from clearing.models import DailyPosition, Entry, LargePosition, Position, Setback, SettlementPrice, Statement
+from clearing.models import DailyPosition, Entry, Position, Setback, SettlementPrice, Statement
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.models import Contract
 from exchange.rulebook.days import Calendar
@@ -44,8 +44,7 @@ def restate_totals(calendar: Calendar, contract: Contract, since: date) -> None:
         row.open_interest = sum(each.long for each in DailyPosition.objects.filter(contract=contract, trading_day=day))
         row.save(update_fields=["open_interest"])
         if Statement.objects.filter(trading_day=day).exists():
-            LargePosition.objects.filter(trading_day=day, product=contract.product).delete()
-            statements.report_large_positions(calendar, day)
+            statements.restate_large_positions(calendar, day, contract.product)
 
 
 def restate_accounts(calendar: Calendar, time_ms: int, accounts: set[str], since: date, *, in_time: bool) -> None:
