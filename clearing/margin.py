@@ -40,8 +40,8 @@ class Assessment:
     cash: Decimal = Decimal(0)
     collateral: Decimal = Decimal(0)
     required: Decimal = Decimal(0)
-    for_deliveries: Decimal = Decimal(0)
     workings: list[tuple[str, str, str, str]] = field(default_factory=list)
+    for_deliveries: Decimal = Decimal(0)
 
     def require(self, name: str, working: str, amount: int, rule: str = "") -> None:
         self.required += to_decimal(amount)

@@ -209,6 +209,12 @@ redis.call('HSET', KEYS[1], 'format', ARGV[1], 'sequence', ARGV[2], 'cursor', AR
 """KEYS: snapshot, head, events, tip. ARGV: format, sequence, cursor, time, data, mark. A late writer never puts an
 older one back, nor one of a history that was lost."""
 
+CURSOR_OF = """
+local entry = redis.call('XRANGE', KEYS[1], ARGV[1], ARGV[1])[1]
+for at, name in ipairs(entry and entry[2] or {}) do if name == 'cursor' then return entry[2][at + 1] end end
+"""
+"""KEYS: events. ARGV: a batch's id."""
+
 STATUS = (
     _KEEP_TIME
     + _HISTORY

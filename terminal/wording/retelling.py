@@ -17,7 +17,7 @@ NESTED = "phrase"
 MOST_NESTING = 3
 SHAPES = {
     NESTED: ".+?",
-    **dict.fromkeys(("why", "what", "point", "grade", "unit"), ".+?"),
+    **dict.fromkeys(("why", "text", "what", "point", "grade", "time", "unit", "companions"), ".+?"),
     **dict.fromkeys(("price", "amount", "lots", "count", "number", "rate"), r"[-+]?[\d,.]+"),
     **dict.fromkeys(("contract", "programme", "month"), r"[A-Z\d][A-Z\d./-]*"),
 }

@@ -45,6 +45,12 @@ def test_every_refusal_has_a_meaning():
         ("Lunch: a word of thanks for all.", "Lunch: a word of thanks for all."),
         ("Trading ends at noon.", "Trading ends at noon."),
         ("10 Jun/Dec + 3 Mar/Sep + 6 other", "6・12月の10限月＋3・9月の3限月＋その他の6限月"),
+        ("A has 2 lots long in GLD-202706, not 3.", "A の GLD-202706 の買建玉は2枚で、3枚に足りません。"),
+        (
+            "Too late: the give-up for 2026-08-07 was due by 17:30 JST.",
+            "2026-08-07 のギブアップは、期限（17:30 JST）を過ぎています。",
+        ),
+        ("Paid on 2026-08-07", "2026-08-07 に支払済"),
         ("." * 500, "." * 500),
     ],
 )

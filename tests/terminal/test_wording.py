@@ -18,7 +18,7 @@ from tests.catalogue import messages, templates
 from tests.support.venue import zaraba
 
 JAPANESE = {"Accept-Language": "ja"}
-PATTERNS_OF_THE_FIRST_RELEASE = 54
+PATTERNS_OF_THE_FIRST_RELEASE = 93
 
 
 @pytest.fixture(scope="module")
