@@ -1,6 +1,7 @@
 """No failure is silent. Triggers in the venue's own SQLite make its writes fail."""
 
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 import pytest
@@ -79,6 +80,23 @@ def test_a_reader_that_stands_still_with_work_waiting_shows(venue):
         shown(venue, "Clearing has not advanced for 3 s")
     finally:
         clearing.resume()
+    all_is_well(venue)
+
+
+def test_a_slow_start_with_work_waiting_is_no_stall(venue):
+    venue.role("meter").suspend()
+    venue.api().order(GOLD, "buy", 21700).raise_for_status()
+    eventually(lambda: "The meter has not advanced" in readiness(venue))
+    venue.kill()
+    with closing(sqlite3.connect(venue.folder.database)) as database, ThreadPoolExecutor() as pool:
+        database.execute("BEGIN IMMEDIATE")
+        starting = pool.submit(venue.start)
+        try:
+            eventually(lambda: venue.process.poll() is None and venue.role("web"))
+            assert readiness(venue) == "Partition main has no matching worker"
+        finally:
+            database.rollback()
+        starting.result()
     all_is_well(venue)
 
 

@@ -3,9 +3,10 @@
 import http.client
 import socket
 import sys
+import threading
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
 from django.conf import settings
 from django.contrib.auth.models import User
@@ -13,7 +14,8 @@ from django.db import connection
 
 from exchange.connection import journal, journals
 from exchange.journal.clock import Witness
-from exchange.journal.pulses import Pulses
+from exchange.journal.pulses import BEAT_S, Pulses
+from exchange.journal.server import UNREACHABLE
 from exchange.recording.reader import READERS, check_not_ahead, check_not_behind
 from exchange.relay import Relay, offered_products, place_products
 from exchange.rulebook.book import Rulebook
@@ -81,6 +83,29 @@ def _prepare(populate: Callable[[], list[str]]) -> list[str]:
     return notes
 
 
+@contextmanager
+def _no_stalls() -> Iterator[None]:
+    """The time for which a venue stood still, or is being migrated, is no stall: its readers have yet to be started."""
+    prepared = threading.Event()
+
+    def beat() -> None:
+        with suppress(*UNREACHABLE):
+            for each in journals():
+                for role in (*READERS, Relay.name):
+                    Pulses(each).beat(role)
+
+    def keep_beating() -> None:
+        beat()
+        while not prepared.wait(min(BEAT_S, settings.STALL_S / 4)):
+            beat()
+
+    threading.Thread(target=keep_beating, daemon=True).start()
+    try:
+        yield
+    finally:
+        prepared.set()
+
+
 def _run(args: Namespace, host: str, populate: Callable[[], list[str]], extra_roles: list[str]) -> None:
     folder = settings.FOLDER
     lock = folder.lock(LOCK_WAIT_S)
@@ -105,20 +130,18 @@ def _run(args: Namespace, host: str, populate: Callable[[], list[str]], extra_ro
                 each.redis.delete(each.keys.lease)
         if settings.DEMO:
             setup.hold_clock()
-        # The listeners stay open here, so connections wait for a process instead of being refused.
-        for _ in range(args.web_processes):
-            start("web", on=listener)
-        if fix_listener:
-            start("fix", on=fix_listener)
-        for role in extra_roles:
-            start(role)
-        notes = _prepare(populate)
+        with _no_stalls():
+            # The listeners stay open here, so connections wait for a process instead of being refused.
+            for _ in range(args.web_processes):
+                start("web", on=listener)
+            if fix_listener:
+                start("fix", on=fix_listener)
+            for role in extra_roles:
+                start(role)
+            notes = _prepare(populate)
         for partition in [*settings.PARTITIONS] * (1 + args.standby):
             start("worker", "--partition", partition)
         for role in READERS:
-            # The time for which the venue stood still is no stall.
-            for each in journals():
-                Pulses(each).beat(role)
             start(role)
         address = "127.0.0.1" if host == "0.0.0.0" else host, listener.getsockname()[1]
         supervisor.wait_for(lambda: _healthy(*address))
