@@ -10,6 +10,8 @@ from exchange.engine import snapshot
 from exchange.engine.state import EDITION, State
 from exchange.journal.codec import FORMAT, Batch, JournalError, check_format
 
+FORMAT_1_FIELDS = 5
+
 
 class StoredSnapshot(NamedTuple):
     sequence: int
@@ -45,8 +47,19 @@ class Archive(Protocol):
         """The latest that is past neither."""
 
 
+def shortest(row: Batch | StoredSnapshot) -> tuple[object, ...]:
+    """Without the last fields while they have their defaults, so a release that lacks them can read what it made."""
+    size = len(row)
+    while (name := row._fields[size - 1]) in row._field_defaults and row[size - 1] == row._field_defaults[name]:
+        size -= 1
+    return row[:size]
+
+
 def pack(batches: Sequence[Batch]) -> bytes:
-    return b"%d\n" % FORMAT + zlib.compress(msgspec.msgpack.encode(batches), 1)
+    """Batches that the first release wrote keep its format."""
+    rows = [shortest(batch) for batch in batches]
+    version = FORMAT if any(len(row) > FORMAT_1_FIELDS for row in rows) else 1
+    return b"%d\n" % version + zlib.compress(msgspec.msgpack.encode(rows), 1)
 
 
 def unpack(data: bytes, where: str) -> list[Batch]:

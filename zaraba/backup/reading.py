@@ -6,11 +6,10 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 import msgspec
-from django.apps import apps as todays_apps
 from django.conf import settings
 from django.core.management.color import no_style
 from django.db import connection, transaction
-from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 
 from exchange.connection import journals
 from exchange.journal.archive import StoredSnapshot, unpack
@@ -21,7 +20,7 @@ from exchange.recording.reader import insert_rows
 from zaraba.backup import fitting
 from zaraba.backup.manifest import FOLDER_FILES, FORMAT, MANIFEST, Manifest
 from zaraba.folder import VenueError, write_private
-from zaraba.runtime.database import create_tables, migrate
+from zaraba.runtime.database import create_tables, migrate, models_after
 
 ROWS_AN_INSERT = 200
 
@@ -44,14 +43,9 @@ def restore(file: ZipFile, manifest: Manifest) -> list[str]:
         raise VenueError("A backup is restored into an empty database only, and this one has tables")
     if any(journal.head() or journal.last_time_ms() is not None for journal in journals()):
         raise VenueError("A backup is restored into an empty Redis only, and this one holds a journal")
-    executor = MigrationExecutor(connection)
-    if unknown := set(manifest.migrations) - set(executor.loader.graph.nodes):
+    if unknown := set(manifest.migrations) - set(MigrationLoader(None).graph.nodes):
         raise VenueError(f"The backup is from a later release, with the migration {'.'.join(min(unknown))}")
-    if len(manifest.migrations) == len(executor.loader.graph.nodes):
-        create_tables()
-        notes = _restore_tables(file, manifest, todays_apps)
-    else:
-        notes = _restore_tables(file, manifest, executor.migrate(_leaves(executor, manifest)).apps)
+    notes = restore_tables(file, manifest)
     for journal in journals():
         _restore_journal(file, journal)
     migrate()
@@ -63,18 +57,15 @@ def restore(file: ZipFile, manifest: Manifest) -> list[str]:
     return notes
 
 
-def _leaves(executor: MigrationExecutor, manifest: Manifest) -> list[tuple[str, str]]:
-    """Each app's last migration at the time of the backup."""
-    applied, nodes = set(manifest.migrations), executor.loader.graph.node_map
-    return [
-        key
-        for key in manifest.migrations
-        if not any(each[0] == key[0] and each.key in applied for each in nodes[key].children)
-    ]
+def restore_tables(file: ZipFile, manifest: Manifest) -> list[str]:
+    """Makes them as they were when the backup was taken."""
+    apps = models_after(manifest.migrations)
+    create_tables(apps, manifest.migrations)
+    return _fill_tables(file, manifest, apps)
 
 
 @transaction.atomic
-def _restore_tables(file: ZipFile, manifest: Manifest, apps: Any) -> list[str]:
+def _fill_tables(file: ZipFile, manifest: Manifest, apps: Any) -> list[str]:
     """`apps` has the models as they were then."""
     models = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
     tables = {

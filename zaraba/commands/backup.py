@@ -11,7 +11,6 @@ from django.conf import settings
 
 from zaraba.backup import reading, writing
 from zaraba.folder import VenueError
-from zaraba.runtime.database import check_migrated
 from zaraba.runtime.valkey import reachable_journal
 
 
@@ -19,7 +18,6 @@ def backup(args: Namespace) -> None:
     path: Path = args.file
     if path.exists():
         raise VenueError(f"{path} exists already. Name a new file")
-    check_migrated()
     with reachable_journal(), tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}.") as draft:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as file:
             commands = writing.write(file)

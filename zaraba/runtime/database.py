@@ -1,10 +1,7 @@
 """Bringing a venue's database up to date."""
 
-import sqlite3
-import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+from collections.abc import Iterable
+from typing import Any
 
 from django.apps import apps
 from django.core.management import call_command
@@ -15,57 +12,45 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from zaraba.folder import VenueError
 
+OUR_APPS = ("exchange", "clearing", "marketmaker", "terminal")
+
 
 def migrate() -> None:
     """A new database gets today's tables directly, which is seconds faster than replaying every migration."""
     if not connection.introspection.table_names():
         create_tables()
-    if _is_behind():
+    if is_behind():
         call_command("migrate", verbosity=0, skip_checks=True)
     else:
         emit_post_migrate_signal(0, False, connection.alias)
 
 
-def _is_behind() -> bool:
+def is_behind() -> bool:
+    """Whether an earlier release left the database. One that a later release left is refused."""
     loader = MigrationLoader(connection)
-    return bool(set(loader.graph.nodes) - set(loader.applied_migrations or ()))
-
-
-def check_migrated() -> None:
-    if _is_behind():
+    known, applied = set(loader.graph.nodes), set(loader.applied_migrations or ())
+    if later := [key for key in applied - known if key[0] in OUR_APPS]:
         raise VenueError(
-            "The database is not yet migrated to this release. Use the release that made it, or stop the venue and "
-            "upgrade it with `zaraba prepare`"
+            f"The database is from a later release, with the migration {'.'.join(min(later))}. Install that release "
+            "again, or restore a backup from before the upgrade"
         )
+    return bool(known - applied)
 
 
-@contextmanager
-def as_if_migrated() -> Iterator[None]:
-    """For reading a stopped venue of an earlier release, which must still open its database afterwards."""
-    if connection.vendor != "sqlite" or not _is_behind():
-        check_migrated()
-        yield
-        return
-    original = connection.settings_dict["NAME"]
-    with tempfile.TemporaryDirectory() as folder:
-        with closing(sqlite3.connect(path := Path(folder) / "copy.sqlite3")) as copy:
-            connection.connection.backup(copy)
-        connection.close()
-        connection.settings_dict["NAME"] = path
-        try:
-            migrate()
-            yield
-        finally:
-            connection.close()
-            connection.settings_dict["NAME"] = original
+def models_after(migrations: Iterable[tuple[str, str]]) -> Any:
+    """The registry of the models as those migrations left them."""
+    loader = MigrationLoader(None)
+    done = set(migrations) & set(loader.graph.nodes)
+    return apps if len(done) == len(loader.graph.nodes) else loader.project_state(sorted(done)).apps
 
 
-def create_tables() -> None:
+def create_tables(registry: Any = apps, migrations: Iterable[tuple[str, str]] | None = None) -> None:
+    """Today's, or those of the registry that `migrations` lead to."""
     recorder = MigrationRecorder(connection)
     with connection.schema_editor() as editor:
         editor.create_model(recorder.Migration)
-        for model in apps.get_models():
+        for model in registry.get_models():
             if model._meta.managed and not model._meta.proxy:
                 editor.create_model(model)
-        for app, name in MigrationLoader(None).graph.nodes:
+        for app, name in MigrationLoader(None).graph.nodes if migrations is None else migrations:
             recorder.migration_qs.create(app=app, name=name)
