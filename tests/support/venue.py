@@ -69,6 +69,10 @@ class Venue:
     def children(self):
         return [child for child in psutil.Process(self.process.pid).children(recursive=True) if is_running(child)]
 
+    def role_pids(self):
+        """Without the short-lived copies that a worker forks to save a snapshot."""
+        return {child.pid for child in psutil.Process(self.process.pid).children() if is_running(child)}
+
     def role(self, name):
         def words(child):
             with suppress(psutil.Error):

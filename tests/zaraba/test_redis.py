@@ -70,7 +70,7 @@ def test_every_role_and_150_fix_sessions_outlast_a_failover_under_sentinel(new_v
         [down] = free_ports(1)
         url = f"redis+sentinel://:p%40ss@127.0.0.1:{down},{hosts_of(sentinel)}/venue/2?sentinel_password=word"
         venue = new_venue("--no-bots", "--fix-port", "0", env={"REDIS_URL": url, "ZARABA_REDIS_REPLICAS": "1"})
-        roles, api = {child.pid for child in venue.children()}, venue.api("trader1")
+        roles, api = venue.role_pids(), venue.api("trader1")
         peers = [Peer(venue, user) for user in ("trader1", "trader2") for _ in range(75)]
         for peer in peers:
             running.callback(peer.socket.close)
@@ -95,7 +95,7 @@ def test_every_role_and_150_fix_sessions_outlast_a_failover_under_sentinel(new_v
             peer.expect("35=W|270=")
         venue.quiet()
         assert api.position(GOLD) == 1
-        assert roles <= {child.pid for child in venue.children()}
+        assert roles <= venue.role_pids()
         assert list(pair.primary.info("keyspace")) == ["db2"]
 
         venue.role("fix").terminate()
@@ -106,7 +106,7 @@ def test_every_role_and_150_fix_sessions_outlast_a_failover_under_sentinel(new_v
 def test_an_idle_timeout_or_a_handover_fails_no_order_and_a_broken_fix_session_is_told_why(new_venue, tmp_path):
     with run_pair(tmp_path, "--timeout", 1) as pair, ExitStack() as running:
         venue = new_venue("--no-bots", "--fix-port", "0", env={"REDIS_URL": f"redis://{hosts_of(pair.primary)}"})
-        roles, api = {child.pid for child in venue.children()}, venue.api()
+        roles, api = venue.role_pids(), venue.api()
         assert api.order(GOLD, "buy", 21780).status_code == 201
         wait_until_idle_connections_are_closed(pair.primary)
         assert api.order(GOLD, "buy", 21780).status_code == 201
@@ -119,7 +119,7 @@ def test_an_idle_timeout_or_a_handover_fails_no_order_and_a_broken_fix_session_i
             handing_over.result()
         venue.quiet()
         assert venue.query("SELECT count(*) FROM exchange_order") == [(placed,)]
-        assert roles <= {child.pid for child in venue.children()}
+        assert roles <= venue.role_pids()
 
         node, peer = pair.primary, Peer(venue)
         peer.log_on()
