@@ -21,16 +21,23 @@ def standing_faults(states):
     yield from _delivery_margin_faults(states)
 
 
+def _figures(lots, symbol):
+    """Clearing opens rolling spot again at each close, so its cost is not the engine's."""
+    return lots.long, lots.short, 0 if symbol in ("GLDD", "DGOLD") else lots.cost
+
+
 def _position_faults(states):
-    booked = {(each.account_id, each.contract_id): (each.long, each.short) for each in Position.objects.all()}
+    booked = {
+        (each.account_id, each.contract_id): _figures(each.lots, each.contract_id) for each in Position.objects.all()
+    }
     held = {
-        (code, symbol): (holding.long, holding.short)
+        (code, symbol): _figures(holding, symbol)
         for state in states
         for code, account in state.accounts.items()
         for symbol, holding in account.holdings.items()
     }
     for key in sorted(booked.keys() | held.keys()):
-        if booked.get(key, (0, 0)) != held.get(key, (0, 0)):
+        if booked.get(key, (0, 0, 0)) != held.get(key, (0, 0, 0)):
             yield "positions differ", f"{key} is {booked.get(key)} in clearing, and {held.get(key)} in the engine"
 
 

@@ -91,6 +91,9 @@ class Referee:
                 case events.PositionMoved(command=move):
                     buyer, seller = (move.taker, move.giver) if move.lots > 0 else (move.giver, move.taker)
                     self._note_lots(move.symbol, buyer, seller, abs(move.lots), move.price)
+                    self.counts["cancellation"] += move.kind == "cancellation"
+                case events.Rejected(code="correction_outdated"):
+                    self.counts["correction overtaken"] += 1
                 case events.Exercised():
                     for code, lots in event.lots.items():
                         self._taken[code, event.future, (lots > 0) == event.call] += abs(lots)

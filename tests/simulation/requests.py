@@ -181,15 +181,15 @@ class Request:
     def _changes_in_margin(self, code, legs):
         """With the account's plain orders, with none, and with the stops and pairs that cover other lots too."""
         portfolio, closing = self.before[code].portfolio, {(symbol, lots > 0) for symbol, lots in legs}
-        as_plain = [
+        plain = [order for order in portfolio.orders if order.is_plain]
+        others = [
             order._replace(stop=None, paired=False, closes=False)
-            if (order.symbol, order.buys) not in closing
-            else order
             for order in portfolio.orders
+            if not (order.is_plain or order.protected or (order.symbol, order.buys) in closing)
         ]
         return [
             model.required(self.state, each.after_closing(legs)) - model.required(self.state, each)
-            for each in (portfolio, portfolio._replace(orders=[]), portfolio._replace(orders=as_plain))
+            for each in (portfolio._replace(orders=orders) for orders in (plain, [], plain + others))
         ]
 
     def _is_near_close(self, code, deals, after):

@@ -335,7 +335,6 @@ class Venue(House):
         for delivery in Delivery.objects.filter(status=Delivery.Status.NOTICE):
             deliveries.tender(self.calendar, delivery, self.now, delivery.first_day, "Tokyo", None)
             deliveries.confirm_receipt(delivery)
-            self.referee.counts["delivery"] += 1
 
     def end_delivery(self):
         if delivery := deliveries.unfinished().order_by("id").first():
@@ -360,5 +359,6 @@ class Venue(House):
                 yield "follower's state differs", f"Partition {own.partition}, after {follower.sequence} commands"
 
     def verify(self):
+        self.referee.counts.update(f"delivery {each.status}" for each in Delivery.objects.all())
         self.referee.faults += [*books.interest_faults(), *books.delivery_faults(), *self._follower_faults()]
         self.referee.faults += [("verify finds a problem", problem) for problem in self.problems()]
