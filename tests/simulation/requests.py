@@ -136,7 +136,7 @@ class Request:
             yield "liquidated with no call", f"{account.terms.code} traded {deals}"
         if deals and not self._closed(account.terms.code, deals):
             yield "liquidation opened", f"{account.terms.code} traded {deals}"
-        if after.engine.required > before.engine.required + ROUNDING:
+        if deals and after.engine.required > before.engine.required + ROUNDING:
             yield "liquidation raised the requirement", f"{before.engine} became {after.engine}"
 
     def _unfunded(self, code, after, orders, trades):
