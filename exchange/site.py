@@ -1,5 +1,7 @@
 """The admin site, with its tables grouped by subject instead of by app."""
 
+import re
+from functools import wraps
 from typing import Any
 
 from django.conf import settings
@@ -8,10 +10,20 @@ from django.contrib.admin.apps import AdminConfig
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import Resolver404, resolve
 from django.utils.http import urlencode
 from django.utils.text import slugify
 
 FIRST_SUBJECTS = ["Market operations", "Clearing", "Market makers", "Participants"]
+BACK = "_back"
+STAFF_PATH = re.compile(r"/admin/([\w-][\w.-]*/)*", re.ASCII)
+
+
+def _leads_to_a_list(response: HttpResponse) -> bool:
+    try:
+        return (resolve(response.get("Location", "").partition("?")[0]).url_name or "").endswith("_changelist")
+    except Resolver404:
+        return False
 
 
 def subject_of(page: admin.ModelAdmin) -> str:
@@ -22,6 +34,19 @@ class StaffSite(admin.AdminSite):
     site_header = "Zaraba staff"
     site_title = "Zaraba staff"
     index_title = "Run the market"
+    enable_nav_sidebar = False
+
+    def admin_view(self, view: Any, cacheable: bool = False) -> Any:
+        """A form that was opened with `?_back=` returns there, instead of to its table's list."""
+
+        @wraps(view)
+        def returning(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+            response, back = view(request, *args, **kwargs), request.GET.get(BACK, "")
+            if request.method == "POST" and STAFF_PATH.fullmatch(back) and _leads_to_a_list(response):
+                return redirect(back)
+            return response
+
+        return super().admin_view(returning, cacheable)
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         from exchange.connection import venue_now
@@ -33,12 +58,6 @@ class StaffSite(admin.AdminSite):
         if request.user.is_authenticated and not request.user.is_staff:
             raise PermissionDenied
         return redirect(f"{settings.LOGIN_URL}?{urlencode({'next': request.GET.get('next', '/admin/')})}")
-
-    def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
-        from exchange.models import Outbox
-
-        rules = Outbox.objects.filter(kind=Outbox.Kind.RULES, sent=True).last()
-        return super().index(request, {"rules_refusal": rules and rules.refusal, **(extra_context or {})})
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         groups: dict[str, dict[str, Any]] = {}

@@ -223,6 +223,11 @@ def the_hub() -> Hub:
     return Hub()
 
 
+def following_hub() -> Hub | None:
+    """The hub, if this process has one and it has read the journal. Call it from the event loop only."""
+    return the_hub() if the_hub.cache_info().currsize and the_hub().board.started.is_set() else None
+
+
 async def started_hub() -> Hub:
     hub = the_hub()
     if not hub.board.started.is_set():

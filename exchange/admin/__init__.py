@@ -1,5 +1,5 @@
 """The staff's pages."""
 
-from exchange.admin import controls, participants, records, rulebook
+from exchange.admin import controls, dates, participants, records, rulebook
 
-__all__ = ["controls", "participants", "records", "rulebook"]
+__all__ = ["controls", "dates", "participants", "records", "rulebook"]

@@ -8,6 +8,7 @@ from django.db.models import Model
 from django.http import HttpRequest
 
 from exchange.admin.bases import FixedKeyAdmin, HistoryAdmin
+from exchange.admin.overviews import OverviewAdmin
 from exchange.models import Account, Participant, SubParticipant, Token, Trader
 
 
@@ -21,7 +22,8 @@ class KeptAdmin(FixedKeyAdmin, HistoryAdmin):
 
 
 @admin.register(Participant)
-class ParticipantAdmin(KeptAdmin):
+class ParticipantAdmin(OverviewAdmin, KeptAdmin):
+    overview = "staff_participant"
     list_display = ["code", "name", "max_order_quantity", "max_order_value", "loss_cut_account"]
     autocomplete_fields = ["loss_cut_account"]
     search_fields = ["code", "name"]

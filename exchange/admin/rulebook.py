@@ -7,6 +7,7 @@ from django.contrib import admin, messages
 from django.http import HttpRequest
 
 from exchange import models
+from exchange.admin.overviews import OverviewAdmin
 from exchange.admin.rules import RuleAdmin
 from exchange.connection import venue_now
 from exchange.rulebook.book import Rulebook
@@ -52,7 +53,8 @@ class ExpiryRuleAdmin(RuleAdmin):
 
 
 @admin.register(models.Product)
-class ProductAdmin(RuleAdmin):
+class ProductAdmin(OverviewAdmin, RuleAdmin):
+    overview = "staff_product"
     figures = ("name", "rule_set", "group", "trade_type", "underlying", "schedule")
     list_filter = ["rule_set", "group"]
     search_fields = ["name"]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from asgiref.sync import async_to_sync
 from django.contrib import admin
 from django.contrib.auth.decorators import permission_required
 from django.http import HttpRequest, HttpResponse
@@ -12,15 +11,26 @@ from django.urls import reverse
 from clearing import deliveries
 from clearing.models import AssetRequest, Delivery, Expiry, MarginCall
 from exchange.connection import venue_now
+from exchange.engine.commands import WHOLE_VENUE
 from exchange.engine.markets import Product
-from exchange.engine.reasons import Refusal
 from exchange.engine.units import NEVER_MS, to_datetime
-from exchange.models import Contract
+from exchange.journal.switchboard import Switchboard
+from exchange.models import Contract, Intervention
 from exchange.recording.reader import READERS
 from marketmaker import overview
 from marketmaker.models import Designation, MonthlyStatement, Programme
-from terminal.hub import started_hub
-from terminal.troubles import Kind, troubles
+from terminal.staff.health import health
+from terminal.staff.links import control_url
+from terminal.staff.live import from_engine
+from terminal.troubles import troubles
+
+Action = Intervention.Action
+MEASURES = {
+    Action.SUSPEND: ("Suspended", Action.REINSTATE, "Reinstate"),
+    Action.HALT: ("Halted by staff", Action.RESUME, "Resume"),
+    Action.PROHIBIT: ("No proprietary trading", Action.PERMIT, "Permit"),
+}
+"""What each measure is called while it stands, the action that lifts it, and that action's link."""
 
 
 def _market(product: Product, halted_scopes: list[str]) -> dict[str, Any]:
@@ -37,16 +47,34 @@ def _market(product: Product, halted_scopes: list[str]) -> dict[str, Any]:
     }
 
 
-async def _engine() -> dict[str, Any]:
-    """Read in the event loop, which owns the engine's state."""
-    try:
-        board = (await started_hub()).board
-    except Refusal:
-        return {"markets": []}
+def _engine(board: Switchboard) -> dict[str, Any]:
     markets = [_market(product, each.state.halted_scopes) for each in board for product in each.state.products.values()]
     head = sum(each.replica.sequence for each in board)
-    lags = [(name, max(head - sum(each.readers.get(name, 0) for each in board), 0)) for name in READERS]
-    return {"ready": board.ready, "head": head, "lags": lags, "markets": markets}
+    lags = {name: max(head - sum(each.readers.get(name, 0) for each in board), 0) for name in READERS}
+    measures = {
+        (action, target)
+        for each in board
+        for action, targets in (
+            (Action.SUSPEND, each.state.suspended),
+            (Action.HALT, each.state.halted_scopes),
+            (Action.PROHIBIT, each.state.banned_scopes),
+        )
+        for target in targets
+    }
+    return {"ready": board.ready, "head": head, "lags": lags, "markets": markets, "measures": sorted(measures)}
+
+
+def _measure(action: Action, target: str) -> dict[str, Any]:
+    name, lifted_by, lift = MEASURES[action]
+    taken = Intervention.objects.filter(action=action, target=target, outbox__refusal="")
+    return {
+        "name": name,
+        "target": "The whole venue" if target == WHOLE_VENUE else target,
+        "url": reverse("staff_participant", args=[target]) if action == Action.SUSPEND else "",
+        "taken": taken.select_related("by", "outbox").first(),
+        "lift": lift,
+        "lift_url": control_url(lifted_by, target, reverse("admin:index")),
+    }
 
 
 def _waiting() -> list[tuple[str, int, str]]:
@@ -72,19 +100,29 @@ def _waiting() -> list[tuple[str, int, str]]:
     ]
 
 
-@permission_required("exchange.view_intervention", raise_exception=True)
-def console(request: HttpRequest) -> HttpResponse:
-    context, today = async_to_sync(_engine)(), venue_now().date()
-    makers = Designation.in_force(today).filter(programme__role=Programme.Role.PMM)
+def _count_makers(markets: list[dict[str, Any]]) -> None:
+    makers = Designation.in_force(venue_now().date()).filter(programme__role=Programme.Role.PMM)
     counting: dict[str, list[bool]] = {}
     for each in makers.select_related("programme", "live"):
         counting.setdefault(each.programme.product_id, []).append(overview.verdict_of(each).met > 0)
-    for market in context["markets"]:
+    for market in markets:
         if found := counting.get(market["code"]):
             market["makers"] = f"{sum(found)} of {len(found)}"
-    context["troubles"] = troubles()
-    states = {each.subject: each.kind for each in context["troubles"] if each.kind in (Kind.FAILING, Kind.STALLED)}
-    context["lags"] = [(name, lag, states.get(name)) for name, lag in context.get("lags", ())]
+
+
+@permission_required("exchange.view_intervention", raise_exception=True)
+def console(request: HttpRequest) -> HttpResponse:
+    context = from_engine(_engine) or {"ready": False, "lags": {}, "markets": [], "measures": []}
+    _count_makers(context["markets"])
+    context["health"] = health(troubles(), context["lags"], ready=context["ready"])
+    context["measures"] = [_measure(*each) for each in context["measures"]]
     context["halted"] = [market for market in context["markets"] if market["halts"]]
-    context |= {**admin.site.each_context(request), "title": "Console", "waiting": _waiting()}
+    context["open"] = sum(market["phase"] != "closed" and not market["halts"] for market in context["markets"])
+    context["waiting"] = sorted(_waiting(), key=lambda work: not work[1])
+    context |= {**admin.site.each_context(request), "title": "Console", "here": reverse("admin:index")}
     return render(request, "admin/console.html", context)
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    """Staff who may not see the console get the tables that they may see."""
+    return console(request) if request.user.has_perm("exchange.view_intervention") else admin.site.index(request)

@@ -47,10 +47,11 @@ DECLARED = {
         api/v1/designations/<number>/days
     """,
     STAFF: "metrics admin/ admin/password_change/ admin/password_change/done/ admin/jsi18n/ "
-    "admin/r/<content_type_id>/<object_id>/",
+    "admin/search/ admin/r/<content_type_id>/<object_id>/",
     ROLE: """
         api/v1/underlyings/<code> admin/clock/ admin/drills/ admin/drills/<name> admin/console/ admin/past-book/
         admin/onboarding/ admin/system-clock/ admin/autocomplete/ admin/<app_label>/ admin/<url>
+        admin/products/<code>/ admin/participants/<code>/
     """,
 }
 """A route under one of the admin's tables needs a role, and need not be named."""
