@@ -5,6 +5,7 @@ from exchange.engine.sentences import Sentences
 
 class MarketNotice(Sentences):
     FROM_STAFF = "{text}"
+    PRODUCT_WITHDRAWN = "{product} is no longer on offer. A contract that is held trades until its end."
     DRILL_HALTS_STOCK = (
         "Drill: {stock}, a constituent of the index, is halted all day on {day}, the SQ day of {symbol}."
     )

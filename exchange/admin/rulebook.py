@@ -42,6 +42,11 @@ class HoursAdmin(RuleAdmin):
     list_filter = ["schedule"]
 
 
+@admin.register(models.ExtraHours)
+class ExtraHoursAdmin(RuleAdmin):
+    list_filter = ["schedule"]
+
+
 @admin.register(models.ExpiryRule)
 class ExpiryRuleAdmin(RuleAdmin):
     figures = ("name", "steps")

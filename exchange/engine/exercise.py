@@ -46,6 +46,7 @@ def _exercise(state: State, market: Market, exercised: dict[str, int], underlyin
             intrinsic = option.intrinsic(underlying_price) * market.spec.multiplier
             state.accounts[code].deliveries[market.symbol] = kept_for_delivery(margin, count, intrinsic)
         if future:
+            future.used |= state.edition > 1
             holding = state.accounts[code].holding(future)
             execution.book(state, holding, count if option.call else -count, option.strike)
     outcome = market.symbol, option.call, option.strike, terms.style, price, future.symbol if future else "", lots

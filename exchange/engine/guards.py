@@ -2,14 +2,14 @@
 
 from datetime import date, timedelta
 
-from exchange.engine import chains
+from exchange.engine import chains, offers
 from exchange.engine.accounts import Account
 from exchange.engine.markets import Market
 from exchange.engine.reasons import Refusal
 from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.units import MAX_QUANTITY, to_datetime, to_text
-from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Phase
+from exchange.engine.vocabulary import IMMEDIATE, Capacity, Condition, Offer, Phase
 
 
 def known_account(state: State, code: str) -> Account:
@@ -31,15 +31,23 @@ def listed_market(state: State, symbol: str, *, any_strike: bool = False) -> Mar
         return market
     if market is None and (drafted := chains.draft(state, symbol, any_strike=any_strike)):
         return drafted
+    product = state.products.get(symbol.partition("-")[0])
+    if product and product.rules.offer is not Offer.OFFERED and not (market and market.used):
+        raise Why.WITHDRAWN(symbol=symbol, product=product.rules.code)
     if market is not None:
         raise Why.EXPIRED(symbol=symbol, day=market.spec.last_day)
-    if product := state.products.get(symbol.partition("-")[0]):
+    if product:
         coming = next((spec for spec in product.rules.contracts if spec.symbol == symbol), None)
         if coming and coming.first_day >= product.trading_day:
             raise Why.NOT_YET_LISTED(symbol=symbol, day=coming.first_day)
         if months := [*(listed.symbol for listed in product.outrights), *product.chains]:
             raise Why.MONTH_NOT_LISTED(symbol=symbol, listed=", ".join(months))
     raise Why.NOT_LISTED(symbol=symbol)
+
+
+def on_offer(state: State, market: Market) -> None:
+    if not offers.is_offered(state, market):
+        raise Why.WITHDRAWN(symbol=market.symbol, product=market.product.rules.code)
 
 
 def _moment(time_ms: int) -> dict[str, str]:

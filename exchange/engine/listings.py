@@ -10,7 +10,7 @@ from exchange.engine.events import Delisted, Listed
 from exchange.engine.markets import Chain, Market, Product
 from exchange.engine.rules import ContractSpec, Underlying, in_force
 from exchange.engine.state import State
-from exchange.engine.vocabulary import Phase
+from exchange.engine.vocabulary import Offer, Phase
 
 
 def is_over(spec: ContractSpec, trading_day: date) -> bool:
@@ -24,9 +24,13 @@ def _has_begun(spec: ContractSpec, product: Product) -> bool:
     return product.session is not None and product.session.lists_contracts and product.phase is not Phase.CLOSED
 
 
+def _to_list(product: Product) -> tuple[ContractSpec, ...]:
+    return () if product.rules.offer is Offer.RETIRED else product.rules.contracts
+
+
 def update(state: State, product: Product) -> None:
     """A contract that has taken orders stays listed to its last trading day, whatever the rules become."""
-    specs = {spec.symbol: spec for spec in product.rules.contracts}
+    specs = {spec.symbol: spec for spec in _to_list(product)}
     for market in list(product.markets):
         wanted = market.series or (market.symbol in specs and specs[market.symbol].first_day <= product.trading_day)
         if is_over(market.spec, product.trading_day) or not (market.used or wanted):
@@ -59,7 +63,7 @@ def _update_chains(state: State, product: Product) -> None:
         if is_over(chain.spec, product.trading_day):
             del product.chains[symbol]
             state.events.append(Delisted(state.now_ms, symbol))
-    for spec in product.rules.contracts:
+    for spec in _to_list(product):
         if spec.symbol not in product.chains and _has_begun(spec, product) and not is_over(spec, product.trading_day):
             product.chains[spec.symbol] = Chain(spec, [])
             product.chains = dict(sorted(product.chains.items(), key=lambda item: item[1].spec.last_day or date.max))

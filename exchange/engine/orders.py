@@ -12,7 +12,7 @@ from exchange.engine.matching import place
 from exchange.engine.reasons import Refusal
 from exchange.engine.refusals import Why
 from exchange.engine.state import State
-from exchange.engine.vocabulary import Cause, Condition, Side, Status
+from exchange.engine.vocabulary import Cause, Condition, Offer, Side, Status
 
 # Reading a member from its enum costs several times a global, and these are on every order's path.
 _BUY, _OPEN, _CANCELLED, _REQUESTED = Side.BUY, Status.OPEN, Status.CANCELLED, Cause.REQUESTED
@@ -109,6 +109,7 @@ def enter(state: State, request: NewOrder) -> None:
 def _admit(state: State, account: Account, request: NewOrder) -> Market:
     """Every check of a new order, in the order in which a trader should hear of them."""
     market, extra = guards.listed_market(state, request.symbol), request.instructions
+    guards.on_offer(state, market)
     if not market.matching:
         guards.takes_orders(market)
     guards.not_barred(state, account, market)
@@ -133,7 +134,8 @@ def _admit(state: State, account: Account, request: NewOrder) -> Market:
         raise
 
     account.holdings[market.symbol] = holding
-    if market.matching and not market.legs and extra is None and not position_limits.limit_of(holding):
+    plain = extra is None and not market.legs and market.product.rules.offer is Offer.OFFERED
+    if market.matching and plain and not position_limits.limit_of(holding):
         holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
         holding.worst_case = valuation.worst_case(state, market)
     return market

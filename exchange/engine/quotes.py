@@ -130,6 +130,7 @@ def pull(state: State) -> None:
 def request_quote(state: State, command: RequestQuote) -> None:
     account, market = guards.known_account(state, command.account), guards.listed_market(state, command.symbol)
     if state.deciding:
+        guards.on_offer(state, market)
         if not market.matching:
             guards.takes_orders(market)
         guards.not_barred(state, account, market)

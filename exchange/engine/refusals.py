@@ -14,6 +14,7 @@ class Why(Grounds):
 
     NOT_LISTED = Reason.UNKNOWN_SYMBOL, "{symbol} is not a listed contract"
     MONTH_NOT_LISTED = Reason.UNKNOWN_SYMBOL, "{symbol} is not a listed contract. Listed now: {listed}"
+    WITHDRAWN = Reason.UNKNOWN_SYMBOL, "{symbol} is not on offer: staff have withdrawn {product}"
     NOT_YET_LISTED = Reason.UNKNOWN_SYMBOL, "{symbol} starts trading in the day session of {day}"
     EXPIRED = Reason.UNKNOWN_SYMBOL, "{symbol} had its last trading day on {day}"
     FINALLY_SETTLED = Reason.UNKNOWN_SYMBOL, "{symbol} has had its final settlement"

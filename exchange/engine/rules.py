@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 from msgspec import Struct
 
 from exchange.engine.units import SCALE
-from exchange.engine.vocabulary import Capacity, Condition, Phase, Style, Unit
+from exchange.engine.vocabulary import Capacity, Condition, Offer, Phase, Style, Unit
 
 T = TypeVar("T")
 _POINTS, _PERCENT = Unit.POINTS, Unit.PERCENT
@@ -155,6 +155,11 @@ class ProductRules(Struct, frozen=True):
     terms: tuple[tuple[date, Terms], ...]
     contracts: tuple[ContractSpec, ...]
     risk: tuple[tuple[date, RiskTerms], ...] = ((date.min, RiskTerms()),)
+    offer: Offer = Offer.OFFERED
+
+
+EXTRA = "extra"
+"""The name of a session outside the regular hours."""
 
 
 class Session(Struct, frozen=True, array_like=True):
@@ -177,7 +182,7 @@ class Session(Struct, frozen=True, array_like=True):
 
     @property
     def lists_contracts(self) -> bool:
-        return self.starts_on == self.trading_day
+        return self.starts_on == self.trading_day and self.name != EXTRA
 
     def continues(self, other: "Session") -> bool:
         return (self.name, self.starts_on) == (other.name, other.starts_on)

@@ -32,6 +32,12 @@ class Status(StrEnum):
     EXPIRED = "expired"
 
 
+class Offer(StrEnum):
+    OFFERED = "offered"
+    HIDDEN = "hidden"
+    RETIRED = "retired"
+
+
 class Phase(StrEnum):
     CLOSED = "closed"
     PRE_OPEN = "pre_open"

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterator, Sequence
 
-from exchange.engine import guards
+from exchange.engine import guards, offers
 from exchange.engine.accounts import Account
 from exchange.engine.book import Order
 from exchange.engine.commands import WHOLE_VENUE, AmendOrder, CancelOrder, Command, NewOrder
@@ -40,6 +40,23 @@ class Switchboard:
     @property
     def products(self) -> dict[str, Product]:
         return {code: product for gateway in self for code, product in gateway.state.products.items()}
+
+    @property
+    def offered(self) -> dict[str, Product]:
+        """The products that traders are shown."""
+        return {
+            code: product
+            for gateway in self
+            for code, product in gateway.state.products.items()
+            if offers.has_offer(gateway.state, product)
+        }
+
+    def offered_markets(self, product: Product) -> list[Market]:
+        return offers.offered_markets(self.gateway_of(product.rules.code).state, product)
+
+    def offered_outrights(self, product: Product) -> list[Market]:
+        state = self.gateway_of(product.rules.code).state
+        return [market for market in product.outrights if offers.is_offered(state, market)]
 
     def gateway_of(self, symbol: str) -> Gateway:
         """That of `main` for a product that no partition has."""

@@ -1,5 +1,5 @@
 from exchange.models.archive import ArchivedSnapshot, JournalSegment
-from exchange.models.calendar import CalendarDay, Schedule, SessionHours, SpecialHours
+from exchange.models.calendar import CalendarDay, ExtraHours, Schedule, SessionHours, SpecialHours
 from exchange.models.interventions import Intervention
 from exchange.models.notices import Notice
 from exchange.models.options import OptionRule, StrategyRule
@@ -32,6 +32,7 @@ __all__ = [
     "DatedRow",
     "DynamicBreaker",
     "ExpiryRule",
+    "ExtraHours",
     "FlexibleMonth",
     "Halt",
     "Intervention",

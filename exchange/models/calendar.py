@@ -1,18 +1,20 @@
 """Days and hours."""
 
-from datetime import time
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 
+from exchange.engine.units import to_ms
 from exchange.models.fields import code_validator
 from exchange.models.rows import DatedRow, RuleRow
 from exchange.notation.steps import CALENDARS
 
 SUBJECT = "Rulebook: days and hours"
 DAY_SECONDS = 86_400
+LONGEST_EXTRA_HOURS = timedelta(90)
 
 
 class CalendarDay(RuleRow):
@@ -48,6 +50,9 @@ class Schedule(RuleRow):
     code = models.CharField(max_length=16, primary_key=True, validators=[code_validator])
     name = models.CharField(max_length=100)
     holiday_trading = models.BooleanField(default=True)
+    round_the_clock = models.BooleanField(
+        default=False, help_text="It also trades between its sessions, at weekends and on holidays."
+    )
 
     class Meta:
         ordering = ["code"]
@@ -127,3 +132,33 @@ class SpecialHours(Hours, RuleRow):
         verbose_name_plural = "special hours"
         ordering = ["-date", "schedule", "opens"]
         unique_together = [("schedule", "session", "date")]
+
+
+class ExtraHours(RuleRow):
+    """A stretch of time in which a schedule trades, whatever its sessions and the calendar say."""
+
+    key_fields = ("schedule", "date", "opens")
+    subject, data_file = SUBJECT, "extra_hours"
+
+    schedule = models.ForeignKey(Schedule, models.PROTECT)
+    date = models.DateField(help_text="The date on which they start.")
+    opens = models.TimeField()
+    closes_on = models.DateField()
+    closes = models.TimeField()
+
+    class Meta:
+        verbose_name_plural = "extra hours"
+        ordering = ["-date", "-opens", "schedule"]
+        unique_together = [("schedule", "date", "opens")]
+
+    def span_ms(self) -> tuple[int, int]:
+        return to_ms(datetime.combine(self.date, self.opens)), to_ms(datetime.combine(self.closes_on, self.closes))
+
+    def clean(self) -> None:
+        if None in (self.date, self.opens, self.closes_on, self.closes):
+            return
+        if (self.closes_on, self.closes) <= (self.date, self.opens):
+            raise ValidationError({"closes": "They must close after they open."})
+        if self.closes_on - self.date > LONGEST_EXTRA_HOURS:
+            longest = LONGEST_EXTRA_HOURS.days
+            raise ValidationError({"closes_on": f"For more than {longest} days, use a round-the-clock schedule."})

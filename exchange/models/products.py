@@ -4,7 +4,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 
-from exchange.engine.vocabulary import IMMEDIATE, Condition
+from exchange.engine.vocabulary import IMMEDIATE, Condition, Offer
 from exchange.models.calendar import Schedule
 from exchange.models.fields import FigureField, choices_of, code_validator, positive
 from exchange.models.rows import DatedRow, RuleRow, check_notation
@@ -77,6 +77,7 @@ class Product(RuleRow):
     )
     schedule = models.ForeignKey(Schedule, models.PROTECT)
     position = models.PositiveIntegerField(default=1000, help_text="Its place in lists.")
+    offer = models.CharField(max_length=7, choices=choices_of(Offer), default=Offer.OFFERED.value, editable=False)
 
     class Meta:
         ordering = ["position", "code"]

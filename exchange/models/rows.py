@@ -54,8 +54,8 @@ class RuleRow(models.Model):
 
     @classmethod
     def columns(cls) -> list[models.Field]:
-        """The fields in a file's order: key, figures, then source, basis and note."""
-        fields = {field.name: field for field in cls._meta.fields if field.name != "id"}
+        """The fields in a file's order: key, figures, then source, basis and note. Only what staff may edit."""
+        fields = {field.name: field for field in cls._meta.fields if field.name != "id" and field.editable}
         last = ["source", "basis", "note"]
         middle = [name for name in fields if name not in cls.key_fields and name not in last]
         return [fields[name] for name in (*cls.key_fields, *middle, *last)]

@@ -15,7 +15,7 @@ from exchange.engine.rules import (
     Terms,
 )
 from exchange.engine.units import to_scaled
-from exchange.engine.vocabulary import Condition, Style, Unit
+from exchange.engine.vocabulary import Condition, Offer, Style, Unit
 from exchange.models import (
     ContractTerms,
     DatedRow,
@@ -101,6 +101,7 @@ def _product_rules(calendar: Calendar, product: Product, first: date, last: date
         product.schedule_id,
         tuple((day, terms_on(rulebook, product, day)) for day in changes_in(rows, first, last)),
         tuple(contracts.values()),
+        offer=Offer(product.offer),
     )
 
 

@@ -79,9 +79,11 @@ def _load(model: type[RuleRow], marks: dict[tuple[str, str], ShippedRow]) -> int
             new_marks.append(ShippedRow(table=table, key=key, digest=digest))
             new_rows += [row] if current is None else []
         elif mark.digest != digest and current is not None and _digest(current) == mark.digest:
-            row.pk, mark.digest = current.pk, digest
-            row._change_reason = REASON  # type: ignore[attr-defined]
-            row.save()
+            for field in model.columns():
+                setattr(current, field.attname, field.value_from_object(row))
+            mark.digest = digest
+            current._change_reason = REASON  # type: ignore[attr-defined]
+            current.save()
             mark.save()
             updated += 1
     ShippedRow.objects.bulk_create(new_marks)

@@ -9,16 +9,14 @@ from exchange.models import Schedule, SessionHours, SpecialHours
 from exchange.models.calendar import Hours
 from exchange.rulebook.book import RuleError
 from exchange.rulebook.days import DAY, Calendar, days_between
+from exchange.rulebook.extra_sessions import with_extra_hours
 
 
 def sessions(calendar: Calendar, schedule: Schedule, first: date, last: date) -> tuple[Session, ...]:
     """The sessions of the trading days from `first` to `last`, in order."""
-    found = [
-        session
-        for day in days_between(calendar.shift(first, -1), last)
-        for session in _starting_on(calendar, schedule, day)
-        if first <= session.trading_day <= last
-    ]
+    days = days_between(calendar.shift(first, -1), last)
+    regular = [session for day in days for session in _starting_on(calendar, schedule, day)]
+    found = [each for each in with_extra_hours(calendar, schedule, regular) if first <= each.trading_day <= last]
     for before, after in pairwise(found):
         if after.collect_ms < before.close_ms:
             raise RuleError(

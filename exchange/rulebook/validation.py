@@ -4,6 +4,7 @@ from datetime import date
 
 from django.core.exceptions import ValidationError
 
+from exchange.connection import venue_now
 from exchange.models import (
     CalendarDay,
     Contract,
@@ -27,6 +28,7 @@ from exchange.rulebook.book import Rulebook, RuleError
 from exchange.rulebook.compiler import AHEAD, compile_rules, complete_products
 from exchange.rulebook.days import Calendar, check_covered
 from exchange.rulebook.listing import LOOK_BACK_MONTHS, WEEK, contract
+from exchange.rulebook.opening import check_business_day, check_has_sessions
 from exchange.rulebook.timetable import sessions
 
 
@@ -44,6 +46,9 @@ def check_against_rulebook(row: RuleRow, today: date) -> None:
             case SessionHours() | SpecialHours():
                 field = "opens"
                 _check_hours(calendar, row, starts)
+                if isinstance(row, SpecialHours) and row.opens is not None:
+                    field = "date"
+                    check_has_sessions(calendar, row.schedule, row.date)
             case ExpiryRule():
                 field = "steps"
                 _check_expiry(calendar, row, today)
@@ -66,6 +71,8 @@ def check_against_rulebook(row: RuleRow, today: date) -> None:
                     raise RuleError(f"{row.sq_day} is not a business day")
             case CalendarDay():
                 compile_rules(rulebook, starts)
+                field = "status"
+                check_business_day(calendar, row, venue_now())
             case Product() | RuleSet():
                 field = "code"
                 if rulebook.get(Product, row.code) and rulebook.get(RuleSet, row.code):

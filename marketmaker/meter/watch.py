@@ -7,6 +7,7 @@ from datetime import date, datetime
 
 from exchange.engine.book import Order
 from exchange.engine.markets import Product
+from exchange.engine.rules import EXTRA
 from exchange.engine.state import State
 from exchange.engine.units import NEVER_MS, to_ms
 from exchange.engine.vocabulary import Phase
@@ -99,7 +100,8 @@ class Watch:
         if requirement.night_until and session.name == "night":
             day = session.starts_on + DAY * (requirement.night_until.hour < 12)
             stops_ms = to_ms(datetime.combine(day, requirement.night_until))
-        if requirement.hours not in (session.name, Requirement.Hours.WHOLE) or now_ms >= stops_ms:
+        quoted = session.name != EXTRA and requirement.hours in (session.name, Requirement.Hours.WHOLE)
+        if not quoted or now_ms >= stops_ms:
             self._why = "This is outside the quoting hours"
             return
         spans = [(to_ms(relief.starts), to_ms(relief.ends), relief) for relief in self.reliefs]

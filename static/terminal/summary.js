@@ -9,6 +9,7 @@ const PHASES = {
   closed: [_("Closed"), "", _("Takes orders in")],
   halted: [_("Halted"), "bad", _("Auction in")],
   expired: [_("Trading has ended"), "", ""],
+  withdrawn: [_("Not on offer"), "", ""],
 };
 const HALTS = { dynamic_circuit_breaker: _("dynamic breaker"), static_circuit_breaker: _("static breaker"), staff: _("by staff") };
 const STATUSES = {

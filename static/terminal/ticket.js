@@ -111,7 +111,7 @@ export class Ticket {
   }
 
   #estimate(contract, kind) {
-    if (contract.phase === "closed" || contract.phase === "expired") return _("The market is closed.");
+    if (["closed", "expired", "withdrawn"].includes(contract.phase)) return _("The market is closed.");
     if (kind === "jnet") return _("It trades when the counterparty reports the same, and expires with the session.");
     if (contract.phase !== "continuous") return _("Nothing trades now. Orders wait for the next auction.");
     const lots = Number(typed(this.fields.quantity.value));

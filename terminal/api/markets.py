@@ -40,7 +40,8 @@ async def list_contracts(
     """By symbol: the outright futures or, for one product, also its series and spreads that have had an order."""
     board = await current_board()
     products = (found for code, found in board.products.items() if product in (None, code))
-    listed = {each.symbol: each for found in products for each in (found.markets if product else found.outrights)}
+    markets_of = board.offered_markets if product else board.offered_outrights
+    listed = {each.symbol: each for found in products for each in markets_of(found)}
     symbols, following = page_of(sorted(symbol for symbol in listed if symbol > (cursor or "")), limit, str)
     return {"items": [_contract_out(board, listed[symbol]) for symbol in symbols], "next": following}
 

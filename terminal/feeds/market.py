@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from exchange.engine import offers
 from exchange.engine.events import Halted, PhaseChanged, Resumed, Traded
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_iso
@@ -75,7 +76,7 @@ class PhasesTopic(Topic):
     """Each product's phase and each contract's halt, never conflated."""
 
     def snapshot(self) -> bytes:
-        products = self.board.products.values()
+        products = self.board.offered.values()
         phases = [
             {
                 "product": each.rules.code,
@@ -94,6 +95,10 @@ class PhasesTopic(Topic):
         return frame("phases", {"items": phases, "halts": halts})
 
     def tell(self, event: PhaseChanged | Halted | Resumed) -> None:
+        code = event.product if isinstance(event, PhaseChanged) else event.symbol.partition("-")[0]
+        state = self.board.gateway_of(code).state
+        if not offers.has_offer(state, state.products[code]):
+            return
         time = to_iso(event.time_ms)
         if isinstance(event, PhaseChanged):
             place = {"phase": event.phase, "session": event.session or None, "trading_day": event.trading_day}
@@ -118,7 +123,7 @@ class ContractsTopic(Topic):
         products = self.board.products.values()
         old, self.quotes = (
             self.quotes,
-            {each.symbol: quote_out(each) for product in products for each in product.outrights},
+            {each.symbol: quote_out(each) for product in products for each in self.board.offered_outrights(product)},
         )
         if old.keys() != self.quotes.keys():
             self.publish("contracts", {"items": list(self.quotes.values())})

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from exchange.engine import guards
 from exchange.engine.events import Event, Traded
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_text
@@ -68,6 +69,8 @@ class MarketData:
         if not 0 < len(symbols) <= MAX_SYMBOLS - sum(len(each.books) for each in self._subscriptions.values()):
             raise _Refused(TOO_MANY if symbols else UNKNOWN_SYMBOL, f"A session may follow 1 to {MAX_SYMBOLS} symbols")
         try:
+            for symbol in symbols:
+                guards.on_offer(self.board.gateway_of(symbol).state, self.board.market(symbol))
             wanted.books = {symbol: self._levels(wanted, symbol) for symbol in symbols}
         except Refusal as refusal:
             raise _Refused(UNKNOWN_SYMBOL, refusal.message) from None

@@ -83,7 +83,7 @@ def _choose(request: HttpRequest, products: list[Product]) -> tuple[Product, dic
 @login_required
 async def option_chain(request: HttpRequest) -> HttpResponse:
     board = (await started_hub()).board
-    product, context = _choose(request, [each for each in board.products.values() if each.chains])
+    product, context = _choose(request, [each for each in board.offered.values() if each.chains])
     month = request.GET.get("month", "")
     month = month if month in product.chains else next(iter(product.chains))
     context |= {"month": month, "months": list(product.chains), "section": "options"}
@@ -95,9 +95,9 @@ async def option_chain(request: HttpRequest) -> HttpResponse:
 async def spread_matrix(request: HttpRequest) -> HttpResponse:
     board = (await started_hub()).board
     product, context = _choose(
-        request, [each for each in board.products.values() if each.terms.spread_sign and each.outrights]
+        request, [each for each in board.offered.values() if each.terms.spread_sign and each.outrights]
     )
-    months = product.outrights[:MONTHS_SHOWN]
+    months = board.offered_outrights(product)[:MONTHS_SHOWN]
 
     def cell(near: Market, far: Market) -> dict[str, Any] | None:
         with suppress(Refusal):

@@ -13,9 +13,11 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from clearing.models import Position
 from exchange.connection import venue_now
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_datetime, to_decimal
+from exchange.engine.vocabulary import Offer
 from exchange.models import ContractTerms, ListingRule, PriceLimit, Schedule
 from exchange.notation.steps import month_end
 from exchange.rulebook.book import Rulebook, RuleError
@@ -39,10 +41,11 @@ def public(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
 
 
 async def _prices(names: dict[str, str]) -> list[list[Any]]:
-    rows = []
-    for product in (await started_hub()).board.products.values():
-        for market in product.outrights:
-            if market.volume or market.leads or market.bids.best or market.asks.best or market is product.markets[0]:
+    rows, board = [], (await started_hub()).board
+    for product in board.products.values():
+        markets = board.offered_outrights(product)
+        for market in markets:
+            if market.volume or market.leads or market.bids.best or market.asks.best or market is markets[0]:
                 bid, ask = (side.best.price if side.best else None for side in (market.bids, market.asks))
                 prices = (
                     None if each is None else to_decimal(each) for each in (market.last, market.reference, bid, ask)
@@ -67,7 +70,10 @@ def prices(request: HttpRequest) -> HttpResponse:
 def specifications(request: HttpRequest) -> HttpResponse:
     rulebook, today, rows = Rulebook.stored(), venue_now().date(), []
     names = product_names()
+    held = set(Position.objects.filter(live=True).values_list("contract__product", flat=True))
     for product in complete_products(rulebook):
+        if product.offer != Offer.OFFERED and product.code not in held:
+            continue
         terms, listing = (
             rulebook.nearest(today, ContractTerms, product.code),
             rulebook.nearest(today, ListingRule, product.code),

@@ -16,10 +16,12 @@ from terminal.wording.refusals import explained
 async def home(request: HttpRequest) -> HttpResponse:
     """Open the first product's lead contract."""
     try:
-        products = (await started_hub()).board.products.values()
+        board = (await started_hub()).board
     except Refusal as refusal:
         return await _problem(request, explained(refusal), 503)
-    markets = next((product.outrights for product in products if product.outrights), None)
+    offered = [markets for product in board.products.values() if (markets := board.offered_outrights(product))]
+    # A product with no reference takes no order, so it is the last resort.
+    markets = min(offered, key=lambda markets: all(each.reference is None for each in markets), default=None)
     if markets is None:
         return await _problem(request, _("No contract is listed yet."), 503)
     return redirect("workspace", next((market for market in markets if market.leads), markets[0]).symbol)

@@ -8,11 +8,12 @@ from pydantic import WithJsonSchema
 from typing_extensions import TypedDict
 
 from exchange import models
-from exchange.engine import auction, breakers
+from exchange.engine import auction, breakers, offers
 from exchange.engine.book import BookSide
 from exchange.engine.chains import SPREAD
 from exchange.engine.events import Traded
 from exchange.engine.itayose import uncrossing
+from exchange.engine.listings import is_over
 from exchange.engine.markets import Market
 from exchange.engine.state import State
 from exchange.engine.units import NEVER_MS, to_iso, to_ms, to_text
@@ -112,6 +113,7 @@ def quote_out(market: Market) -> QuoteOut:
 def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:
     product, priced, traded = market.product, market.reference is not None, market.open is not None
     session, closed = product.session, product.phase is Phase.CLOSED
+    offered = offers.is_offered(state, market) or is_over(market.spec, product.trading_day)
     breaker = breakers.dynamic_range(market, auction.next_range(market))
     low, high = (None, None) if breaker == breakers.UNBOUNDED else map(to_text, breaker)
     indicative = None if market.matching or closed else uncrossing(market)
@@ -122,6 +124,7 @@ def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:
     )
     return {
         **quote_out(market),
+        "phase": phase_of(market) if offered else "withdrawn",
         "trade_type": SPREAD if market.legs else product.rules.trade_type,
         "multiplier": market.spec.multiplier,
         "last_trading_day": market.spec.last_day,

@@ -11,6 +11,7 @@ VOCABULARY = (
     _("day"),
     _("afternoon"),
     _("night"),
+    _("extra"),
     _("continuous"),
     _("auction"),
     _("pre-open"),
