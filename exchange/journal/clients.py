@@ -9,6 +9,14 @@ import redis.asyncio
 from redis._parsers import AsyncCommandsParser
 
 
+def _streams_read(args: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The keys of an XREAD, for which redis-py would ask one particular node each time. That one may be down."""
+    if args[0] != "XREAD":
+        return ()
+    keys_and_ids = args[args.index(b"STREAMS") + 1 :]
+    return keys_and_ids[: len(keys_and_ids) // 2]
+
+
 class _TakingTurns:
     """A full pool refuses a caller, and a cluster's has no kind that waits. So the pool is unbounded, behind this."""
 
@@ -40,6 +48,10 @@ class Cluster(redis.RedisCluster):
                 return super().command(target_nodes=node)
         return super().command(**options)
 
+    def determine_slot(self, *args: Any) -> int | None:
+        keys = _streams_read(args)
+        return self.keyslot(keys[0]) if keys else super().determine_slot(*args)
+
 
 class AsyncCluster(_TakingTurns, redis.asyncio.RedisCluster):  # type: ignore[misc]
     def __init__(self, **options: Any) -> None:
@@ -64,3 +76,6 @@ class _CommandsOfAnyNode(AsyncCommandsParser):
                 await super().initialize(each)
                 return
         await super().initialize(node)
+
+    async def get_keys(self, *args: Any) -> tuple[str, ...] | None:
+        return _streams_read(args) or await super().get_keys(*args)

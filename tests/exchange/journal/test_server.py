@@ -128,6 +128,11 @@ def test_a_cluster_needs_no_particular_node(tmp_path, clients_of):
 
         nodes[0].process.kill()
         nodes[0].process.wait()
+        blocking, stream = clients.journal.redis, {clients.journal.keys.events: 0}
+        # redis-py goes back to its first node for questions, whenever it reads the map of slots.
+        blocking.set_default_node(blocking.get_node("127.0.0.1", port_of(nodes[0])))
+        clients.pooled.commands_parser.node = clients.pooled.get_node("127.0.0.1", port_of(nodes[0]))
+        assert blocking.xread(stream) == clients.run(clients.pooled.xread(stream)) == []
         assert clients.write() == [4, 5, 6]
         assert clients_of(url).write() == [7, 8, 9]
         assert clients_of(f"redis://{hosts_of(nodes[0], holder)}/0").write() == [10, 11, 12]
