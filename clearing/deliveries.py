@@ -11,7 +11,7 @@ from clearing import delivery_margin, setbacks, unsettled
 from clearing.bounds import MAX_TOTAL
 from clearing.formulas import figure
 from clearing.ledger import Posting
-from clearing.models import Balance, Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback
+from clearing.models import Balance, Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback, StandardGrade
 from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
 from exchange.engine.commands import AskClearing, ReservePayment
@@ -45,6 +45,10 @@ def pair(positions: dict[str, int], unit_lots: int) -> Iterator[tuple[str, str, 
 
 def terms_of(calendar: Calendar, found: Contract) -> DeliveryTerms | None:
     return calendar.rulebook.on(found.last_trading_day or date.max, DeliveryTerms, found.product)
+
+
+def standard_grade(rulebook: Rulebook, found: Contract) -> StandardGrade | None:
+    return rulebook.on(found.last_trading_day or date.max, StandardGrade, found.product)
 
 
 def give_notice(
@@ -122,6 +126,13 @@ def end(delivery: Delivery, by: str, why: str, now: datetime) -> Outbox:
     delivery.refresh_from_db()
     _tell(delivery, now, ClearingNotice.DELIVERY_ENDED, why=why)
     return Outbox.queue(AskClearing(by, why, REVIEW.task, delivery.pk))
+
+
+def reprice(delivery: Delivery, price: Decimal, now: datetime) -> None:
+    """Call `reserve_due` afterwards, as the payment has changed."""
+    delivery.price = price
+    delivery.save(update_fields=["price"])
+    _tell(delivery, now, ClearingNotice.DELIVERY_REPRICED, price=price, amount=delivery.payment.normalize())
 
 
 def unfinished() -> QuerySet[Delivery]:

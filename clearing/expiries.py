@@ -6,13 +6,10 @@ from datetime import date, timedelta
 from django.db.models import F
 
 from clearing import deliveries, delivery_margin, options, proposals, setbacks
-from clearing.bookkeeper import CLOSING
+from clearing.corrections import final_prices
 from clearing.final.collisions import Expiring, common_settlement_day
 from clearing.final.methods import DOMESTIC, Method
-from clearing.formulas import figure
-from clearing.ledger import Posting
-from clearing.models import Booking, Entry, Expiry, Position, Setback
-from clearing.models.ledger import CLEARING_HOUSE
+from clearing.models import Expiry, Position, Setback
 from exchange.engine.commands import CloseContract
 from exchange.engine.events import ContractClosed
 from exchange.engine.units import to_datetime, to_decimal, to_scaled
@@ -56,7 +53,7 @@ def settle_due(calendar: Calendar, time_ms: int, today: date) -> None:
                 )
     for expiry in Expiry.objects.exclude(paid_price=None).exclude(paid_price=F("price")).select_related("contract"):
         with setbacks.isolated(Setback.Job.EXPIRY, expiry.pk, today):
-            _true_up(expiry, time_ms, today)
+            final_prices.pay_difference(calendar, expiry, time_ms, today)
 
 
 def _delivery_margin(calendar: Calendar, contract: Contract, today: date) -> int:
@@ -86,14 +83,3 @@ def mark_closed(calendar: Calendar, event: ContractClosed) -> None:
     expiry.save(update_fields=["closed_on", "closed_at", "paid_price"])
     if expiry.contract.trade_type == Product.TradeType.PHYSICAL:
         deliveries.give_notice(calendar, event.symbol, event.positions, event.price, event.time_ms, event.trading_day)
-
-
-def _true_up(expiry: Expiry, time_ms: int, today: date) -> None:
-    posting, size = Posting(time_ms), expiry.contract.multiplier
-    for account, closed in Booking.objects.filter(contract=expiry.pk, kind=CLOSING).values_list("account", "lots"):
-        working = f"Held {-closed:+,} lots × ({figure(expiry.price)} − {figure(expiry.paid_price)}) × {figure(size)}"
-        amount = -closed * (expiry.price - expiry.paid_price) * size
-        posting.pay(today, Entry.Kind.TRUE_UP, CLEARING_HOUSE, account, amount, working, expiry.pk)
-    posting.post()
-    expiry.paid_price = expiry.price
-    expiry.save(update_fields=["paid_price"])

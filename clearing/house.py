@@ -31,7 +31,8 @@ from clearing import (
     variation,
 )
 from clearing.bookkeeper import Bookkeeper
-from clearing.corrections import booking, protection
+from clearing.corrections import booking, final_prices, protection
+from clearing.corrections import entries as correcting_entries
 from clearing.formulas import figure
 from clearing.ledger import Posting
 from clearing.models import Delivery, EndedDay, Entry, Liquidation, Pledge, Setback
@@ -207,6 +208,15 @@ class Run:
     def settle_expiries(self, event: ev.ClearingAsked) -> None:
         expiries.settle_due(self.calendar, event.time_ms, event.trading_day)
 
+    def correct_final_price(self, event: ev.ClearingAsked) -> None:
+        self.settle_expiries(event)
+        self.pay_deliveries(event.time_ms)
+
+    def post_entry(self, event: ev.ClearingAsked) -> None:
+        """Its cash may be what a delivery in default waits for."""
+        correcting_entries.post(self.calendar, event)
+        self.pay_deliveries(event.time_ms)
+
     def list_contract(self, event: ev.Listed) -> None:
         if event.new and (price := opening_reference(event.product, event.spec.symbol, self.rulebook)):
             posting = Posting(event.time_ms)
@@ -324,6 +334,8 @@ TASKS: dict[str, Callable[[Run, ev.ClearingAsked], None]] = {
     MAKE_GOOD.task: Run.make_good,
     "margin": Run.call_margin,
     "expiries": Run.settle_expiries,
+    final_prices.TASK: Run.correct_final_price,
+    correcting_entries.TASK: Run.post_entry,
     liquidations.TASK: lambda run, event: liquidations.start(event),
     deliveries.REVIEW.task: lambda run, event: run.pay_deliveries(event.time_ms, event.command.number),
 }

@@ -10,6 +10,7 @@ class ClearingNotice(Sentences):
     POSTPONED_PROVISIONAL_PRICE = (
         "{symbol} ends at a provisional {price:,}, on an SQ day postponed from {initial} to {day}."
     )
+    FINAL_PRICE_CORRECTED = "The final price of {symbol} is corrected from {before:,} to {price:,}: {why}"
     SQ_MAY_BE_POSTPONED = (
         "Contingency: {why}. The SQ day of {symbol} may be postponed from {day}. Its last settlement price "
         "carries it meanwhile."
@@ -34,7 +35,17 @@ class ClearingNotice(Sentences):
     DELIVERY_MADE_GOOD = (
         "Delivery {number}: {lots:,} lots of {symbol}. {buyer} has paid JPY {amount:,}, which ends its default."
     )
+    DELIVERY_REPRICED = (
+        "Delivery {number}: {lots:,} lots of {symbol}. Its price is corrected to {price:,}, and its payment to "
+        "JPY {amount:,}."
+    )
     DELIVERY_ENDED = "Delivery {number}: {lots:,} lots of {symbol}. Staff have ended it with no payment: {why}"
+
+    ENTRY_CREDITED = "A correcting entry pays JPY {amount:,} to {account}: {why}"
+    ENTRY_DEBITED = "A correcting entry takes JPY {amount:,} from {account}: {why}"
+
+    BROKER_APPROVED = "{participant} is approved for loss-cut business. {account} takes its stop-loss trades."
+    BROKER_REFUSED = "The application of {participant} for loss-cut business was refused: {why}"
 
     MARGIN_CALLED = (
         "Margin call on {account}: pay in JPY {amount:,} by {time} on {date} JST. Until then the account can only "

@@ -83,7 +83,7 @@ def scenario_losses(
 
 
 def pay_premiums(posting: Posting, contract: Contract, day: date) -> None:
-    booked = Booking.objects.filter(trading_day=day, contract=contract).order_by("account", "price")
+    booked = Booking.objects.filter(trading_day=day, contract=contract, settled=False).order_by("account", "price")
     for account, kind, price, lots in booked.values_list("account", "kind", "price").annotate(Sum("lots")):
         entry, deeds = (
             (Entry.Kind.EXERCISE, ("Assigned", "Exercised"))

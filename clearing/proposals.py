@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime, time
+from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -51,10 +52,10 @@ def files_for(calendar: Calendar, expiry: Expiry) -> QuerySet[PriceFile]:
 
 def _own_proposal(calendar: Calendar, expiry: Expiry) -> Proposal:
     ending = ending_of(calendar, expiry.contract)
-    if ending.rule is None:
-        return _delivery_price(expiry, ending)
     if expiry.staff_price:
         return Proposal(expiry.staff_price, expiry.initial_day, (f"Set by staff: {expiry.why}",))
+    if ending.rule is None:
+        return _delivery_price(expiry, ending)
     if ending.method is Method.LARGE_OPENING and (opening := _opening_price(expiry, ending)):
         return opening
     known = ending.method is Method.FUTURE or (ending.method is Method.PUBLISHED and not files_for(calendar, expiry))
@@ -84,8 +85,6 @@ def try_file(calendar: Calendar, expiry: Expiry, name: str, data: bytes) -> None
 
 def _delivery_price(expiry: Expiry, ending: Ending) -> Proposal:
     if expiry.contract.trade_type != Product.TradeType.PHYSICAL:
-        if expiry.staff_price:
-            return Proposal(expiry.staff_price, expiry.initial_day, (f"Set by staff: {expiry.why}",))
         raise Missing(f"{expiry.contract.product} has no final settlement rule")
     settled = SettlementPrice.objects.filter(contract=expiry.pk, trading_day__gte=ending.last_day).first()
     if settled is None:
@@ -147,7 +146,7 @@ def confirm(calendar: Calendar, symbol: str, seen: str, by: str, now: datetime) 
     expiry = Expiry.objects.select_for_update().get(pk=symbol)
     try:
         proposal = propose(calendar, expiry)
-        _check_payable(expiry, proposal)
+        check_payable(expiry, proposal.price)
     except ValueError as error:
         raise ValidationError(f"{error}.") from None
     if expiry.is_final:
@@ -160,15 +159,15 @@ def confirm(calendar: Calendar, symbol: str, seen: str, by: str, now: datetime) 
     return Outbox.queue(AskClearing(by, f"Confirmed {expiry}", "expiries"))
 
 
-def _check_payable(expiry: Expiry, proposal: Proposal) -> None:
+def check_payable(expiry: Expiry, price: Decimal) -> None:
     if expiry.paid_price is not None:
         closed = Booking.objects.filter(contract=expiry.pk, kind=CLOSING, lots__gt=0).values_list("lots", flat=True)
-        bounds.check_rise(expiry.contract, proposal.price, expiry.paid_price, sum(closed))
+        bounds.check_rise(expiry.contract, price, expiry.paid_price, sum(closed))
     for held in Contract.objects.filter(symbol__in=positions_in(expiry.pk).values("contract")):
         if held.series is None:
-            bounds.check_price(held, proposal.price)
+            bounds.check_price(held, price)
         elif held.series[0]:
-            bounds.check_price(held, proposal.price - to_decimal(held.series[1]))
+            bounds.check_price(held, price - to_decimal(held.series[1]))
 
 
 def announce_contingency(calendar: Calendar, expiry: Expiry, now: datetime) -> None:

@@ -60,6 +60,29 @@ class Objection(Grounds):
     GRADE_OVER_TOTAL = Reason.INVALID_REQUEST, "This grade would change the payment by more than JPY {most:,}."
     NOT_A_DELIVERY_DAY = Reason.INVALID_REQUEST, "Name a business day from {first} to {last}."
 
+    NO_FINAL_PRICE = Reason.INVALID_REQUEST, "{symbol} has no confirmed price to correct."
+    SAME_FINAL_PRICE = Reason.INVALID_REQUEST, "The final price of {symbol} is {price:,} already."
+    BEING_CLOSED = Reason.INVALID_REQUEST, "The positions in {symbol} are being closed. Try again in a moment."
+    CORRECTION_OVER_TOTAL = Reason.INVALID_REQUEST, "This price would move more than JPY {most:,}."
+    DELIVERIES_ALL_PAID = (
+        Reason.INVALID_REQUEST,
+        "Every lot of {symbol} has been delivered and paid for, so its price can move no more cash.",
+    )
+    EXERCISE_MADE_FUTURES = (
+        Reason.INVALID_REQUEST,
+        "At {price:,}, {symbol} would have been exercised differently, and futures positions cannot be made or "
+        "undone afterwards. Make the loss good with a correcting entry.",
+    )
+    SHARES_PAID_FOR = (
+        Reason.INVALID_REQUEST,
+        "At {price:,}, {symbol} would have lapsed, but delivery {number} of its shares has been paid. Make the loss "
+        "good with a correcting entry.",
+    )
+
+    BROKER_ALREADY = Reason.INVALID_REQUEST, "{participant} is approved for loss-cut business already, with {account}."
+    BROKER_APPLICATION_WAITS = Reason.INVALID_REQUEST, "An application of {participant} awaits staff already."
+    BROKER_APPLICATION_DECIDED = Reason.INVALID_REQUEST, "Application {number} has been decided or withdrawn already."
+
     CALL_HAS_ENDED = Reason.INVALID_REQUEST, "The margin call on {account} has ended already."
     CALL_NOT_OVERDUE = Reason.INVALID_REQUEST, "{account} has until {time} on {date} JST to meet its margin call."
     LIQUIDATION_UNDER_WAY = Reason.INVALID_REQUEST, "A liquidation of {account} is under way."

@@ -1,6 +1,6 @@
 """Index and share prices, which come by hand, by file or by API."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -12,6 +12,7 @@ from exchange.engine.units import to_decimal
 from exchange.files.changes import Change, Problems
 from exchange.files.tables import read_table
 from exchange.models import Outbox
+from exchange.models.fields import MAX_FIGURE
 
 RATES = ("interest_percent", "dividend_percent", "volatility_percent")
 
@@ -36,7 +37,10 @@ def store(underlying: str, day: date, /, **figures: Decimal) -> UnderlyingPrice:
 
 
 @transaction.atomic
-def import_file(by: str, name: str, data: bytes) -> list[Change]:
+def import_file(
+    by: str, name: str, data: bytes, measure: Callable[[str, date, Decimal], None] | None = None
+) -> list[Change]:
+    """`measure` sees each price before it takes the place of the last."""
     lines: dict[tuple[str, date], int] = {}
     rows, changes, problems = [], [], Problems()
     for row in read_table(name, data, ["underlying", "date", "price"]):
@@ -44,6 +48,8 @@ def import_file(by: str, name: str, data: bytes) -> list[Change]:
             key = row.word("underlying").upper(), row.day("date")
             if lines.setdefault(key, row.line) != row.line:
                 raise row.error(f"the same underlying and date as on line {lines[key]}")
+            if measure and 0 < (price := row.number("price")) <= MAX_FIGURE:
+                measure(*key, price)
             rows.append(
                 store(*key, price=row.number("price"), **{rate: row.number(rate) for rate in RATES if row.text(rate)})
             )

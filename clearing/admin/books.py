@@ -12,7 +12,7 @@ from exchange.admin.rulebook import ProductRuleAdmin
 from exchange.admin.rules import RuleAdmin
 from exchange.engine.vocabulary import TradeKind
 
-admin.site.register([models.Security, models.Deadline, models.DeliveryGrade], RuleAdmin)
+admin.site.register([models.Deadline, models.DeliveryGrade, models.FarPrice], RuleAdmin)
 admin.site.register(
     [
         models.MarginRate,
@@ -22,6 +22,7 @@ admin.site.register(
         models.SettlementRule,
         models.FinalRule,
         models.DeliveryTerms,
+        models.StandardGrade,
     ],
     ProductRuleAdmin,
 )

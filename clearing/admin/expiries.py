@@ -6,6 +6,7 @@ from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -14,9 +15,12 @@ from django.urls import URLPattern, path
 from clearing import deliveries, proposals
 from clearing.admin.books import BookAdmin
 from clearing.admin.deeds import confirm_deed
+from clearing.admin.final_prices import correct_final_price
+from clearing.admin.price_checks import FIELD, PriceCheck, PriceCheckedAdmin, report_moves
 from clearing.final.case import Missing
 from clearing.formulas import figure
 from clearing.models import Balance, Delivery, Expiry, PriceFile
+from clearing.price_moves import Gauge, PriceMove
 from exchange.admin.bases import CheckedForm, HistoryAdmin
 from exchange.connection import venue_now
 from exchange.files.decoding import FileError, check_size
@@ -40,6 +44,8 @@ class ExpiryForm(CheckedForm):
 
     def check(self) -> None:
         """A file that cannot be read is refused here. One that is merely not enough is kept."""
+        if self.instance.is_final:
+            raise ValidationError(f"{self.instance} has had its final settlement. Use “Correct the final price”.")
         if upload := self.cleaned_data["upload"]:
             try:
                 check_size(upload.name, upload.size)
@@ -50,15 +56,25 @@ class ExpiryForm(CheckedForm):
 
 
 @admin.register(Expiry)
-class ExpiryAdmin(HistoryAdmin):
+class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
     subject = "Clearing"
     form = ExpiryForm
+    panel_after, asks_on_saving = 2, False
     change_form_template = "admin/expiry.html"
     list_display = ["contract", "last_trading_day", "initial_day", "open_interest", "standing", "price", "payment_day"]
     list_filter = ["sent", "provisional"]
     list_select_related = ["contract"]
     search_fields = ["^contract__symbol"]
     fieldsets = [("Prices", {"fields": ["upload", "remove"]}), ("Contingency", {"fields": INPUTS})]
+
+    def price_moves(self, values: dict[str, Any], row: Expiry | None) -> list[PriceMove]:
+        """Of a price that is being typed. The one that has been saved is measured as the proposal."""
+        price = values.get("staff_price")
+        return [Gauge().final(row, price)] if row and price and price != row.staff_price else []
+
+    def get_urls(self) -> list[URLPattern]:
+        view = self.admin_site.admin_view(lambda request, symbol: correct_final_price(self, request, symbol))
+        return [path("<str:symbol>/correct/", view, name="clearing_expiry_correct"), *super().get_urls()]
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -90,6 +106,7 @@ class ExpiryAdmin(HistoryAdmin):
             try:
                 proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
                 context |= {"proposal": proposal, "seen": str(proposal.price), "working": proposal.working}
+                context["price_check"] = PriceCheck([Gauge().final(expiry, proposal.price)]).html()
             except ValueError as error:
                 context["problem"] = str(error)
         return super().render_change_form(request, context, *args, **kwargs)
@@ -99,12 +116,23 @@ class ExpiryAdmin(HistoryAdmin):
         if expiry is None or not self.has_change_permission(request, expiry):
             return super().change_view(request, object_id, *args, **kwargs)
         try:
-            calendar = Calendar(Rulebook.stored())
-            proposals.confirm(calendar, expiry.pk, request.POST["_confirm"], request.user.get_username(), venue_now())
+            check = self._confirm(request, expiry)
             messages.success(request, f"{expiry} is confirmed.")
+            report_moves(request, check.moves)
         except ValidationError as error:
             messages.error(request, " ".join(error.messages))
         return redirect(request.path)
+
+    @transaction.atomic
+    def _confirm(self, request: HttpRequest, expiry: Expiry) -> PriceCheck:
+        """A far price that is not ticked undoes the confirmation, so staff hear of any other objection first."""
+        calendar = Calendar(Rulebook.stored())
+        proposals.confirm(calendar, expiry.pk, request.POST["_confirm"], request.user.get_username(), venue_now())
+        price = Expiry.objects.get(pk=expiry.pk).price
+        check = PriceCheck([Gauge(calendar.rulebook).final(expiry, price)], request.POST.get(FIELD))
+        if not check.is_confirmed:
+            raise ValidationError(check.objection)
+        return check
 
     def save_model(self, request: HttpRequest, obj: Expiry, form: Any, change: bool) -> None:
         obj.save(update_fields=INPUTS)
@@ -147,6 +175,7 @@ class DeliveryAdmin(BookAdmin):
         context |= {
             "payment": figure(delivery.payment),
             "cash": figure(cash),
+            "standard": deliveries.standard_grade(Rulebook.stored(), delivery.contract),
             "may_end": delivery.status not in Delivery.DONE and self.has_confirm_permission(request),
         }
         return super().render_change_form(request, context, *args, **kwargs)

@@ -1,6 +1,8 @@
-"""Settlement prices, staff's overrides, and underlying prices."""
+"""Settlement prices, staff's overrides, underlying prices and the prices of collateral."""
 
-from typing import Any
+from datetime import date
+from decimal import Decimal
+from typing import Any, cast
 
 from django import forms
 from django.contrib import admin
@@ -8,12 +10,16 @@ from django.http import HttpRequest
 
 from clearing import overrides, underlyings
 from clearing.admin.books import BookAdmin
+from clearing.admin.price_checks import PriceCheckedAdmin
 from clearing.files.jpx import day_in_name
-from clearing.models import PriceOverride, SettlementPrice, UnderlyingPrice
+from clearing.models import PriceOverride, Security, SettlementPrice, UnderlyingPrice
+from clearing.price_moves import Gauge, PriceMove
 from exchange.admin.bases import CheckedForm, ImportingAdmin
 from exchange.admin.controls import CommandAdmin
+from exchange.admin.rules import RuleAdmin
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError
+from exchange.models import Contract
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -36,7 +42,7 @@ class FileDayForm(forms.Form):
 
 
 @admin.register(PriceOverride)
-class PriceOverrideAdmin(CommandAdmin, ImportingAdmin):
+class PriceOverrideAdmin(PriceCheckedAdmin, CommandAdmin, ImportingAdmin):
     subject = "Clearing"
     form = OverrideForm
     import_form = FileDayForm
@@ -48,6 +54,10 @@ class PriceOverrideAdmin(CommandAdmin, ImportingAdmin):
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["by"] if obj else []
 
+    def price_moves(self, values: dict[str, Any], row: None) -> list[PriceMove]:
+        contract, day, price = (values.get(name) for name in ("contract", "trading_day", "price"))
+        return [Gauge().settlement(contract, day, price)] if contract and day and price else []
+
     def send(self, request: Any, row: PriceOverride) -> Any:
         return overrides.have_applied(request.user, row.why)
 
@@ -58,19 +68,50 @@ class PriceOverrideAdmin(CommandAdmin, ImportingAdmin):
         day = options["trading_day"] or day_in_name(name)
         if day is None:
             raise FileError(f"The name {name} has no date. Enter the trading day")
-        return overrides.import_jpx_file(request.user, name, data, day)
+        changes, gauge = overrides.import_jpx_file(request.user, name, data, day), Gauge()
+        prices = {change.subject: new for change in changes for _, _, new in change.fields}
+        contracts = Contract.objects.in_bulk(prices).values()
+        self.check_import(request, [gauge.settlement(each, day, cast(Decimal, prices[each.pk])) for each in contracts])
+        return changes
 
 
 @admin.register(UnderlyingPrice)
-class UnderlyingPriceAdmin(ImportingAdmin):
+class UnderlyingPriceAdmin(PriceCheckedAdmin, ImportingAdmin):
     subject = "Clearing"
     import_help = "The columns are underlying, date and price, and may include the three percentages."
     list_display = ["date", "underlying", "price", "interest_percent", "dividend_percent", "volatility_percent"]
     search_fields = ["underlying"]
+
+    def price_moves(self, values: dict[str, Any], row: UnderlyingPrice | None) -> list[PriceMove]:
+        code, day, price = (values.get(name) for name in ("underlying", "date", "price"))
+        return [Gauge().underlying(code, day, price)] if code and day and price else []
 
     def save_model(self, request: HttpRequest, obj: UnderlyingPrice, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)
         underlyings.announce([obj], request.user.get_username())
 
     def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
-        return underlyings.import_file(request.user.get_username(), name, data)
+        gauge, moves = Gauge(), []
+
+        def measure(code: str, day: date, price: Decimal) -> None:
+            moves.append(gauge.underlying(code, day, price))
+
+        changes = underlyings.import_file(request.user.get_username(), name, data, measure)
+        self.check_import(request, moves)
+        return changes
+
+
+@admin.register(Security)
+class SecurityAdmin(PriceCheckedAdmin, RuleAdmin):
+    def price_moves(self, values: dict[str, Any], row: Security | None) -> list[PriceMove]:
+        if not (row and values.get("price") and values["price"] != row.price):
+            return []
+        last, row.price = row.price, values["price"]
+        return [Gauge().collateral(row, last)]
+
+    def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
+        before = dict(Security.objects.values_list("code", "price"))
+        changes, gauge = super().import_file(request, name, data, options), Gauge()
+        repriced = [row for row in Security.objects.all() if before.get(row.pk, row.price) != row.price]
+        self.check_import(request, [gauge.collateral(row, before[row.pk]) for row in repriced])
+        return changes

@@ -1,5 +1,7 @@
+from clearing.models.amends import CorrectingEntry, FinalPriceCorrection
+from clearing.models.brokers import BrokerApplication
 from clearing.models.expiries import Delivery, Expiry, PriceFile
-from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule
+from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule, StandardGrade
 from clearing.models.ledger import Allotment, Balance, EndedDay, Entry
 from clearing.models.liquidations import Liquidation, LiquidationSetting
 from clearing.models.margin import MarginCall, Pledge, Statement
@@ -17,6 +19,7 @@ from clearing.models.requests import AssetRequest, DeadlineExtension, ExerciseNo
 from clearing.models.rules import (
     Deadline,
     Due,
+    FarPrice,
     FeeRate,
     LossCutRate,
     MarginRate,
@@ -31,6 +34,8 @@ __all__ = [
     "AssetRequest",
     "Balance",
     "Booking",
+    "BrokerApplication",
+    "CorrectingEntry",
     "DailyPosition",
     "Deadline",
     "DeadlineExtension",
@@ -42,7 +47,9 @@ __all__ = [
     "Entry",
     "ExerciseNotice",
     "Expiry",
+    "FarPrice",
     "FeeRate",
+    "FinalPriceCorrection",
     "FinalRule",
     "LargePosition",
     "Liquidation",
@@ -62,6 +69,7 @@ __all__ = [
     "Setback",
     "SettlementPrice",
     "SettlementRule",
+    "StandardGrade",
     "Statement",
     "StopLossBooking",
     "StopLossPayment",

@@ -70,6 +70,19 @@ class DeliveryTerms(ProductRow):
         return [point.strip() for point in self.points.split(";") if point.strip()]
 
 
+class StandardGrade(ProductRow):
+    """What a physically delivered contract's price is for."""
+
+    subject, data_file = SUBJECT, "standard_grades"
+
+    name = models.CharField("grade", max_length=200, help_text="What is delivered with no differential.")
+    name_ja = models.CharField("in Japanese", max_length=200, blank=True)
+
+    def clean(self) -> None:
+        if self.product_id and self.product.trade_type != Product.TradeType.PHYSICAL:
+            raise ValidationError({"product": f"{self.product_id} is not physically delivered."})
+
+
 class DeliveryGrade(RuleRow):
     """A grade that may be delivered instead of the standard one."""
 

@@ -27,6 +27,8 @@ class Entry(models.Model):
         PREMIUM = "premium", "Option premium"
         EXERCISE = "exercise", "Exercise or assignment"
         TRUE_UP = "true_up", "Difference from a provisional final price"
+        FINAL_CORRECTED = "final_corrected", "Correction of a final price"
+        CORRECTING = "correcting_entry", "Correcting entry"
         TRADING_FEE = "trading_fee", "Trading fee"
         CLEARING_FEE = "clearing_fee", "Clearing fee"
         LOSS_CUT = "loss_cut_excess", "Loss beyond a loss-cut deposit"

@@ -136,6 +136,34 @@ class Security(RuleRow):
             raise ValidationError({"code": f"{CASH} is the code of cash."})
 
 
+class FarPrice(RuleRow):
+    """How far from the last a price that staff enter may be, before they are asked a second time."""
+
+    ALL_ELSE, PREMIUMS = "*", "premiums"
+    WITHOUT_A_ROW = Decimal(10)
+
+    key_fields = ("scope",)
+    subject, data_file = SUBJECT, "far_prices"
+
+    scope = models.CharField(
+        max_length=40,
+        unique=True,
+        help_text="An underlying's code, a group of products, “premiums” for option series, or * for all else.",
+    )
+    percent = FigureField(
+        validators=[positive, MaxValueValidator(500)], help_text="By which the higher price may exceed the lower."
+    )
+
+    class Meta:
+        verbose_name = "far-price threshold"
+        ordering = ["scope"]
+
+    def clean(self) -> None:
+        named = Product.objects.filter(models.Q(underlying=self.scope) | models.Q(group=self.scope))
+        if self.scope not in (self.ALL_ELSE, self.PREMIUMS) and not named.exists():
+            raise ValidationError({"scope": f"No product has the underlying or the group {self.scope}."})
+
+
 class Due(models.TextChoices):
     CORRECTION = "correction", "correction of the proprietary or customer flag"
     POSITION_STATEMENT = "position_statement", "open-position statement"

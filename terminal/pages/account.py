@@ -39,6 +39,7 @@ TABS = {
     "exercise": gettext_lazy("Exercise"),
     "deliveries": gettext_lazy("Deliveries"),
     "position_statement": gettext_lazy("Open-position statement"),
+    "loss_cut_business": gettext_lazy("Loss-cut business"),
 }
 ROWS_SHOWN = 100
 NOTICES_SHOWN = 20

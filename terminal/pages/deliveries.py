@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from clearing import deliveries
+from clearing.ledger import rule_of
 from clearing.models import Delivery, DeliveryGrade
 from exchange.connection import venue_now
 from exchange.models import Account
@@ -18,6 +19,8 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from terminal.pages.account import ROWS_SHOWN, account_page, posted, show, url_for
 from terminal.pages.reports import DayField, Link, Report
+from terminal.pages.statements import rule_link
+from terminal.wording.names import grade_name
 from terminal.wording.retelling import retold
 
 COLUMNS = [
@@ -62,6 +65,14 @@ def deliveries_page(request: HttpRequest, account: Account) -> HttpResponse:
     return show(request, _("Deliveries"), Report("", COLUMNS, rows, empty=empty))
 
 
+def grades_of(rulebook: Rulebook, delivery: Delivery) -> list[Report]:
+    standard = deliveries.standard_grade(rulebook, delivery.contract)
+    rows = [[_("Standard"), grade_name(standard), 0, rule_link(rule_of(standard))]] if standard else []
+    for grade in DeliveryGrade.objects.filter(product=delivery.contract.product):
+        rows.append([_("Alternative"), grade.name, grade.differential, rule_link(rule_of(grade))])
+    return [Report(_("Grades"), [_("Kind"), _("Grade"), _("Differential"), _("Rule")], rows)] if rows else []
+
+
 class GradeField(forms.ModelChoiceField):
     def label_from_instance(self, grade: Any) -> str:
         return f"{grade.name} ({grade.differential:+,})"
@@ -104,6 +115,7 @@ def delivery_page(request: HttpRequest, account: Account, number: int) -> HttpRe
         request,
         _("Delivery {number}").format(number=number),
         Report("", COLUMNS, [_row(account, delivery)]),
+        *grades_of(calendar.rulebook, delivery),
         form=form,
         button=button,
     )

@@ -13,7 +13,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from clearing.models import Position
+from clearing.models import Position, StandardGrade
 from exchange.connection import venue_now
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_datetime, to_decimal
@@ -27,7 +27,7 @@ from exchange.rulebook.timetable import sessions
 from terminal.hub import started_hub
 from terminal.pages.reports import DayField, Report, filters_of, respond
 from terminal.wire.markets import phase_of
-from terminal.wording.names import product_names
+from terminal.wording.names import grade_name, product_names
 from terminal.wording.refusals import explained
 from terminal.wording.retelling import retold
 
@@ -79,7 +79,9 @@ def specifications(request: HttpRequest) -> HttpResponse:
             rulebook.nearest(today, ListingRule, product.code),
         )
         limit = rulebook.nearest(today, PriceLimit, product.code)
-        assumed = [row._meta.verbose_name for row in (terms, listing, limit) if row.basis == row.Basis.ASSUMED]
+        grade = rulebook.on(today, StandardGrade, product.code)
+        shown = (terms, listing, limit, grade)
+        assumed = [row._meta.verbose_name for row in shown if row and row.basis == row.Basis.ASSUMED]
         figures = (
             retold(terms.unit),
             retold(terms.quoted_in),
@@ -94,6 +96,7 @@ def specifications(request: HttpRequest) -> HttpResponse:
                 *figures,
                 product.schedule_id,
                 ", ".join(map(retold, assumed)),
+                grade_name(grade) if grade else "",
             ]
         )
     columns = [
@@ -106,6 +109,7 @@ def specifications(request: HttpRequest) -> HttpResponse:
         _("Months"),
         _("Hours"),
         _("Assumed in part"),
+        _("Standard grade"),
     ]
     note = _("From the rulebook in force today. An option's tick and limit widen with its premium.")
     return respond(request, Report(_("Contract specifications"), columns, rows, note=note), section="markets")

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
-from clearing import deliveries
+from clearing import brokers, deliveries
 from clearing.models import AssetRequest, Delivery, Expiry, MarginCall
 from exchange.connection import venue_now
 from exchange.engine.commands import WHOLE_VENUE
@@ -87,6 +87,7 @@ def _waiting() -> list[tuple[str, int, str]]:
         ("Deliveries past their day", deliveries.held_up(today), "?held_up=yes"),
         ("Expiries without a final price", Expiry.objects.filter(initial_day__lte=today, sent=False), ""),
         ("Makers' applications", Designation.objects.filter(status="applied"), "?status__exact=applied"),
+        ("Loss-cut applications", brokers.waiting(), "?status__exact=applied"),
         ("Incentive statements", MonthlyStatement.objects.filter(approved_by=None), ""),
         (
             "Futures without a reference price",

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth.models import Group, Permission
+from django.db.migrations import CreateModel
 
 from exchange.site import subject_of
 
@@ -17,11 +18,22 @@ KEPT_FOR_SUPERUSERS = ("auth.user", "auth.group", "exchange.token", "exchange.tr
 
 
 def create_roles(**signal: Any) -> None:
-    """A group that exists is left as its venue has made it."""
+    """A group that exists is left as its venue has made it, and gains only the tables that an upgrade adds."""
+    added = {
+        f"{migration.app_label}.{operation.name_lower}"
+        for migration, backwards in signal.get("plan") or ()
+        for operation in migration.operations
+        if isinstance(operation, CreateModel) and not backwards
+    }
     for name, subjects in ROLES.items():
         group, new = Group.objects.get_or_create(name=name)
-        if new:
-            group.permissions.set([each for each in Permission.objects.select_related() if _grants(subjects, each)])
+        if new or added:
+            offered = (each for each in Permission.objects.select_related() if new or _table(each) in added)
+            group.permissions.add(*(each for each in offered if _grants(subjects, each)))
+
+
+def _table(permission: Permission) -> str:
+    return f"{permission.content_type.app_label}.{permission.content_type.model}"
 
 
 def _grants(subjects: tuple[str, ...], permission: Permission) -> bool:

@@ -1,7 +1,8 @@
-"""Products' names in the active language."""
+"""Products' and grades' names in the active language."""
 
 from django.utils.translation import get_language
 
+from clearing.models import StandardGrade
 from exchange.models import Product
 
 
@@ -10,3 +11,7 @@ def product_names() -> dict[str, str]:
     if get_language() != "ja":
         return {}
     return dict(Product.objects.exclude(name_ja="").values_list("code", "name_ja"))
+
+
+def grade_name(grade: StandardGrade) -> str:
+    return grade.name_ja if get_language() == "ja" and grade.name_ja else grade.name

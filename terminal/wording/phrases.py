@@ -96,6 +96,7 @@ RULEBOOK = (
     _("contract terms"),
     _("listing rule"),
     _("price limit"),
+    _("standard grade"),
 )
 CLEARING = (
     _("Waiting"),
@@ -113,6 +114,8 @@ CLEARING = (
     _("Option premium"),
     _("Exercise or assignment"),
     _("Difference from a provisional final price"),
+    _("Correction of a final price"),
+    _("Correcting entry"),
     _("Trading fee"),
     _("Clearing fee"),
     _("Loss beyond a loss-cut deposit"),
