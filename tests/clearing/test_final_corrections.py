@@ -52,7 +52,7 @@ def free(house):
 @only("closed_first", [False, True])
 def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(house, admin_client, closed_first):
     house.underlying("225", 20000)
-    house.cross("A", "B", 20010, 3, symbol="225-202609")
+    house.cross("A", "B", 20010, 4, symbol="225-202609")
     house.cross("A", "B", 20010, 2, symbol="225M-202609")
     house.cross("A", "B", 550, 2, symbol="225OP-202609-C20000")
     house.cross("A", "C", 550, 1, symbol="225OP-202609-C20000")
@@ -72,11 +72,11 @@ def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(house
     url, form = url_of(Expiry, "correct", symbols[0]), {"price": "20,100", "also": symbols[1:], "why": "An extra 0"}
     assert [each.pk for each in admin_client.get(url).context["form"]["also"].initial] == symbols[1:]
     asked = admin_client.post(url, form)
-    assert "JPY 542,700,000" in asked.text
+    assert "JPY 723,600,000" in asked.text
     assert admin_client.post(url, form | tick(asked)).status_code == 302
     house.run()
 
-    futures = (20100 - last) * 3200
+    futures = (20100 - last) * 4200
     right = [futures + 200_000, -futures - 100_000 - 150_000, -100_000 + 150_000]
     assert (gained(before), free(house), house.problems()) == (right, cash(), [])
     assert not MarginCall.objects.filter(met=None).exists()
@@ -94,9 +94,9 @@ def test_unpaid_deliveries_follow_a_corrected_price_and_paid_ones_stand(house, a
     before = cash()
     with pytest.raises(ValidationError, match="no confirmed price"):
         correct(house, symbol, 20100)
-    close(house, "08-26")
+    close(house, "08-26", "08-27")
     correct(house, symbol, 20300)
-    close(house, "08-27", "08-28")
+    close(house, "08-28")
     first, second = Delivery.objects.order_by("id")
     assert (first.price, gained(before)) == (20300, [600_000, -900_000, 300_000])
 
