@@ -52,36 +52,37 @@ def free(house):
 @only("closed_first", [False, True])
 def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(house, admin_client, closed_first):
     house.underlying("225", 20000)
-    house.cross("A", "B", 20010, 4, symbol="225-202609")
-    house.cross("A", "B", 20010, 2, symbol="225M-202609")
-    house.cross("A", "B", 550, 2, symbol="225OP-202609-C20000")
-    house.cross("A", "C", 550, 1, symbol="225OP-202609-C20000")
-    house.cross("C", "B", 700, 1, symbol="225OP-202609-P20250")
-    close(house, "09-10")
-    held = Position.objects.get(account="A", contract="225OP-202609-C20000")
+    house.reference("225MC", 20010)
+    house.cross("A", "B", 20010, 50, symbol="225M-202608")
+    house.cross("A", "B", 20010, 2, symbol="225MC-202608")
+    house.cross("A", "B", 550, 2, symbol="225OP-202608-C20000")
+    house.cross("A", "C", 550, 1, symbol="225OP-202608-C20000")
+    house.cross("C", "B", 700, 1, symbol="225OP-202608-P20250")
+    close(house, "08-13")
+    held = Position.objects.get(account="A", contract="225OP-202608-C20000")
     options.give_notice(house.user, house.now, held, False, 1)
-    house.at("09-11T10:00")
-    symbols = ["225-202609", "225M-202609", "225OP-202609"]
+    house.at("08-14T10:00")
+    symbols = ["225M-202608", "225MC-202608", "225OP-202608"]
     for symbol in symbols:
         confirm(house, symbol, 201_000)
     last = Position.objects.get(account="A", contract=symbols[0]).settled_price
     before = cash()
-    close(house, "09-11", *["09-14"] * closed_first)
+    close(house, "08-14", *["08-17"] * closed_first)
     assert MarginCall.objects.filter(account="B", met=None).exists() == closed_first
 
     url, form = url_of(Expiry, "correct", symbols[0]), {"price": "20,100", "also": symbols[1:], "why": "An extra 0"}
     assert [each.pk for each in admin_client.get(url).context["form"]["also"].initial] == symbols[1:]
     asked = admin_client.post(url, form)
-    assert "JPY 723,600,000" in asked.text
+    assert "JPY 904,500,000" in asked.text
     assert admin_client.post(url, form | tick(asked)).status_code == 302
     house.run()
 
-    futures = (20100 - last) * 4200
+    futures = (20100 - last) * 5020
     right = [futures + 200_000, -futures - 100_000 - 150_000, -100_000 + 150_000]
     assert (gained(before), free(house), house.problems()) == (right, cash(), [])
     assert not MarginCall.objects.filter(met=None).exists()
-    assert Notice.objects.filter(text="The final price of 225M-202609 is corrected from 201,000 to 20,100: An extra 0")
-    close(house, "09-14", "09-15")
+    assert Notice.objects.filter(text="The final price of 225MC-202608 is corrected from 201,000 to 20,100: An extra 0")
+    close(house, "08-17", "08-18")
     assert (gained(before), free(house), house.problems()) == (right, cash(), [])
     assert Statement.objects.filter(account="A").first().cash == cash()["A"]
 
