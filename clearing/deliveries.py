@@ -19,8 +19,8 @@ from exchange.engine.units import to_datetime, to_decimal, to_scaled
 from exchange.models import Contract, Notice, Outbox
 from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
+from exchange.rulebook.carried import listing_of
 from exchange.rulebook.days import Calendar
-from exchange.rulebook.listing import contract
 
 Status = Delivery.Status
 PAYABLE = (Status.RECEIVED, Status.DEFAULT)
@@ -66,7 +66,7 @@ def _pair_off(
     calendar: Calendar, symbol: str, positions: dict[str, int], price: int, time_ms: int, today: date
 ) -> None:
     found = Contract.objects.get(pk=symbol)
-    terms, period = terms_of(calendar, found), contract(calendar, symbol).period
+    terms, period = terms_of(calendar, found), listing_of(calendar.rulebook, found).period
     if terms is None or period is None:
         return
     first = max(calendar.roll(calendar.day_by(terms.first_day_id, period), 1), today)

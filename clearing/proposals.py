@@ -20,12 +20,12 @@ from exchange.engine.commands import AskClearing
 from exchange.engine.units import JST, MAX_PRICE, to_decimal, to_scaled
 from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Contract, Notice, Outbox, Product
+from exchange.rulebook.carried import listing_of
 from exchange.rulebook.days import Calendar, days_between
-from exchange.rulebook.listing import contract
 
 
 def ending_of(calendar: Calendar, found: Contract) -> Ending:
-    return Ending(calendar, contract(calendar, found.symbol)._replace(last_trading_day=found.last_trading_day))
+    return Ending(calendar, listing_of(calendar.rulebook, found))
 
 
 def positions_in(symbol: str) -> QuerySet[Position]:

@@ -18,6 +18,7 @@ from exchange.journal.streams import Journal
 from exchange.models import Account, Outbox, Participant, Partition, Product
 from exchange.models.rows import announce_rules
 from exchange.rulebook.book import Rulebook
+from exchange.rulebook.carried import keep_terms
 from exchange.rulebook.compiler import compile_rules, complete_products
 
 log = logging.getLogger(__name__)
@@ -73,6 +74,7 @@ class Relay:
             Outbox.objects.filter(pk=row.pk).update(refusal=str(error))
         else:
             for name, rules in parts.items():
+                keep_terms(rulebook, rules)
                 self.journals[name].append(rules, origin=f"{ORIGIN}{row.pk}")
 
 

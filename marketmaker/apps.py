@@ -7,6 +7,9 @@ class MarketMakerConfig(AppConfig):
 
     def ready(self) -> None:
         from clearing.house import TASKS
+        from exchange.trial.edit import CHECKS
+        from marketmaker.rulebook.trial import check
         from marketmaker.statements import TASK, post_approved
 
+        CHECKS.append(check)
         TASKS[TASK] = lambda run, event: post_approved(event.time_ms, event.trading_day)

@@ -9,6 +9,7 @@ from exchange.models.fields import FigureField, positive
 from exchange.models.products import ProductRow
 
 SUBJECT = "Rulebook: expiry"
+MOST_LOTS_A_UNIT = 1_000
 
 
 def day_rule(help_text: str, *, optional: bool = True) -> models.ForeignKey:
@@ -64,6 +65,12 @@ class DeliveryTerms(ProductRow):
 
     class Meta(ProductRow.Meta):
         verbose_name_plural = "delivery terms"
+
+    def clean(self) -> None:
+        if self.points and not self.point_names:
+            raise ValidationError({"points": "Name at least one delivery point."})
+        if self.unit_lots and self.unit_lots > MOST_LOTS_A_UNIT:
+            raise ValidationError({"unit_lots": f"A delivery unit is at most {MOST_LOTS_A_UNIT:,} lots."})
 
     @property
     def point_names(self) -> list[str]:

@@ -30,6 +30,12 @@ class MarginRate(ProductRow):
     near_percent = percent_field(
         null=True, blank=True, help_text="The share of it that a close near the market may lose. Empty for 20."
     )
+    for_multiplier = models.PositiveIntegerField(
+        null=True,
+        blank=True,
+        validators=[positive, MaxValueValidator(10**7)],
+        help_text="The size of that lot: others pay in proportion. Empty for the contract terms' on this row's date.",
+    )
 
 
 class PositionLimit(DatedRow):

@@ -5,11 +5,12 @@ from datetime import date
 from msgspec.structs import replace
 
 from clearing.models import LossCutRate, MarginRate, PositionLimit, Security, SettlementRule
+from clearing.rulebook.lot_sizes import multiplier_of
 from exchange.engine import rules as engine
 from exchange.engine.commands import SetRules
 from exchange.engine.units import SCALE, to_scaled
 from exchange.engine.vocabulary import Capacity
-from exchange.models import ContractTerms, DatedRow
+from exchange.models import DatedRow
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import changes_in
 
@@ -18,7 +19,7 @@ def add_risk_terms(rulebook: Rulebook, rules: SetRules, first: date, last: date)
     def dated(code: str) -> tuple[tuple[date, engine.RiskTerms], ...]:
         rows: list[DatedRow] = [*rulebook.versions(MarginRate, code), *rulebook.versions(LossCutRate, code)]
         rows += [row for capacity in Capacity for row in rulebook.versions(PositionLimit, code, capacity)]
-        rows += [*rulebook.versions(ContractTerms, code), *rulebook.versions(SettlementRule, code)]
+        rows += rulebook.versions(SettlementRule, code)
         return tuple((day, risk_terms(rulebook, code, day)) for day in changes_in(rows, first, last))
 
     products = tuple(replace(product, risk=dated(product.code)) for product in rules.products)
@@ -31,7 +32,7 @@ def risk_terms(rulebook: Rulebook, code: str, day: date) -> engine.RiskTerms:
     limits = {capacity: rulebook.on(day, PositionLimit, code, capacity) for capacity in Capacity}
     return engine.RiskTerms(
         to_scaled(rate.per_lot),
-        rulebook.nearest(day, ContractTerms, code).multiplier,
+        multiplier_of(rulebook, rate),
         to_scaled(rate.spread_percent),
         {
             capacity: engine.PositionLimit(row.total, row.expiry_month, row.month_before)

@@ -61,6 +61,19 @@ class HistoryAdmin(SimpleHistoryAdmin):
             raise Http404
         return super().history_view(request, object_id, extra_context)
 
+    def history_form_view(
+        self, request: HttpRequest, object_id: str, version_id: str, extra_context: Any = None
+    ) -> Any:
+        """The library saves what is posted here with no check of the right to change. It is an edit like any other."""
+        if not self.has_view_or_change_permission(request):
+            raise PermissionDenied
+        numbers = [version_id, object_id] if self.opts.pk.auto_created else [version_id]
+        if not all(number.isascii() and number.isdecimal() for number in numbers):
+            raise Http404
+        if request.method == "POST":
+            return self.change_view(request, object_id)
+        return super().history_form_view(request, object_id, version_id, extra_context)
+
 
 class FixedKeyAdmin(admin.ModelAdmin):
     """Changing a primary key in a form would save a copy, so it is fixed once the row exists."""

@@ -14,7 +14,6 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import missing_rules
 from exchange.rulebook.days import Calendar
 from exchange.rulebook.listing import listed_on
-from exchange.rulebook.validation import orders_off_tick
 
 admin.site.register(
     [models.RuleSet, models.OrderRule, models.Schedule, models.LastTradingDay, models.FlexibleMonth], RuleAdmin
@@ -73,13 +72,6 @@ class ProductAdmin(OverviewAdmin, RuleAdmin):
 @admin.register(models.ContractTerms)
 class ContractTermsAdmin(ProductRuleAdmin):
     figures = ("unit", "quoted_in", "multiplier", "tick", "market_orders")
-
-    def save_model(self, request: HttpRequest, obj: models.ContractTerms, form: Any, change: bool) -> None:
-        if "tick" in form.changed_data and (count := orders_off_tick(obj)):
-            messages.warning(request, f"Resting orders off the new tick: {count}. They expire when it takes effect.")
-        if change and "multiplier" in form.changed_data:
-            messages.warning(request, "Contracts that have taken an order keep their multiplier until they expire.")
-        super().save_model(request, obj, form, change)
 
 
 @admin.register(models.ListingRule)

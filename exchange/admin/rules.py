@@ -1,22 +1,24 @@
-"""What makes a table part of the rulebook in the admin: history, cross-checks, import and export."""
+"""What makes a table part of the rulebook in the admin: history, trials, import and export."""
 
 from typing import Any
 
 from django.contrib import admin
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from exchange.admin.bases import CheckedForm, FixedKeyAdmin, HistoryAdmin, ImportingAdmin
+from exchange.admin.bases import FixedKeyAdmin, HistoryAdmin, ImportingAdmin
+from exchange.admin.trials import TriedAdmin, TriedForm
 from exchange.connection import venue_now
 from exchange.files.changes import Change
+from exchange.files.decoding import FileError
 from exchange.models import DatedRow, RuleRow
 from exchange.rulebook.transfer import export_rows, import_rows
-from exchange.rulebook.validation import check_against_rulebook
+from exchange.trial import trying
 
 
-class RuleForm(CheckedForm):
-    def check(self) -> None:
-        check_against_rulebook(self.instance, venue_now().date())
+class RuleForm(TriedForm):
+    pass
 
 
 class InForceFilter(admin.SimpleListFilter):
@@ -37,7 +39,7 @@ class InForceFilter(admin.SimpleListFilter):
         }.get(self.value() or "", queryset)
 
 
-class RuleAdmin(FixedKeyAdmin, ImportingAdmin, HistoryAdmin):
+class RuleAdmin(TriedAdmin, FixedKeyAdmin, ImportingAdmin, HistoryAdmin):
     """Takes its columns, filters and search from the model. `figures` narrows the list's columns."""
 
     model: type[RuleRow]
@@ -73,7 +75,13 @@ class RuleAdmin(FixedKeyAdmin, ImportingAdmin, HistoryAdmin):
         return not begun and super().has_delete_permission(request, obj)
 
     def import_file(self, request: HttpRequest, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
-        return import_rows(self.model, name, data, venue_now().date())
+        try:
+            with trying(self.model) as effects:
+                changes = import_rows(self.model, name, data, venue_now().date())
+        except ValidationError as error:
+            raise FileError("\n".join(f"{name}: {text}" for text in error.messages)) from None
+        request.effects = effects  # type: ignore[attr-defined]
+        return changes
 
     def export_table(self, rows: Any) -> tuple[list[str], list[list[Any]]]:
         return export_rows(self.model, rows)

@@ -1,5 +1,6 @@
 """Daily price limits."""
 
+from exchange.engine.book import Order
 from exchange.engine.events import LimitsChanged
 from exchange.engine.execution import expire, oldest_first
 from exchange.engine.markets import Market
@@ -61,7 +62,13 @@ def expire_stranded(state: State, market: Market) -> None:
     """Expire the resting orders that today's limits or tick would not admit."""
     for spread in market.spreads:
         expire_stranded(state, spread)
-    causes = {
+    causes = stranded(market)
+    for order in oldest_first(causes):
+        expire(state, order, causes[order])
+
+
+def stranded(market: Market) -> dict[Order, Cause]:
+    return {
         order: Cause.TICK_CHANGED if level.price % market.tick_at(level.price) else Cause.PRICE_LIMITS
         for side in (market.bids, market.asks)
         for level in side
@@ -69,5 +76,3 @@ def expire_stranded(state: State, market: Market) -> None:
         and (level.price % market.tick_at(level.price) or not market.lower <= level.price <= market.upper)
         for order in level.orders()
     }
-    for order in oldest_first(causes):
-        expire(state, order, causes[order])

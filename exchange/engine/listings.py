@@ -126,15 +126,26 @@ def with_minis(state: State, prices: dict[str, int]) -> dict[str, int]:
     return prices | minis
 
 
+def month_of(market: Market) -> str:
+    """The symbol of the month whose dates it has."""
+    return market.series.month_symbol if market.series else market.symbol.partition("/")[0]
+
+
 def respecify(state: State, product: Product) -> None:
-    """Take over changed last trading days, and multipliers where no order has relied on the old one."""
+    """Take over changed last trading days, and multipliers where no order has relied on the old one.
+
+    A month that has taken an order is never given a last trading day that has passed.
+    """
     specs = {spec.symbol: spec for spec in product.rules.contracts}
+    for market in product.markets if state.edition > 1 else ():
+        if market.used and (month := month_of(market)) in specs and is_over(specs[month], product.trading_day):
+            del specs[month]
     for symbol, chain in product.chains.items():
         if symbol in specs and specs[symbol].last_day != chain.spec.last_day:
             chain.spec = replace(chain.spec, last_day=specs[symbol].last_day)
             state.events.append(Listed(state.now_ms, product.rules.code, product.rules.trade_type, chain.spec, False))
     for market in product.markets:
-        if spec := specs.get(market.series.month_symbol if market.series else market.symbol.partition("/")[0]):
+        if spec := specs.get(month_of(market)):
             multiplier = market.spec.multiplier if market.used or market.series or market.spreads else spec.multiplier
             spec = replace(market.spec, last_day=spec.last_day, multiplier=multiplier)
             if spec != market.spec:

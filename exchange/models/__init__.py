@@ -1,6 +1,7 @@
 from exchange.models.archive import ArchivedSnapshot, JournalSegment
 from exchange.models.calendar import CalendarDay, ExtraHours, Schedule, SessionHours, SpecialHours
 from exchange.models.interventions import Intervention
+from exchange.models.listed import ListedTerms
 from exchange.models.notices import Notice
 from exchange.models.options import OptionRule, StrategyRule
 from exchange.models.outbox import Cursor, Outbox
@@ -38,6 +39,7 @@ __all__ = [
     "Intervention",
     "JournalSegment",
     "LastTradingDay",
+    "ListedTerms",
     "ListingRule",
     "Notice",
     "OptionRule",

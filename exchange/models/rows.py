@@ -80,8 +80,8 @@ def announce_rules(**signal: Any) -> None:
 
 def check_notation(field: str, parse: Callable[[str], object], text: str) -> None:
     try:
-        if text:
-            parse(text)
+        if text and parse(text) == ():
+            raise ValueError(f"'{text}' says nothing")
     except ValueError as error:
         raise ValidationError({field: f"{error}."}) from None
 

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
+from functools import cached_property
 from typing import Any, TypeVar
 
-from exchange.models import DatedRow, RuleRow
+from exchange.models import DatedRow, ListedTerms, RuleRow
 from exchange.rulebook.shipped import shipped_rows
 
 R = TypeVar("R", bound=RuleRow)
@@ -19,8 +20,8 @@ class RuleError(ValueError):
 class Rulebook:
     """Reads each table once, when it is first needed."""
 
-    def __init__(self, read: Callable[[Any], Iterable[Any]]) -> None:
-        self._read = read
+    def __init__(self, read: Callable[[Any], Iterable[Any]], read_steps: Callable[[], dict[str, str]] = dict) -> None:
+        self._read, self._read_steps = read, read_steps
         self._tables: dict[type[RuleRow], dict[tuple[Any, ...], Any]] = {}
         self._versions: dict[type[RuleRow], dict[tuple[Any, ...], list[Any]]] = {}
 
@@ -30,7 +31,12 @@ class Rulebook:
 
     @classmethod
     def stored(cls) -> "Rulebook":
-        return cls(lambda model: model._default_manager.all())
+        return cls(lambda model: model._default_manager.all(), ListedTerms.fixed)
+
+    @cached_property
+    def fixed_steps(self) -> dict[str, str]:
+        """By symbol: the expiry steps that a contract has traded on, which no rule changes."""
+        return self._read_steps()
 
     def with_row(self, row: RuleRow) -> "Rulebook":
         """The rulebook as it would be once `row` is saved."""
@@ -40,7 +46,7 @@ class Rulebook:
                 return self.all(model)
             return [*(other for other in self.all(model) if row.pk is None or other.pk != row.pk), row]
 
-        return Rulebook(read)
+        return Rulebook(read, lambda: self.fixed_steps)
 
     def _table(self, model: type[R]) -> dict[tuple[Any, ...], R]:
         if model not in self._tables:

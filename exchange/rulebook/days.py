@@ -85,7 +85,7 @@ class Calendar:
 
     def last_trading_day(self, product: str, period: date, rule: ListingRule | None = None) -> date:
         """`period` is the 1st of the contract month, or the Friday of a weekly contract."""
-        rule = rule or self.rulebook.nearest(period, ListingRule, product)
+        rule = rule or self._dating_rule(product, period)
         key = product, period, rule.expiry_rule_id
         if key not in self._last_days:
             self._last_days[key] = None
@@ -98,17 +98,28 @@ class Calendar:
             raise RuleError(f"The last trading day of {product} is defined by itself")
         return day
 
+    def _dating_rule(self, product: str, period: date) -> ListingRule:
+        """Where the period's own rule lists no dated contracts, the last one that did."""
+        rule = self.rulebook.nearest(period, ListingRule, product)
+        earlier = [each for each in self.rulebook.versions(ListingRule, product) if each.effective_from <= period]
+        return next((each for each in reversed(earlier) if each.expiry_rule_id), rule)
+
     def _work_out(self, product: str, period: date, rule: ListingRule) -> date:
         symbol = symbol_of(product, period, weekly=parse_months(rule.months).by_day)
         if override := self.rulebook.get(LastTradingDay, symbol):
             return override.date
+        if steps := self.rulebook.fixed_steps.get(symbol):
+            return run_steps(steps, self, period)
         if rule.expiry_rule_id is None:
             raise RuleError(f"{product} has no last trading day")
         return self.day_by(rule.expiry_rule_id, period)
 
     def day_by(self, code: str, period: date) -> date:
         """The day that a day rule gives for a contract's period."""
+        return run_steps(self.steps_of(code, period), self, period)
+
+    def steps_of(self, code: str, period: date) -> str:
         rule = self.rulebook.get(ExpiryRule, code)
         if rule is None:
             raise RuleError(f"There is no day rule {code}")
-        return run_steps((period.month == 12 and rule.december_steps) or rule.steps, self, period)
+        return (period.month == 12 and rule.december_steps) or rule.steps

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import count, islice
 from typing import NamedTuple
@@ -42,12 +43,23 @@ class Listing(NamedTuple):
 
 
 def contract(calendar: Calendar, symbol: str) -> Listing:
-    """Any contract that a product's rules could list, whether or not it is listed now."""
-    product, _, month = symbol.partition("-")
-    month = month.partition("-")[0]
+    """Any contract that a product's rules, past or to come, could list, whether or not it is listed now."""
+    product = symbol.partition("-")[0]
     if calendar.rulebook.get(Product, product) is None:
         raise RuleError(f"There is no product {product}")
-    rule = calendar.rulebook.nearest(date.max, ListingRule, product)
+    latest = calendar.rulebook.nearest(date.max, ListingRule, product)
+    try:
+        return _contract_under(calendar, latest, symbol)
+    except RuleError:
+        for rule in reversed(calendar.rulebook.versions(ListingRule, product)[:-1]):
+            with suppress(RuleError):
+                return _contract_under(calendar, rule, symbol)
+        raise
+
+
+def _contract_under(calendar: Calendar, rule: ListingRule, symbol: str) -> Listing:
+    product, _, month = symbol.partition("-")
+    month = month.partition("-")[0]
     pattern = parse_months(rule.months)
     if pattern.rolling:
         if month:

@@ -50,9 +50,9 @@ def end_hours(rows: list[ExtraHours], now: datetime) -> None:
             row.delete()
 
 
-def check_business_day(changed: Calendar, row: CalendarDay, now: datetime) -> None:
+def check_business_day(changed: Calendar, row: CalendarDay, now: datetime, before: Rulebook | None = None) -> None:
     """Trading days never run backwards, so a day that the venue has already passed over cannot become one."""
-    stored = Calendar(Rulebook.stored())
+    stored = Calendar(before or Rulebook.stored())
     day = row.date
     if row.calendar != "JP" or day < now.date() or stored.is_open(day) or not changed.is_open(day):
         return

@@ -10,6 +10,7 @@ from exchange.files.changes import Change, Problems
 from exchange.files.decoding import FileError
 from exchange.files.tables import Row, read_table
 from exchange.models import RuleRow
+from exchange.rulebook.book import Rulebook
 from exchange.rulebook.shipped import read_cell
 from exchange.rulebook.validation import check_against_rulebook
 
@@ -35,6 +36,8 @@ def import_rows(model: type[RuleRow], name: str, data: bytes, today: date) -> li
         raise FileError(f"{name}: this table has no column {unknown[0]}. Its columns are {', '.join(fields)}")
     if len(table.rows) > MAX_ROWS:
         raise FileError(f"{name} has {len(table.rows):,} rows, and the limit is {MAX_ROWS:,}")
+    before = Rulebook.stored()
+    before.all(model)
     given = [fields[column] for column in table.columns if column]
     stored = {rule.key: rule for rule in model._default_manager.all()}
     lines: dict[tuple[Any, ...], int] = {}
@@ -54,10 +57,11 @@ def import_rows(model: type[RuleRow], name: str, data: bytes, today: date) -> li
                 rule.save()
                 saved.append((row, rule, change))
     problems.check()
+    after = Rulebook.stored()
     # Rows that only work together, such as two sessions moved at once, are judged once all are in.
     for row, rule, _ in saved:
         with problems.of(row):
-            check_against_rulebook(rule, today)
+            check_against_rulebook(rule, today, before, after)
     problems.check()
     return [change for _, _, change in saved]
 

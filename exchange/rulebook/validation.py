@@ -32,10 +32,16 @@ from exchange.rulebook.opening import check_business_day, check_has_sessions
 from exchange.rulebook.timetable import sessions
 
 
-def check_against_rulebook(row: RuleRow, today: date) -> None:
-    """Raise a ValidationError, on the field to mend, if the rulebook would not work with this row in it."""
+def check_against_rulebook(
+    row: RuleRow, today: date, before: Rulebook | None = None, after: Rulebook | None = None
+) -> None:
+    """Raise a ValidationError, on the field to mend, if the rulebook would not work with this row in it.
+
+    Once the row is saved, give the rulebook as it was `before`, and as it is `after`.
+    """
     row.check_change(today)
-    rulebook = Rulebook.stored().with_row(row)
+    before = before or Rulebook.stored()
+    rulebook = after or Rulebook.stored().with_row(row)
     calendar = Calendar(rulebook)
     field = "effective_from" if isinstance(row, DatedRow) else "date"
     try:
@@ -59,7 +65,8 @@ def check_against_rulebook(row: RuleRow, today: date) -> None:
                 field = "symbol"
                 product = contract(calendar, row.symbol).product
                 field = "date"
-                _check_last_day(calendar, row, today)
+                if not ((was := before.get(LastTradingDay, row.symbol)) and was.date == row.date):
+                    _check_last_day(calendar, row, today)
                 _compile(rulebook, today, {product})
             case FlexibleMonth():
                 field = "product"
@@ -72,7 +79,7 @@ def check_against_rulebook(row: RuleRow, today: date) -> None:
             case CalendarDay():
                 compile_rules(rulebook, starts)
                 field = "status"
-                check_business_day(calendar, row, venue_now())
+                check_business_day(calendar, row, venue_now(), before)
             case Product() | RuleSet():
                 field = "code"
                 if rulebook.get(Product, row.code) and rulebook.get(RuleSet, row.code):
@@ -105,8 +112,6 @@ def _check_expiry(calendar: Calendar, row: ExpiryRule, today: date) -> None:
 
 
 def _check_last_day(calendar: Calendar, row: LastTradingDay, today: date) -> None:
-    if LastTradingDay.objects.filter(symbol=row.symbol, date=row.date).exists():
-        return
     listing = contract(calendar, row.symbol)
     if listing.period is None:
         raise RuleError(f"{row.symbol} is a rolling contract, and has no last trading day")

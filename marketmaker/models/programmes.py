@@ -8,6 +8,7 @@ from django.core.validators import MaxValueValidator, RegexValidator
 from django.db import models, transaction
 
 from exchange.connection import venue_now
+from exchange.engine.units import SCALE
 from exchange.models import DatedRow, Notice, Product, RuleRow
 from exchange.models.fields import FigureField, positive
 from exchange.models.rows import check_notation
@@ -213,6 +214,12 @@ class Incentive(Terms):
                 raise ValidationError({"tiers_by": "Say what the tiers go by."})
         if (self.rank_percent or self.tiers_by == self.By.RANK) and not self.ranked_by:
             raise ValidationError({"ranked_by": "Say what makers are ranked by."})
+        shares = ["rank_percent", *(("figure", "holiday_figure") if self.pays == self.Pays.PERCENT else ())]
+        for field in shares:
+            if any(share > 100 * SCALE for _, share in notation.parse_tiers(getattr(self, field))):
+                raise ValidationError({field: "A share is at most 100 percent."})
+        if self.ends and self.effective_from and self.ends < self.effective_from:
+            raise ValidationError({"ends": "It would end before it begins."})
         check_needs("needs", self.needs)
         others = Incentive.objects.filter(programme=self.programme_id, cap_with="", lots_up_to="").exclude(
             name=self.name

@@ -1,5 +1,7 @@
 """Using the admin's forms as staff would."""
 
+import re
+
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
@@ -26,6 +28,26 @@ def add(client, model, **fields):
 
 def change(client, row, **fields):
     return _save(client, url_of(type(row), "change", row.pk), fields)
+
+
+def press(client, row, button="_save", **changes):
+    """As a browser would, with the page's own hidden fields. Returns the response."""
+    url = url_of(type(row), "change", row.pk)
+    page = client.get(url)
+    data = {field.name: field.value() for field in page.context["adminform"].form} | changes | {button: "1"}
+    filled = {name: value for name, value in data.items() if value is not None and value is not False}
+    return client.post(url, _hidden(page) | filled)
+
+
+def agree(client, page, **changes):
+    """Press the button that confirms what the page shows."""
+    typed = {field.name: field.data for field in page.context["adminform"].form if field.data not in (None, False)}
+    seal = re.search(r'name="_confirm" value="(\w+)"', page.text)[1]
+    return client.post(page.request["PATH_INFO"], _hidden(page) | typed | changes | {"_confirm": seal})
+
+
+def _hidden(page):
+    return dict(re.findall(r'<input type="hidden" name="(_\w+)" value="(\w+)"', page.text))
 
 
 def preview(client, model, data, name="rows.csv", **options):
