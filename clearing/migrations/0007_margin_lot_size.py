@@ -19,7 +19,7 @@ def keep_todays_sizes(apps, schema_editor):
 class Migration(migrations.Migration):
 
     dependencies = [
-        ('clearing', '0005_corrections'),
+        ('clearing', '0006_amends_brokers_and_grades'),
     ]
 
     operations = [
