@@ -1,5 +1,6 @@
 """Bringing in participants with their users, accounts and funds, all or none."""
 
+import itertools
 import secrets
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -73,6 +74,15 @@ def onboard(
         except ValidationError as error:
             raise ValidationError({"funds": error.messages}) from None
     return Login(person.username, password, own.code)
+
+
+@transaction.atomic
+def onboard_numbered(by: Any, count: int, funds: Decimal) -> list[Login]:
+    """trader1 at TRADER1 and so on, with the first numbers that are free."""
+    taken = {name.upper() for name in User.objects.values_list("username", flat=True)}
+    taken |= {code.upper() for code in Participant.objects.values_list("code", flat=True)}
+    names = (name for number in itertools.count(1) if (name := f"TRADER{number}") not in taken)
+    return [onboard(by, name, name.lower(), name.capitalize(), funds=funds) for name in itertools.islice(names, count)]
 
 
 @transaction.atomic

@@ -24,6 +24,7 @@ urlpatterns = [
     path("admin/products/<str:code>/", admin.site.admin_view(product_page), name="staff_product"),
     path("admin/participants/<str:code>/", admin.site.admin_view(participant_page), name="staff_participant"),
     path("admin/", admin.site.admin_view(home)),
+    path("admin/opening/", include("terminal.staff.opening.urls")),
     path("admin/", admin.site.urls),
     path("accounts/language/<str:language>/", switch_language, name="switch_language"),
     path("", include("terminal.urls")),

@@ -17,12 +17,16 @@ from exchange.notices import MarketNotice
 ANSWER_WITHIN_S = 3.0
 
 
-def report_outcome(request: HttpRequest, outbox: Outbox, say: Callable[[str], str] = str) -> None:
-    """Wait a moment for the engine's answer to a committed outbox row, and show it."""
+def wait_for_answer(outbox: Outbox) -> None:
     deadline = time.monotonic() + ANSWER_WITHIN_S
     while not outbox.applied and time.monotonic() < deadline:
         time.sleep(0.05)
         outbox.refresh_from_db()
+
+
+def report_outcome(request: HttpRequest, outbox: Outbox, say: Callable[[str], str] = str) -> None:
+    """Wait a moment for the engine's answer to a committed outbox row, and show it."""
+    wait_for_answer(outbox)
     level = messages.ERROR if outbox.refusal else messages.SUCCESS if outbox.applied else messages.WARNING
     messages.add_message(request, level, say(Outcome.OUTCOME_ALONE(outcome=outbox.outcome)))
 

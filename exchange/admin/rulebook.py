@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.http import HttpRequest
+from django.urls import reverse_lazy
 
 from exchange import models
 from exchange.admin.overviews import OverviewAdmin
@@ -59,8 +60,9 @@ class ExpiryRuleAdmin(RuleAdmin):
 @admin.register(models.Product)
 class ProductAdmin(OverviewAdmin, RuleAdmin):
     overview = "staff_product"
-    figures = ("name", "rule_set", "group", "trade_type", "underlying", "schedule")
-    list_filter = ["rule_set", "group"]
+    figures = ("name", "rule_set", "group", "trade_type", "underlying", "schedule", "offer")
+    tools = [("New product, in one form", reverse_lazy("new_product"))]
+    list_filter = ["offer", "rule_set", "group"]
     search_fields = ["name"]
 
     def save_model(self, request: HttpRequest, obj: models.Product, form: Any, change: bool) -> None:

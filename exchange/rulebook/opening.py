@@ -17,9 +17,9 @@ AT_LEAST = timedelta(hours=1)
 INSTEAD = "To trade now, use Open now, under Open a market. Its trades settle with the coming trading day"
 
 
-def session_at(calendar: Calendar, schedule: Schedule, moment: datetime) -> Session | None:
-    """The session under way or, between two, the next."""
-    found = sessions(calendar, schedule, moment.date(), moment.date() + AHEAD)
+def session_at(calendar: Calendar, schedule: Schedule, moment: datetime, reached: date | None = None) -> Session | None:
+    """The session under way or, between two, the next. None before the trading day `reached` runs again."""
+    found = sessions(calendar, schedule, max(moment.date(), reached or date.min), moment.date() + AHEAD)
     return next((session for session in found if session.close_ms > to_ms(moment)), None)
 
 

@@ -10,10 +10,13 @@ from django.urls import reverse
 
 from clearing import brokers, deliveries
 from clearing.models import AssetRequest, Delivery, Expiry, MarginCall
+from exchange import models
 from exchange.connection import venue_now
 from exchange.engine.commands import WHOLE_VENUE
 from exchange.engine.markets import Product
+from exchange.engine.offers import has_offer
 from exchange.engine.units import NEVER_MS, to_datetime
+from exchange.engine.vocabulary import Offer
 from exchange.journal.switchboard import Switchboard
 from exchange.models import Contract, Intervention
 from exchange.recording.reader import READERS
@@ -22,6 +25,7 @@ from marketmaker.models import Designation, MonthlyStatement, Programme
 from terminal.staff.health import health
 from terminal.staff.links import control_url
 from terminal.staff.live import from_engine
+from terminal.staff.opening.checklist import is_unfinished
 from terminal.troubles import troubles
 
 Action = Intervention.Action
@@ -48,7 +52,12 @@ def _market(product: Product, halted_scopes: list[str]) -> dict[str, Any]:
 
 
 def _engine(board: Switchboard) -> dict[str, Any]:
-    markets = [_market(product, each.state.halted_scopes) for each in board for product in each.state.products.values()]
+    markets = [
+        _market(product, each.state.halted_scopes)
+        for each in board
+        for product in each.state.products.values()
+        if has_offer(each.state, product)
+    ]
     head = sum(each.replica.sequence for each in board)
     lags = {name: max(head - sum(each.readers.get(name, 0) for each in board), 0) for name in READERS}
     measures = {
@@ -79,6 +88,7 @@ def _measure(action: Action, target: str) -> dict[str, Any]:
 
 def _waiting() -> list[tuple[str, int, str]]:
     today = venue_now().date()
+    offered = models.Product.objects.filter(offer=Offer.OFFERED).values("code")
     work: list[tuple[str, Any, str]] = [
         ("Deposits and withdrawals", AssetRequest.objects.filter(decided_by=None), ""),
         ("Open margin calls", MarginCall.objects.filter(met=None), ""),
@@ -91,7 +101,9 @@ def _waiting() -> list[tuple[str, int, str]]:
         ("Incentive statements", MonthlyStatement.objects.filter(approved_by=None), ""),
         (
             "Futures without a reference price",
-            Contract.objects.filter(listed=True, reference_price=None).exclude(trade_type="option"),
+            Contract.objects.filter(listed=True, reference_price=None, product__in=offered).exclude(
+                trade_type="option"
+            ),
             "?listed__exact=1&reference_price__isempty=1",
         ),
     ]
@@ -119,6 +131,7 @@ def console(request: HttpRequest) -> HttpResponse:
     context["measures"] = [_measure(*each) for each in context["measures"]]
     context["halted"] = [market for market in context["markets"] if market["halts"]]
     context["open"] = sum(market["phase"] != "closed" and not market["halts"] for market in context["markets"])
+    context["unopened"] = is_unfinished()
     context["waiting"] = sorted(_waiting(), key=lambda work: not work[1])
     context |= {**admin.site.each_context(request), "title": "Console", "here": reverse("admin:index")}
     return render(request, "admin/console.html", context)

@@ -35,6 +35,8 @@ TASKS = (
         "Run the market",
         ("Market operations", "Records"),
         (
+            Page("Open a market", "opening", ("exchange.view_intervention",)),
+            Page("Set references", "references", ("exchange.add_intervention",)),
             Page("Restrictions", "admin:restrictions", ("clearing.view_margincall",)),
             Page("Past book", "past_book", ("exchange.view_order",)),
             Page("System clock", "clock_jump", ("exchange.view_intervention",)),
@@ -52,7 +54,14 @@ TASKS = (
         ("Market makers",),
         (Page("Makers this month", "admin:makers", ("marketmaker.view_measuredday",)),),
     ),
-    Task("Edit the rulebook", ("Rulebook",)),
+    Task(
+        "Edit the rulebook",
+        ("Rulebook",),
+        (
+            Page("New product", "new_product", ("exchange.add_product",)),
+            Page("Choose products", "choose_products", ("exchange.change_product",)),
+        ),
+    ),
     Task("Control access", (ACCESS,)),
 )
 OTHER = Task("Other tables", ())

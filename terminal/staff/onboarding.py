@@ -10,11 +10,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 
-from clearing.onboarding import Login, onboard, onboard_file
+from clearing.onboarding import Login, onboard, onboard_file, onboard_numbered
 from exchange.engine.vocabulary import Capacity
 from exchange.files.decoding import FileError, check_size
 from exchange.files.exports import csv_response
-from exchange.models.fields import FigureInput, choices_of
+from exchange.models.fields import FigureInput, choices_of, positive
 
 
 class TraderForm(forms.Form):
@@ -24,6 +24,13 @@ class TraderForm(forms.Form):
     account = forms.CharField(required=False, help_text="Left empty, it is numbered after the participant.")
     capacity = forms.ChoiceField(choices=choices_of(Capacity))
     funds = FigureInput(required=False, help_text="JPY.")
+
+
+class NumberedForm(forms.Form):
+    prefix = "numbered"
+
+    count = forms.IntegerField(label="How many", initial=2, min_value=1, max_value=100)
+    funds = FigureInput(label="Funds for each", initial="100,000,000", validators=[positive], help_text="JPY.")
 
 
 def _from_file(request: HttpRequest) -> HttpResponse:
@@ -39,13 +46,19 @@ def _from_file(request: HttpRequest) -> HttpResponse:
 def onboarding(request: HttpRequest) -> HttpResponse:
     context: dict[str, Any] = {**admin.site.each_context(request), "title": "Bring in traders"}
     form = TraderForm(request.POST if "participant" in request.POST else None)
+    numbered = NumberedForm(request.POST if "numbered-count" in request.POST else None)
     try:
-        if form.is_valid():
+        if numbered.is_valid():
+            context["logins"], numbered = onboard_numbered(request.user, **numbered.cleaned_data), NumberedForm()
+        elif form.is_valid():
             context["login"], form = onboard(request.user, **form.cleaned_data), TraderForm()
-        elif request.method == "POST" and not form.is_bound:
+        elif request.method == "POST" and not (form.is_bound or numbered.is_bound):
             return _from_file(request)
     except ValidationError as error:
-        form.add_error(None, error)
+        if numbered.is_bound:
+            numbered.add_error(None, error.messages)
+        else:
+            form.add_error(None, error)
     except FileError as error:
         context["problems"] = str(error).splitlines()
-    return render(request, "admin/onboarding.html", {**context, "form": form})
+    return render(request, "admin/onboarding.html", {**context, "form": form, "numbered": numbered})

@@ -8,6 +8,7 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 
 from exchange.connection import venue_now
 from exchange.journal.switchboard import Switchboard
@@ -66,6 +67,10 @@ def _tools(request: HttpRequest, product: Product, trading: Trading | None) -> l
             ("Reference…", control_url("set_reference", code, back)),
         ]
     may_change = request.user.has_perm("exchange.change_product")
+    if request.user.has_perm("exchange.add_product"):
+        tools.append(("Copy…", f"{reverse('new_product')}?copy={code}"))
+    if may_change:
+        tools.append(("Offer, hide or retire…", reverse("product_offer", args=[code])))
     return [*tools, ("Edit the product" if may_change else "Details", table_url(Product, "change", code, back=back))]
 
 

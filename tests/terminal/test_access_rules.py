@@ -52,6 +52,8 @@ DECLARED = {
         api/v1/underlyings/<code> admin/clock/ admin/drills/ admin/drills/<name> admin/console/ admin/past-book/
         admin/onboarding/ admin/system-clock/ admin/autocomplete/ admin/<app_label>/ admin/<url>
         admin/products/<code>/ admin/participants/<code>/
+        admin/opening/ admin/opening/products/ admin/opening/products/<code>/ admin/opening/new-product/
+        admin/opening/references/ admin/opening/hours/
     """,
 }
 """A route under one of the admin's tables needs a role, and need not be named."""

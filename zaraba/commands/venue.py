@@ -16,6 +16,7 @@ from exchange.connection import journal, journals
 from exchange.journal.clock import Witness
 from exchange.journal.pulses import BEAT_S, Pulses
 from exchange.journal.server import UNREACHABLE
+from exchange.models import Trade
 from exchange.recording.reader import READERS, check_not_ahead, check_not_behind
 from exchange.relay import Relay, offered_products, place_products
 from exchange.rulebook.book import Rulebook
@@ -145,6 +146,9 @@ def _run(args: Namespace, host: str, populate: Callable[[], list[str]], extra_ro
             start(role)
         address = "127.0.0.1" if host == "0.0.0.0" else host, listener.getsockname()[1]
         supervisor.wait_for(lambda: _healthy(*address))
+        if not settings.DEMO and not Trade.objects.exists():
+            notes.append(f"A checklist leads to the first trade: http://{address[0]}:{address[1]}/admin/opening/")
+        connection.close()
         if fix_listener:
             notes.insert(0, f"FIX 4.4 is on port {fix_listener.getsockname()[1]}, with TargetCompID ZARABA")
         print(

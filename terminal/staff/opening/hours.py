@@ -1,0 +1,102 @@
+"""“Open now”: the state of each schedule that has products on offer, and extra hours for those that are not trading."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.contrib import messages
+from django.contrib.auth.decorators import permission_required
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Max
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from clearing.models import EndedDay
+from exchange.connection import venue_now
+from exchange.engine.rules import Session
+from exchange.engine.units import to_datetime, to_ms
+from exchange.engine.vocabulary import Phase
+from exchange.models import ExtraHours, Product, Schedule
+from exchange.rulebook.book import Rulebook, RuleError
+from exchange.rulebook.days import Calendar
+from exchange.rulebook.opening import end_hours, hours_from, hours_under_way, session_at
+from exchange.rulebook.validation import check_against_rulebook
+from terminal.staff.opening.offers import on_offer
+from terminal.staff.opening.pages import wait_for_rules
+
+COLLECTING = timedelta(milliseconds=1)
+"""The pre-open of a session that opens at once."""
+
+
+@dataclass
+class Hours:
+    schedule: Schedule
+    products: list[Product]
+    session: Session | None
+    phase: Phase
+    until: datetime | None
+    extra: list[ExtraHours]
+
+    @property
+    def is_trading(self) -> bool:
+        return self.phase is Phase.CONTINUOUS
+
+    @property
+    def state(self) -> str:
+        return "Trading" if self.is_trading else self.phase.replace("_", "-").capitalize()
+
+
+def hours_now(rulebook: Rulebook, now: datetime) -> list[Hours]:
+    calendar, products, extra = Calendar(rulebook), on_offer(rulebook), hours_under_way(now)
+    reached = EndedDay.objects.aggregate(day=Max("next_trading_day"))["day"]
+    found = []
+    for schedule in rulebook.all(Schedule):
+        if own := [product for product in products if product.schedule_id == schedule.code]:
+            session = session_at(calendar, schedule, now, reached)
+            phase, due_ms = session.phase_at(to_ms(now)) if session else (Phase.CLOSED, None)
+            until = to_datetime(due_ms) if due_ms else None
+            under_way = [row for row in extra if row.schedule_id == schedule.code]
+            found.append(Hours(schedule, own, session, phase, until, under_way))
+    return found
+
+
+@transaction.atomic
+def _open(closed: list[Hours], now: datetime, by: str) -> list[ExtraHours]:
+    calendar = Calendar(Rulebook.stored())
+    rows = [hours_from(calendar, each.schedule, now, f"Opened by {by}") for each in closed]
+    for row in rows:
+        row.full_clean()
+        check_against_rulebook(row, now.date())
+        row.save()
+    codes = {row.schedule_id for row in rows}
+    for each in hours_now(Rulebook.stored(), now + COLLECTING):
+        if each.schedule.code in codes and not each.is_trading:
+            raise RuleError(
+                f"The calendar puts {each.schedule.code} in a trading day that the venue has ended, and none runs "
+                "twice. Mark today as closed under Calendar days, and try again"
+            )
+    return rows
+
+
+@permission_required("exchange.add_intervention", raise_exception=True)
+def open_now(request: HttpRequest) -> HttpResponse:
+    """The button names a schedule, or * for all."""
+    if request.method != "POST":
+        return redirect("opening")
+    now, to_open, to_close = venue_now(), request.POST.get("open"), request.POST.get("close")
+    try:
+        hours = hours_now(Rulebook.stored(), now)
+        if closed := [each for each in hours if to_open in ("*", each.schedule.code) and not each.is_trading]:
+            rows = _open(closed, now, request.user.get_username())
+            messages.success(request, f"Open now: {', '.join(row.schedule.name for row in rows)}.")
+        elif extra := [row for each in hours if to_close == each.schedule.code for row in each.extra]:
+            end_hours(extra, now)
+            messages.success(request, f"{extra[0].schedule.name} is back on its regular hours.")
+        else:
+            messages.warning(request, "There was nothing to change. The page shows the markets as they are now.")
+    except RuleError as error:
+        messages.error(request, f"Nothing has changed. {error}.")
+    except ValidationError as error:
+        messages.error(request, f"Nothing has changed. {' '.join(error.messages)}")
+    wait_for_rules()
+    return redirect("opening")
