@@ -25,18 +25,18 @@ def test_from_serve_on_a_sunday_to_a_trade_in_a_product_of_its_own(new_venue, va
     )
     staff = sign_in(venue, "owner", "/admin/")
     staff.get_by_role("link", name="Go to the checklist").click()
-    staff.get_by_role("link", name="Make a product").click()
+    staff.locator("#checklist").get_by_role("link", name="Make a product").click()
     for label, text in (("Code:", "TEA"), ("Name:", "Green tea"), ("First reference price:", "500")):
         staff.get_by_label(label, exact=True).fill(text)
     staff.get_by_role("button", name="Make the product").click()
-    staff.get_by_role("link", name="Choose products").click()
+    staff.locator("#checklist").get_by_role("link", name="Choose products").click()
     staff.get_by_label("Precious metals").uncheck()
     staff.get_by_label("Gold", exact=True).check()
     staff.get_by_role("button", name="Offer these").click()
-    staff.get_by_role("link", name="Set references").click()
+    staff.locator("#checklist").get_by_role("link", name="Set references").click()
     staff.get_by_label("GLD reference").fill("20,000")
     staff.get_by_role("button", name="Set these references").click()
-    staff.get_by_role("link", name="Add traders").click()
+    staff.locator("#checklist").get_by_role("link", name="Add traders").click()
     staff.get_by_role("button", name="Make these traders").click()
     for user in ("trader1", "trader2"):
         venue.logins[user] = {"password": staff.get_by_role("row", name=user).locator("code").inner_text()}

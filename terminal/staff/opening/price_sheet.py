@@ -6,12 +6,12 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from clearing.price_moves import Gauge, PriceMove
 from django.db import transaction
 
 from clearing import underlyings
 from clearing.files import jpx
 from clearing.models import SettlementRule, UnderlyingPrice
+from clearing.price_moves import Gauge, PriceMove
 from exchange.engine.commands import SetReferences
 from exchange.engine.units import MAX_PRICE, to_decimal, to_scaled
 from exchange.files.changes import Problems

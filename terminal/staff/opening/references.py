@@ -6,8 +6,6 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from clearing.admin.price_checks import FIELD, PriceCheck, PriceCheckedForm, report_moves
-from clearing.price_moves import PriceMove
 from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import permission_required
@@ -17,7 +15,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
+from clearing.admin.price_checks import FIELD, PriceCheck, PriceCheckedForm, report_moves
 from clearing.files.jpx import day_in_name
+from clearing.price_moves import PriceMove
 from exchange.admin.controls import report_outcome
 from exchange.connection import venue_now
 from exchange.files.decoding import FileError, check_size
