@@ -36,7 +36,7 @@ class BookAdmin(ReadOnlyAdmin):
 @admin.register(models.Entry)
 class EntryAdmin(BookAdmin):
     list_display = ["id", "trading_day", "kind", "debit", "credit", "amount", "contract", "working"]
-    list_filter = ["kind"]
+    list_filter = ["trading_day", "kind"]
     search_fields = ["=debit", "=credit", "^contract__symbol"]
 
 
@@ -55,12 +55,13 @@ class PositionAdmin(BookAdmin):
 @admin.register(models.Booking)
 class BookingAdmin(BookAdmin):
     list_display = ["time", "trade", "account", "contract", "lots", "price", "kind", "cancelled"]
+    list_filter = ["time"]
     search_fields = [*BookAdmin.search_fields, "=account__participant__code"]
 
 
 @admin.register(models.StopLossBooking)
 class StopLossAdmin(BookingAdmin):
-    list_filter = ["account__participant"]
+    list_filter = ["time", "account__participant"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).filter(kind=TradeKind.STOP_LOSS)
@@ -81,6 +82,7 @@ class LargePositionAdmin(BookAdmin):
 @admin.register(models.Statement)
 class StatementAdmin(BookAdmin):
     list_display = ["trading_day", "account", "cash", "collateral", "required", "excess"]
+    list_filter = ["trading_day"]
     search_fields = ["=account__code"]
 
 

@@ -27,6 +27,7 @@ from exchange.rulebook.days import Calendar
 @admin.register(SettlementPrice)
 class SettlementPriceAdmin(BookAdmin):
     list_display = ["trading_day", "contract", "price", "open_interest", "working"]
+    list_filter = ["trading_day"]
     search_fields = ["^contract__symbol"]
 
 

@@ -31,8 +31,10 @@ class VenueDateFilter(admin.DateFieldListFilter):
 
 
 def _by_the_venues_clock(field: Any) -> bool:
-    """A time that Django stamps by itself is the machine's."""
-    return isinstance(field, models.DateField) and not (field.auto_now or field.auto_now_add)
+    """The times of signing in, and those that Django stamps by itself, are the machine's."""
+    if not isinstance(field, models.DateField) or field.model._meta.app_label in ("auth", "axes"):
+        return False
+    return not (field.auto_now or field.auto_now_add)
 
 
 admin.FieldListFilter.register(_by_the_venues_clock, VenueDateFilter, take_priority=True)

@@ -11,9 +11,11 @@ from django.utils.safestring import mark_safe
 from exchange.admin.bases import ReadOnlyAdmin
 from exchange.models import Contract, Halt, Order, OrderEvent, Trade
 
+CANCELLED = mark_safe('<span class="pill bad cancelled">Cancelled</span>')
+
 
 def trade_status(trade: Trade) -> str:
-    return mark_safe('<span class="pill bad cancelled">Cancelled</span>') if trade.cancelled else "Stands"
+    return CANCELLED if trade.cancelled else "Stands"
 
 
 class RecordAdmin(ReadOnlyAdmin):

@@ -21,9 +21,14 @@ admin.site.register(
 )
 
 
-@admin.register(models.PriceLimit, models.DynamicBreaker, models.StaticBreaker, models.OptionRule, models.StrategyRule)
+@admin.register(models.PriceLimit, models.DynamicBreaker, models.StaticBreaker, models.StrategyRule)
 class ProductRuleAdmin(RuleAdmin):
     list_filter = ["product__group"]
+
+
+@admin.register(models.OptionRule)
+class OptionRuleAdmin(ProductRuleAdmin):
+    figures = ("style", "ticks", "strike_steps", "strikes_each_way", "limits", "volatility_percent")
 
 
 @admin.register(models.RateLimit)

@@ -12,12 +12,14 @@ from django.contrib.admin.helpers import AdminReadonlyField, InlineAdminFormSet
 from django.core.exceptions import FieldDoesNotExist
 from django.db import models
 from django.utils.html import format_html, strip_tags
-from django.utils.safestring import SafeString, mark_safe
+from django.utils.safestring import mark_safe
 
+from exchange.admin.records import CANCELLED
 from exchange.models.fields import FigureField
 
 NUMBER = re.compile(r"[-+]?(0|[1-9][0-9,]*)(\.[0-9]+)?(E[-+][0-9]{1,2})?")
 CELL = re.compile(r'(<t[dh] class="[^"]*)(">(?:<a [^>]*>)?)(.*?)((?:</a>)?</t[dh]>)', re.DOTALL)
+TRUTH = re.compile(r'<img src="[^"]*" alt="(True|False)">')
 IDENTIFIERS = ("pk", "id", "trade", "sequence", "place", "loss_cut", "status")
 """Whole numbers that name something, and count nothing."""
 LONGEST_UNBROKEN = 24
@@ -29,7 +31,21 @@ def grouped(value: Any) -> Any:
 
 
 def _regrouped(text: str) -> str:
-    return grouped(Decimal(text)) if NUMBER.fullmatch(text) and "," not in text and text[0] != "+" else text
+    """A product of figures has trailing zeros that say nothing. Text that is already worded is left alone."""
+    if not NUMBER.fullmatch(text) or "," in text or text.startswith("+"):
+        return text
+    whole, _, fraction = grouped(Decimal(text)).partition(".")
+    return f"{whole}.{fraction.rstrip('0')}".removesuffix(".")
+
+
+def _in_words(name: Any, text: str) -> str:
+    """Django shows "no" as a red cross, which reads as a fault, or as "cancelled" beside a trade that stands."""
+    found = TRUTH.fullmatch(text)
+    if not found:
+        return text
+    if found[1] == "False":
+        return mark_safe('<span class="quiet">No</span>')
+    return CANCELLED if name == "cancelled" else "Yes"
 
 
 def holds_figures(model: type[models.Model], name: Any) -> bool | None:
@@ -64,8 +80,9 @@ def align_list(listing: Any, headers: list[dict[str, Any]], rows: list[list[str]
             header["class_attrib"] = mark_safe(header["class_attrib"].replace('class="', 'class="figure '))
         for row, found in cells:
             tag, opening, text, closing = found.groups()
+            text = _regrouped(text) if is_figure else _in_words(name, text)
             kind = "figure" if is_figure else wrapping_of(strip_tags(text))
-            row[place] = mark_safe(f"{tag} {kind}{opening}{_regrouped(text) if is_figure else text}{closing}")
+            row[place] = mark_safe(f"{tag} {kind}{opening}{text}{closing}")
 
 
 class AlignedForm:
@@ -80,12 +97,12 @@ class AlignedForm:
     def __iter__(self) -> Iterator["AlignedForm"]:
         return map(AlignedForm, self._part)
 
-    def contents(self) -> SafeString:
+    def contents(self) -> str:
         field: AdminReadonlyField = self._part
         text = field.contents()
         if NUMBER.fullmatch(text) and holds_figures(type(field.form.instance), field.field["name"]) is not False:
             return format_html('<span class="figure">{}</span>', _regrouped(text))
-        return text
+        return _in_words(field.field["name"], text)
 
     def fields(self) -> Any:
         if not isinstance(self._part, InlineAdminFormSet):

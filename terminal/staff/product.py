@@ -80,6 +80,7 @@ def product_page(request: HttpRequest, code: str) -> HttpResponse:
     product = get_object_or_404(Product, code=code.replace("\0", " "))
     trading = from_engine(partial(_trading, code))
     day = trading.day if trading else venue_now().date()
+    subjects = rules_of(request, product, day)
     context = {
         "title": product.name,
         "here": table_url(Product, "changelist"),
@@ -88,7 +89,8 @@ def product_page(request: HttpRequest, code: str) -> HttpResponse:
         "day": day,
         "missing": missing_rules(Rulebook.stored(), product),
         "contracts": _contracts(product) if may_view(request, Contract) else None,
-        "subjects": rules_of(request, product, day),
+        "subjects": subjects,
+        "changing": [card for subject in subjects for card in subject.cards if card.to_come],
         "tools": _tools(request, product, trading),
     }
     return render(request, "admin/product.html", {**admin.site.each_context(request), **context})

@@ -11,7 +11,8 @@ from django.db.models import Field, Model, Q
 from django.http import HttpRequest
 from django.utils.text import capfirst
 
-from exchange.models import DatedRow, LastTradingDay, Product, RuleRow
+from exchange.connection import venue_now
+from exchange.models import DatedRow, LastTradingDay, OptionRule, Product, RuleRow, SpecialHours
 from exchange.rulebook.shipped import tables
 from exchange.site import subject_of
 from terminal.staff.figures import grouped, holds_figures
@@ -43,6 +44,10 @@ class Card(NamedTuple):
     lines: list[tuple[str, list[Value]]]
     successor_url: str
 
+    @property
+    def to_come(self) -> list[Version]:
+        return [version for version in self.versions if version.to_come]
+
 
 class Subject(NamedTuple):
     name: str
@@ -63,7 +68,7 @@ def _tie(model: type[RuleRow], product: Product) -> Tie | None:
     names = {field.name for field in model.columns()}
     if model is LastTradingDay:
         return Tie(Q(symbol__startswith=f"{product.code}-"), {"symbol": f"{product.code}-"})
-    if model is Product:
+    if model is Product or (model is OptionRule and product.trade_type != Product.TradeType.OPTION):
         return None
     if "programme" in model.key_fields:
         return Tie(Q(programme__product=product), {})
@@ -80,8 +85,10 @@ def _rules(model: type[RuleRow], tie: Tie, day: date) -> Iterator[list[Any]]:
     """Each rule's rows, from the one in force. What is over is left to the table's own list."""
     rows = model._default_manager.filter(tie.rows)
     if not issubclass(model, DatedRow):
-        days = [name for name in ("date", "sq_day") if hasattr(model, name)]
-        yield from ([row] for row in rows.filter(**{f"{name}__gte": day for name in days}))
+        # Tonight's hours belong to the next trading day.
+        today = min(day, venue_now().date())
+        not_over = {f"{name}__gte": today for name in ("date", "sq_day") if hasattr(model, name)}
+        yield from ([row] for row in rows.filter(**not_over))
         return
     in_order: list[Any] = sorted(rows, key=lambda row: row.key)
     for _, group in groupby(in_order, lambda row: row.owner):
@@ -123,14 +130,21 @@ def _successor_url(request: HttpRequest, row: RuleRow, day: date) -> str:
     return table_url(type(row), "add", back=request.path, **initial)
 
 
+def _first_day(row: RuleRow) -> date:
+    if isinstance(row, SpecialHours):
+        return row.date
+    return getattr(row, "effective_from", None) or getattr(row, "listed_from", date.min)
+
+
 def _card(request: HttpRequest, rows: list[Any], tie: Tie, day: date) -> Card:
     model = type(rows[0])
     page = admin.site.get_model_admin(model)
     versions = []
     for row in rows:
-        to_come = isinstance(row, DatedRow) and row.effective_from > day
+        starts = _first_day(row)
+        to_come = starts > day
         url = table_url(model, "change", row.pk, back=request.path)
-        heading = f"From {row.effective_from}" if to_come else "In force"
+        heading = f"{'On' if isinstance(row, SpecialHours) else 'From'} {starts}" if to_come else "In force"
         versions.append(Version(row, heading, to_come, url, page.has_change_permission(request, row)))
     keys = [name for name in model.key_fields if name not in ("product", "schedule", "rule_set", "effective_from")]
     named = ", ".join(str(rows[0].serializable_value(name)) for name in keys)
@@ -148,6 +162,7 @@ def rules_of(request: HttpRequest, product: Product, day: date) -> list[Subject]
         subject = subjects.setdefault(name, Subject(name, [], []))
         cards = [_card(request, rows, tie, day) for rows in _rules(model, tie, day)]
         subject.cards.extend(cards)
+        subject.cards.sort(key=lambda card: bool(card.shared))
         one_only = model.key_fields[1:] == ("effective_from",) and "programme" not in model.key_fields
         if may_add(request, model) and not (cards and one_only):
             url = table_url(model, "add", back=request.path, **tie.initial)

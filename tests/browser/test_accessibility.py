@@ -1,7 +1,7 @@
 from axe_playwright_python.sync_playwright import Axe
 
 PAGES = ["/trade/GLD-202706/", "/options/", "/account/", "/making/", "/markets/calendar/", "/accounts/settings/"]
-STAFF_PAGES = ["/admin/console/", "/admin/drills/"]
+STAFF_PAGES = ["/admin/console/", "/admin/drills/", "/admin/products/GLDD/", "/admin/exchange/ruleset/"]
 
 
 def serious_faults(page, paths):

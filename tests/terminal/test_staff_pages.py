@@ -97,6 +97,7 @@ def test_a_products_page_has_its_rules_in_force_and_to_come_and_leads_to_their_f
     cards = {card.title: card for subject in page.context["subjects"] for card in subject.cards}
     assert [version.heading for version in cards["Margin rate"].versions] == ["In force", "From 2026-10-01"]
     assert cards["Margin rate"].lines[0] == ("Per lot", [("1,234,000", False), ("2,345,000", True)])
+    assert page.context["changing"] == [cards["Margin rate"]]
     shown = {type(version.row) for card in cards.values() for version in card.versions}
     own = {model for model in tables() if hasattr(model, "product") and model.objects.filter(product="GLD").exists()}
     assert own < shown
@@ -125,6 +126,8 @@ def test_a_participants_page_keeps_to_the_role_and_its_forms_return_to_it(house,
     form, listing = url_of(Participant, "change", "PA"), url_of(Participant, "changelist")
     for back, lands in ((here, here), ("//example.com/", listing), ("/admin/../", listing)):
         assert urlsplit(admin_client.post(f"{form}?_back={back}", fields).url).path == lands
+    polled, opened = admin_client.get("/admin/console/", headers={"HX-Request": "true"}), admin_client.get(here)
+    assert ["changed successfully" in page.text for page in (polled, opened)] == [False, True]
 
 
 def test_figures_are_grouped_and_aligned_in_lists_fields_and_inlines_but_names_are_not(house, admin_client):
@@ -159,11 +162,13 @@ def test_a_trade_is_cancelled_from_its_page_and_is_then_marked(house, admin_clie
     assert cancel not in links_in(signed_in(client, group="Market operations").get(page).text)
     assert client.post(cancel, {"why": "No"}).status_code == 403
     assert list(admin_client.post(cancel, {}).context["form"].errors) == ["why"]
+    assert "pill bad cancelled" not in admin_client.get(url_of(Booking, "changelist")).text
     assert admin_client.post(cancel, {"why": "A wrong price"}).url == page
     house.run()
     after = admin_client.get(page).text
     assert ("A wrong price" in after, cancel in links_in(after)) == (True, False)
-    for url in (url_of(Trade, "changelist"), "/admin/participants/PA/", url_of(Order, "change", 1)):
+    lists = url_of(Trade, "changelist"), url_of(Booking, "changelist")
+    for url in (*lists, "/admin/participants/PA/", url_of(Order, "change", 1)):
         assert "pill bad cancelled" in admin_client.get(url).text, url
     assert admin_client.post(cancel, {"why": "Again"}).context["form"].non_field_errors()
     assert house.problems() == []
