@@ -87,7 +87,10 @@ def test_the_checklist_leads_to_a_trade_on_a_sunday_that_settles_with_monday(sta
     assert Trade.objects.get().trading_day == MONDAY
 
     house.at("15:00")
-    post(admin_client, house, "hours/", close="METALS")
+    house.buy("a0", 20000)
+    assert "whose session ends: 1" in admin_client.post(PAGE + "hours/", {"close": "METALS"}).text
+    assert house.run() == []
+    post(admin_client, house, "hours/", close="METALS", confirm=1)
     assert house.buy("a1", 20000) == ["rejected market_closed"]
     house.at("08-10T09:00")
     house.cross("A", "B", 20030)
@@ -177,6 +180,7 @@ def test_a_product_from_nothing_is_saved_whole_or_not_at_all_and_trades_to_its_f
         ("expiry_rule", "", "expiry_rule"),
         ("reference", "", "margin"),
         ("clearing_fee", "-1", "clearing_fee"),
+        ("margin", "5", "margin"),
     ):
         form = admin_client.post(PAGE + "new-product/", good | {field: value}).context["form"]
         assert list(form.errors) == [blamed], (value, form.errors)

@@ -37,7 +37,7 @@ def _some(codes: list[str]) -> str:
 def _products(rulebook: Rulebook) -> Step:
     codes = [product.code for product in on_offer(rulebook)]
     if not has_chosen():
-        return Step(False, f"All {len(codes)} shipped products are on offer. Keep those that you want.")
+        return Step(False, f"All {len(codes)} products are on offer. Keep those that you want.")
     return Step(bool(codes), f"On offer: {_some(codes)}." if codes else "Nothing is on offer.")
 
 

@@ -21,12 +21,17 @@ from terminal.staff.opening.pages import page, wait_for_rules
 CHOICE = "The products on offer"
 
 
+def _priced() -> set[str]:
+    return set(Contract.objects.exclude(reference_price=None).values_list("product", flat=True))
+
+
 def has_chosen() -> bool:
-    """A venue that has set references has made its choice, if only by keeping every product."""
+    """A venue that has priced a shipped product has made its choice, if only by keeping them all."""
+    shipped = [product.code for product in Rulebook.shipped().all(Product)]
     return (
         LogEntry.objects.filter(object_repr=CHOICE, content_type=None).exists()
         or Product.objects.exclude(offer=Offer.OFFERED).exists()
-        or Contract.objects.exclude(reference_price=None).exists()
+        or not _priced().isdisjoint(shipped)
     )
 
 
@@ -69,14 +74,14 @@ def choose_products(request: HttpRequest) -> HttpResponse:
         try:
             _offer_only(request, rulebook, products, set(form.cleaned_data["products"]))
         except ValidationError as error:
-            form.add_error("products", error)
+            form.add_error("products", error.messages)
         else:
             wait_for_rules()
             return redirect("opening")
     if form.is_bound:
         ticked = request.POST.getlist("products")
     else:
-        ticked = [each.code for each in products if each.offer == Offer.OFFERED] if has_chosen() else []
+        ticked = [each.code for each in products if each.offer == Offer.OFFERED] if has_chosen() else [*_priced()]
     groups: dict[str, list[Product]] = {}
     for product in products:
         groups.setdefault(product.group, []).append(product)
@@ -93,7 +98,7 @@ def offer_of_product(request: HttpRequest, code: str) -> HttpResponse:
         try:
             changed = offers.set_offers(dict.fromkeys([code, *needed], offer))
         except ValidationError as error:
-            form.add_error("offer", error)
+            form.add_error("offer", error.messages)
         else:
             wait_for_rules()
             for each in changed:

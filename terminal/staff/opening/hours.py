@@ -15,14 +15,14 @@ from clearing.models import EndedDay
 from exchange.connection import venue_now
 from exchange.engine.rules import Session
 from exchange.engine.units import to_datetime, to_ms
-from exchange.engine.vocabulary import Phase
+from exchange.engine.vocabulary import Cause, Phase
 from exchange.models import ExtraHours, Product, Schedule
 from exchange.rulebook.book import Rulebook, RuleError
 from exchange.rulebook.days import Calendar
 from exchange.rulebook.opening import end_hours, hours_from, hours_under_way, session_at
-from exchange.rulebook.validation import check_against_rulebook
+from exchange.trial import Effect, trying
 from terminal.staff.opening.offers import on_offer
-from terminal.staff.opening.pages import wait_for_rules
+from terminal.staff.opening.pages import page, wait_for_rules
 
 COLLECTING = timedelta(milliseconds=1)
 """The pre-open of a session that opens at once."""
@@ -60,22 +60,41 @@ def hours_now(rulebook: Rulebook, now: datetime) -> list[Hours]:
     return found
 
 
-@transaction.atomic
-def _open(closed: list[Hours], now: datetime, by: str) -> list[ExtraHours]:
+def _open(closed: list[Hours], now: datetime, by: str) -> None:
     calendar = Calendar(Rulebook.stored())
-    rows = [hours_from(calendar, each.schedule, now, f"Opened by {by}") for each in closed]
-    for row in rows:
+    for each in closed:
+        row = hours_from(calendar, each.schedule, now, f"Opened by {by}")
         row.full_clean()
-        check_against_rulebook(row, now.date())
         row.save()
-    codes = {row.schedule_id for row in rows}
+    schedules = [each.schedule for each in closed]
     for each in hours_now(Rulebook.stored(), now + COLLECTING):
-        if each.schedule.code in codes and not each.is_trading:
+        if each.schedule in schedules and not each.is_trading:
             raise RuleError(
                 f"The calendar puts {each.schedule.code} in a trading day that the venue has ended, and none runs "
-                "twice. Mark today as closed under Calendar days, and try again"
+                "twice. Mark that day as closed under Calendar days, and try again"
             )
-    return rows
+
+
+@transaction.atomic
+def _change(request: HttpRequest, now: datetime) -> list[Effect]:
+    """Returns what staff must confirm first, if anything: trades made, or orders ended."""
+    hours, to_open = hours_now(Rulebook.stored(), now), request.POST.get("open")
+    closed = [each for each in hours if to_open in ("*", each.schedule.code) and not each.is_trading]
+    extra = [row for each in hours if request.POST.get("close") == each.schedule.code for row in each.extra]
+    with trying(ExtraHours) as effects:
+        _open(closed, now, request.user.get_username())
+        end_hours(extra, now)
+    asked = [effect for effect in effects if effect.grave or effect.kind.endswith(tuple(Cause))]
+    if asked and "confirm" not in request.POST:
+        transaction.set_rollback(True)
+        return asked
+    if closed:
+        messages.success(request, f"Open now: {', '.join(each.schedule.name for each in closed)}.")
+    elif extra:
+        messages.success(request, f"{extra[0].schedule.name} is back on its regular hours.")
+    else:
+        messages.warning(request, "There was nothing to change. The page shows the markets as they are now.")
+    return []
 
 
 @permission_required("exchange.add_intervention", raise_exception=True)
@@ -83,17 +102,11 @@ def open_now(request: HttpRequest) -> HttpResponse:
     """The button names a schedule, or * for all."""
     if request.method != "POST":
         return redirect("opening")
-    now, to_open, to_close = venue_now(), request.POST.get("open"), request.POST.get("close")
     try:
-        hours = hours_now(Rulebook.stored(), now)
-        if closed := [each for each in hours if to_open in ("*", each.schedule.code) and not each.is_trading]:
-            rows = _open(closed, now, request.user.get_username())
-            messages.success(request, f"Open now: {', '.join(row.schedule.name for row in rows)}.")
-        elif extra := [row for each in hours if to_close == each.schedule.code for row in each.extra]:
-            end_hours(extra, now)
-            messages.success(request, f"{extra[0].schedule.name} is back on its regular hours.")
-        else:
-            messages.warning(request, "There was nothing to change. The page shows the markets as they are now.")
+        if asked := _change(request, venue_now()):
+            button = "open" if "open" in request.POST else "close"
+            title = "Open now" if button == "open" else "End extra hours"
+            return page(request, "hours", title, effects=asked, button=button, schedule=request.POST.get(button))
     except RuleError as error:
         messages.error(request, f"Nothing has changed. {error}.")
     except ValidationError as error:

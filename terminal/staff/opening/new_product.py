@@ -12,7 +12,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from clearing.models import FeeRate, FinalRule, MarginRate
-from exchange.admin.controls import report_outcome
 from exchange.connection import venue_now
 from exchange.engine.commands import SetReferences
 from exchange.engine.rules import width_of
@@ -24,10 +23,10 @@ from exchange.notation.months import parse_months
 from exchange.relay import place_products
 from exchange.rulebook.book import Rulebook, RuleError
 from exchange.rulebook.compiler import compile_rules, complete_products, missing_rules
-from exchange.rulebook.validation import check_against_rulebook
+from exchange.trial import trying
 from terminal.staff.opening import offers
 from terminal.staff.opening.drafts import Draft
-from terminal.staff.opening.pages import page, wait_for_rules
+from terminal.staff.opening.pages import page, report_unless_done, wait_for_rules
 from terminal.staff.opening.references import on_tick, price_field
 
 COLUMNS: dict[str, tuple[type[RuleRow], str]] = {
@@ -150,7 +149,7 @@ class ProductForm(forms.Form):
                 setattr(limit, name, round(width * values["limit"] / limit.normal, 4))
         for name, (model, column) in COLUMNS.items():
             setattr(draft.row(model), column, values[name])
-        product = draft.product
+        product, draft.row(MarginRate).for_multiplier = draft.product, None
         if parse_months(values["months"]).rolling:
             product.trade_type, draft.row(ListingRule).expiry_rule = Kind.ROLLING, None
             draft.drop(FinalRule)
@@ -163,36 +162,31 @@ class ProductForm(forms.Form):
             draft.stand_alone()
         draft.sign(f"Made by {by}" + (f" as a copy of {self.original.code}" if self.original else ""))
 
-    def _check(self, row: RuleRow, check: Any) -> None:
-        """Puts an error on the form's field for that column, where it has one."""
-        try:
-            check(row)
-        except ValidationError as error:
-            names = {column: name for name, (model, column) in COLUMNS.items() if isinstance(row, model)}
-            for column, errors in error.update_error_dict({}).items():
-                for text in ValidationError(errors).messages:
-                    where = "" if column in names else f"Its {row._meta.verbose_name}: "
-                    self.add_error(names.get(column), where + text)
+    def _blame(self, error: ValidationError, row: RuleRow | None = None) -> None:
+        """Puts each message on the form's field for its column, where it has one."""
+        names = {column: name for name, (model, column) in COLUMNS.items() if row is None or isinstance(row, model)}
+        for column, errors in error.update_error_dict({}).items():
+            where = f"Its {row._meta.verbose_name}: " if row and column not in names else ""
+            for text in ValidationError(errors).messages:
+                self.add_error(names.get(column), where + text)
 
-    @transaction.atomic
     def save(self, by: str, today: date) -> list[str]:
-        """Returns the symbols that it lists today. If the form then has errors, nothing is saved."""
+        """Returns the symbols that it lists today, or none if it is refused, and nothing is saved."""
         self._fill(by)
-        product, symbols = self.draft.product, []
-        rows = [product, *self.draft.rows]
-        for row in rows:
-            self._check(row, RuleRow.full_clean)
-            if self.errors:
-                break
-            row.save(force_insert=True)
-        for row in () if self.errors else rows:
-            self._check(row, lambda row: check_against_rulebook(row, today))
+        rows, saving = [self.draft.product, *self.draft.rows], None
         try:
-            symbols = [] if self.errors else _list(product, today)
+            with transaction.atomic():
+                with trying(*map(type, rows)):
+                    for saving in rows:
+                        saving.full_clean()
+                        saving.save(force_insert=True)
+                    saving = None
+                return _list(self.draft.product, today)
+        except ValidationError as error:
+            self._blame(error, saving)
         except ValueError as error:
             self.add_error(None, f"{error}.")
-        transaction.set_rollback(bool(self.errors))
-        return symbols
+        return []
 
 
 def _list(product: Product, today: date) -> list[str]:
@@ -203,8 +197,6 @@ def _list(product: Product, today: date) -> list[str]:
         if Product.objects.get(pk=source).offer != Offer.OFFERED:
             raise RuleError(f"{product.code} would take its prices from {source}, which is not on offer")
     rules = compile_rules(rulebook, today, [product])
-    if not rules.schedules[product.schedule_id]:
-        raise RuleError(f"{product.schedule.name} has no hours, so {product.code} would never trade")
     listed = [each for each in rules.products[0].contracts if each.first_day <= today <= (each.last_day or today)]
     if not listed:
         raise RuleError(f"These months and last trading days list no contract of {product.code} today")
@@ -232,7 +224,6 @@ def new_product(request: HttpRequest) -> HttpResponse:
         if symbols:
             messages.success(request, f"{draft.product.code} is made, and lists {', '.join(symbols)}.")
             wait_for_rules()
-            if outbox:
-                report_outcome(request, outbox)
+            report_unless_done(request, outbox)
             return redirect("opening")
     return page(request, "new_product", "New product", form=form, originals=originals.values(), original=original)

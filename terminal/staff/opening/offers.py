@@ -14,6 +14,7 @@ from exchange.models import Contract, DatedRow, Notice, OptionRule, Order, Produ
 from exchange.notices import MarketNotice
 from exchange.relay import offered_products
 from exchange.rulebook.book import Rulebook
+from exchange.trial import trying
 
 PRICE_LINKS: list[tuple[type[DatedRow], str]] = [
     (SettlementRule, "follows_id"),
@@ -71,9 +72,11 @@ def set_offers(wanted: Mapping[str, Offer]) -> list[Product]:
         if products[source].offer != Offer.OFFERED and {source, code} & {each.code for each in changed}:
             until = f"Withdraw {code} first" if code in offered else f"Wait until nobody holds {code}"
             raise ValidationError(f"{code} takes its prices from {source}, which must stay on offer. {until}.")
+    with trying(Product):
+        for product in changed:
+            product._change_reason = product.offer.capitalize()  # type: ignore[attr-defined]
+            product.save()
     for product in changed:
-        product._change_reason = product.offer.capitalize()  # type: ignore[attr-defined]
-        product.save()
         if product.offer != Offer.OFFERED and product.code in in_use:
             Notice.send(MarketNotice.PRODUCT_WITHDRAWN(product=product.code), venue_now())
     return changed

@@ -18,13 +18,12 @@ from django.utils import timezone
 from clearing.admin.price_checks import FIELD, PriceCheck, PriceCheckedForm, report_moves
 from clearing.files.jpx import day_in_name
 from clearing.price_moves import PriceMove
-from exchange.admin.controls import report_outcome
 from exchange.connection import venue_now
 from exchange.files.decoding import FileError, check_size
 from exchange.models import Upload
 from exchange.models.fields import FigureField, FigureInput, positive
 from exchange.rulebook.book import Rulebook
-from terminal.staff.opening.pages import page
+from terminal.staff.opening.pages import page, report_unless_done
 from terminal.staff.opening.price_sheet import HIGHEST, Prices, Sheet
 
 FRESH = timedelta(7)
@@ -75,11 +74,9 @@ class TypedForm(PriceCheckedForm, forms.Form):
 
 def _send(request: HttpRequest, prices: Prices, moves: Sequence[PriceMove], why: str, today: date) -> HttpResponse:
     outbox = prices.send(request.user.get_username(), why[:300], today)
-    counts = f"{len(prices.references):,} contracts and {len(prices.underlyings):,} underlyings"
-    messages.info(request, f"Sent the prices of {counts}.")
+    messages.info(request, f"Prices sent: {len(prices.references) + len(prices.underlyings):,}.")
     report_moves(request, [move for move in moves if move.is_far or move.cash])
-    if outbox:
-        report_outcome(request, outbox)
+    report_unless_done(request, outbox)
     return redirect("opening")
 
 
