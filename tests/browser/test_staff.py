@@ -63,3 +63,13 @@ def test_staff_find_a_participants_standing_and_no_list_is_clipped(venue, sign_i
     page.get_by_role("button", name="Menu").click()
     page.get_by_role("link", name="Orders").click()
     expect(page.get_by_role("heading", name="Orders")).to_be_visible()
+
+
+def test_a_far_price_shows_as_it_is_typed_and_asks_for_a_tick(venue, sign_in):
+    page = sign_in(venue, "staff", "/admin/exchange/intervention/add/?action=set_reference&target=PALD")
+    page.get_by_label("Price", exact=False).first.fill("9,999,999")
+    expect(page.locator(".price-check tr.far").first).to_contain_text("Far: over 10%")
+    page.get_by_label("Why").fill("A slip")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.locator(".errorlist")).to_contain_text("Nothing has been done")
+    expect(page.get_by_label("I have checked")).not_to_be_checked()

@@ -38,6 +38,7 @@ DECLARED = {
     """,
     OWNERS: """
         account/ account/funds/ account/partitions/ account/exercise/ account/open-positions/ account/trades/
+        account/loss-cut/
         account/trades/<number>/ account/moves/ account/moves/<number>/ account/deliveries/ account/deliveries/<number>/
         account/statements/ account/statements/<number>/ accounts/tokens/<number>/revoke/ making/<number>/
         making/<number>/now/ making/statements/<number>/ making/applications/<number>/
