@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ def differences(rulebook: Rulebook, expiry: Expiry, price: Decimal) -> list[Diff
 def closing_bookings(expiry: Expiry) -> QuerySet[Booking]:
     """Those that ended the positions in a future, or in a month of options."""
     own = Q(contract=expiry.pk) | Q(contract__symbol__startswith=f"{expiry.pk}-")
-    return Booking.objects.filter(own, trading_day=expiry.closed_on, kind__in=(CLOSING, EXERCISING))
+    return Booking.objects.filter(own, trading_day=expiry.closed_on or date.max, kind__in=(CLOSING, EXERCISING))
 
 
 def lots_to_correct(expiry: Expiry) -> dict[str, int]:

@@ -24,6 +24,10 @@ def figure(value: Decimal | int) -> str:
     return f"{Decimal(value).normalize():,f}"
 
 
+def final_working(closed_at: Decimal, price: Decimal) -> str:
+    return "The final settlement price" + ("" if price == closed_at else f", since corrected to {figure(price)}")
+
+
 def half_up(value: Decimal, step: Decimal) -> Decimal:
     return (value / step).quantize(Decimal(1), ROUND_HALF_UP) * step
 

@@ -130,7 +130,7 @@ class Gauge:
         contract = expiry.contract
         spot = Spots(self.rulebook, expiry.initial_day).of(contract)
         future = self._nearest_future(self._underlying_of(contract.product))
-        last = to_decimal(spot.underlying.price) if spot else future and future.reference_price
+        last = to_decimal(spot.underlying.price) if spot else getattr(future, "reference_price", None)
         series = [each for each in self._held.values() if each.symbol.startswith(f"{expiry.pk}-")]
         cash = sum((self._worth(each, price) for each in series), Decimal(0))
         in_cash = final_values.style_of(self.rulebook, expiry) is Style.CASH
@@ -228,4 +228,4 @@ class Gauge:
 
 def _long_lots(column: str) -> dict[str, int]:
     longs = Position.objects.filter(live=True, **{f"{column}__gt": 0}).order_by()
-    return dict(longs.values_list("contract").annotate(lots=Sum(column)))
+    return dict(longs.values_list("contract").annotate(total=Sum(column)))

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 
-from django.db.models import Max
+from django.db.models import F, Max
 
 from clearing import formulas, options
 from clearing.formulas import PREVIOUS, Priced
@@ -30,6 +30,7 @@ class Pricer:
         self.overrides = {override.contract_id: override for override in overrides.order_by("id")}
         closing = Expiry.objects.filter(closed_on=day, contract__product=product)
         self.closing = dict(closing.values_list("contract", "closed_at"))
+        self.corrected = dict(closing.exclude(paid_price=F("closed_at")).values_list("contract", "paid_price"))
         booked = Booking.objects.filter(trading_day=day, contract__product=product)
         self.traded = set(booked.order_by().values_list("contract", flat=True).distinct())
         followed = SettlementPrice.objects.filter(trading_day=day, contract__product=self.rule and self.rule.follows_id)
@@ -40,7 +41,7 @@ class Pricer:
         if contract.series and "-".join(contract.symbol.split("-")[:2]) in self.closing:
             return Priced(Decimal(0), "Exercised or lapsed")
         if final := self.closing.get(contract.symbol):
-            return Priced(final, "The final settlement price")
+            return Priced(final, formulas.final_working(final, self.corrected.get(contract.symbol) or final))
         if override := self.overrides.get(contract.symbol):
             return Priced(override.price, f"Set by {override.by}: {override.why}")
         expired = contract.last_trading_day is not None and contract.last_trading_day < self.day

@@ -52,6 +52,15 @@ def entries_of(account: str, day: date) -> QuerySet[Entry]:
     return Entry.objects.filter(mine).order_by("id")
 
 
+def final_differences(account: str, day: date) -> dict[str | None, Decimal]:
+    """By contract: what changes to final prices paid on that day, which no booking shows."""
+    paid: dict[str | None, Decimal] = defaultdict(Decimal)
+    kinds = Entry.Kind.FINAL_CORRECTED, Entry.Kind.TRUE_UP
+    for entry in entries_of(account, day).filter(kind__in=kinds):
+        paid[entry.contract_id] += entry.amount_for(account)
+    return paid
+
+
 def restate_large_positions(calendar: Calendar, day: date, product: str) -> None:
     LargePosition.objects.filter(trading_day=day, product=product).delete()
     _report_large_positions(calendar, day)

@@ -31,6 +31,7 @@ urlpatterns = [
     path("markets/", markets.daily_report, name="daily_report"),
     path("markets/prices/", public.prices, name="prices"),
     path("markets/contracts/", public.specifications, name="specifications"),
+    path("markets/grades/", public.grades, name="grades"),
     path("markets/calendar/", public.calendar, name="calendar"),
     path("markets/sessions/", markets.sessions, name="sessions"),
     path("markets/investors/", markets.investors, name="investors"),

@@ -65,7 +65,7 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
     list_filter = ["sent", "provisional"]
     list_select_related = ["contract"]
     search_fields = ["^contract__symbol"]
-    fieldsets = [("Prices", {"fields": ["upload", "remove"]}), ("Contingency", {"fields": INPUTS})]
+    fieldsets = [("Prices", {"fields": ["upload", "remove"]}), ("Contingency", {"fields": [*INPUTS]})]
 
     def price_moves(self, values: dict[str, Any], row: Expiry | None) -> list[PriceMove]:
         """Of a price that is being typed. The one that has been saved is measured as the proposal."""

@@ -8,9 +8,9 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from clearing import bounds, deliveries, delivery_margin, final_values, margin, options, proposals
-from clearing.formulas import figure
+from clearing.formulas import figure, final_working
 from clearing.ledger import Posting, rule_of
-from clearing.models import Booking, Delivery, Entry, Expiry, FinalPriceCorrection, FinalRule, Position
+from clearing.models import Booking, Delivery, Entry, Expiry, FinalPriceCorrection, FinalRule, Position, SettlementPrice
 from clearing.models.ledger import CLEARING_HOUSE
 from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
@@ -106,6 +106,8 @@ def pay_difference(calendar: Calendar, expiry: Expiry, time_ms: int, today: date
     for account in sorted(posting.accounts):
         margin.review_call(calendar, review, account)
     review.post()
+    closing = SettlementPrice.objects.filter(contract=expiry.pk, trading_day=expiry.closed_on or today)
+    closing.update(working=final_working(expiry.closed_at, expiry.price))
     expiry.paid_price = expiry.price
     expiry.save(update_fields=["paid_price"])
 

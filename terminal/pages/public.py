@@ -13,7 +13,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from clearing.models import Position, StandardGrade
+from clearing.models import DeliveryGrade, Position, StandardGrade
 from exchange.connection import venue_now
 from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_datetime, to_decimal
@@ -79,9 +79,7 @@ def specifications(request: HttpRequest) -> HttpResponse:
             rulebook.nearest(today, ListingRule, product.code),
         )
         limit = rulebook.nearest(today, PriceLimit, product.code)
-        grade = rulebook.on(today, StandardGrade, product.code)
-        shown = (terms, listing, limit, grade)
-        assumed = [row._meta.verbose_name for row in shown if row and row.basis == row.Basis.ASSUMED]
+        assumed = [row._meta.verbose_name for row in (terms, listing, limit) if row.basis == row.Basis.ASSUMED]
         figures = (
             retold(terms.unit),
             retold(terms.quoted_in),
@@ -96,7 +94,6 @@ def specifications(request: HttpRequest) -> HttpResponse:
                 *figures,
                 product.schedule_id,
                 ", ".join(map(retold, assumed)),
-                grade_name(grade) if grade else "",
             ]
         )
     columns = [
@@ -109,10 +106,24 @@ def specifications(request: HttpRequest) -> HttpResponse:
         _("Months"),
         _("Hours"),
         _("Assumed in part"),
-        _("Standard grade"),
     ]
     note = _("From the rulebook in force today. An option's tick and limit widen with its premium.")
     return respond(request, Report(_("Contract specifications"), columns, rows, note=note), section="markets")
+
+
+@public
+def grades(request: HttpRequest) -> HttpResponse:
+    rulebook, today, rows = Rulebook.stored(), venue_now().date(), []
+    for product in complete_products(rulebook):
+        standard = rulebook.on(today, StandardGrade, product.code)
+        found: list[Any] = [(standard, _("Standard"), grade_name(standard), 0)] if standard else []
+        others = (each for each in rulebook.all(DeliveryGrade) if each.product_id == product.code)
+        found += [(each, _("Alternative"), each.name, each.differential) for each in others]
+        for row, *grade in found:
+            rows.append([product.code, *grade, _("Assumed") if row.basis == row.Basis.ASSUMED else row.source])
+    columns = [_("Code"), _("Kind"), _("Grade"), _("Differential"), _("Source")]
+    note = _("A price is for the standard grade. Another grade's differential is added to the delivery price.")
+    return respond(request, Report(_("Delivery grades"), columns, rows, empty=_("None."), note=note), section="markets")
 
 
 class CalendarFilter(forms.Form):

@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from clearing.models import DailyPosition, SettlementPrice, Statement
-from clearing.statements import entries_of
+from clearing.statements import entries_of, final_differences
 from exchange.models import Account, RuleRow
 from terminal.pages.account import account_page, show, url_for
 from terminal.pages.reports import Link, Report, respond, wants_csv
@@ -92,6 +92,9 @@ def statement(request: HttpRequest, account: Account, number: int) -> HttpRespon
     held = list(DailyPosition.objects.filter(account=account, trading_day=day))
     prices = SettlementPrice.objects.filter(trading_day=day, contract__in=[each.contract_id for each in held])
     how = dict(prices.values_list("contract", "working"))
+    corrected = final_differences(account.code, day)
+    for each in held:
+        each.realised += corrected[each.contract_id]
     rows = [
         [each.contract_id, each.long, each.short, each.price, how.get(each.contract_id), each.unrealised, each.realised]
         for each in held

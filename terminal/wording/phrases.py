@@ -96,7 +96,6 @@ RULEBOOK = (
     _("contract terms"),
     _("listing rule"),
     _("price limit"),
-    _("standard grade"),
 )
 CLEARING = (
     _("Waiting"),

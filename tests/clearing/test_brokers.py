@@ -62,4 +62,6 @@ def test_every_delivered_future_has_a_standard_grade_that_the_public_can_read(db
     physical = {each.code for each in rulebook.all(Product) if each.trade_type == Product.TradeType.PHYSICAL}
     assert {each.product_id for each in rulebook.all(StandardGrade)} == physical
     assert physical <= {each.product_id for each in rulebook.all(DeliveryTerms)}
-    assert "Platinum, at least 99.95% fine" in client.get("/markets/contracts/").text
+    lines = client.get("/markets/grades/", {"format": "csv"}).text.splitlines()
+    assert 'PLT,Standard,"Platinum, at least 99.95% fine",0,OSE commodity futures specifications (2025-05-26)' in lines
+    assert "RSS3,Alternative,RSS No. 4,-3,Assumed" in lines

@@ -5,7 +5,17 @@ from django.core.exceptions import ValidationError
 
 from clearing import deliveries, options, proposals
 from clearing.corrections import final_prices
-from clearing.models import Balance, CorrectingEntry, Delivery, Entry, Expiry, MarginCall, Position, Statement
+from clearing.models import (
+    Balance,
+    CorrectingEntry,
+    Delivery,
+    Entry,
+    Expiry,
+    MarginCall,
+    Position,
+    SettlementPrice,
+    Statement,
+)
 from exchange.engine.risk import standing
 from exchange.engine.units import to_decimal
 from exchange.models import Notice
@@ -85,6 +95,7 @@ def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(house
     close(house, "08-17", "08-18")
     assert (gained(before), free(house), house.problems()) == (right, cash(), [])
     assert Statement.objects.filter(account="A").first().cash == cash()["A"]
+    assert SettlementPrice.objects.filter(contract=symbols[0]).first().working.endswith("since corrected to 20,100")
 
 
 def test_unpaid_deliveries_follow_a_corrected_price_and_paid_ones_stand(house, admin_client):
