@@ -6,11 +6,9 @@ from typing import get_args
 import httpx
 import pytest
 from django.contrib import admin
-from django.contrib.auth.models import User
 from django.urls import get_resolver
 from websockets.exceptions import InvalidStatus
 
-from exchange.models import Account, Trader
 from terminal import consumer
 from terminal.api.routes import api
 from tests.support.venue import new_order, receive, send
@@ -57,7 +55,7 @@ DECLARED = {
         admin/opening/references/ admin/opening/hours/
     """,
 }
-"""A route under one of the admin's tables needs a role, and need not be named."""
+"""A route under one of the admin's tables needs a role, and need not be named. `test_admin_access` tries them."""
 TOPICS = {"book": USERS, "trades": USERS, "contracts": USERS, "phases": USERS, "rfq": USERS, "account": OWNERS}
 VALUES = {
     "symbol": "GLD-202706", "number": 777, "client_order_id": "mine", "trading_day": "2026-08-07", "code": "225",
@@ -114,29 +112,6 @@ def is_kept_out(response):
 def test_every_route_and_topic_has_a_rule():
     assert set(routes()) == set(rules())
     assert set(get_args(consumer.Subscription.model_fields["topic"].annotation)) == set(TOPICS)
-
-
-def test_the_admin_keeps_out_all_who_lack_the_role(house, client, settings):
-    settings.DEMO = True
-    house.cross("A", "B", 20000)
-    house.at("15:45")
-    trader = Trader.objects.create(user=User.objects.create(username="trader2"), participant_id="PB")
-    trader.accounts.add(Account.objects.get(pk="B"))
-    clients = {name: type(client)() for name in KEPT_OUT[ROLE]}
-    clients["trader2"].force_login(trader.user)
-    clients["roleless"].force_login(User.objects.create(username="roleless", is_staff=True))
-    rows = {prefix: model._default_manager.values_list("pk", flat=True).first() for prefix, model in tables().items()}
-    let_in = []
-    for route, rule in rules().items():
-        row = next((pk for prefix, pk in rows.items() if route.startswith(prefix)), 1)
-        for name in KEPT_OUT[rule] if route.startswith("admin/") else ():
-            for method in ("get", "post") if name == "roleless" else ("get",):
-                response = getattr(clients[name], method)(path_of(route, object_id=row or "none", id=row))
-                # The admin sends a bare id on to its change page, and a row that it does not have back to its index.
-                moved_on = response.headers.get("Location", "").endswith(("/change/", "/admin/"))
-                if not (is_kept_out(response) or moved_on or response.status_code == 405):
-                    let_in.append((name, method, route))
-    assert not let_in, "\n".join(map(str, let_in))
 
 
 def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
