@@ -10,7 +10,7 @@ from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import Model
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
@@ -26,6 +26,7 @@ from exchange.files.queries import rows_of
 from exchange.models import Upload
 
 CHANGES_SHOWN = 500
+READING = ("GET", "HEAD")
 EXPORTS: dict[str, Callable[..., Any]] = {"csv": partial(csv_download, free_text=True), "xlsx": excel_response}
 
 
@@ -59,6 +60,8 @@ class HistoryAdmin(SimpleHistoryAdmin):
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
         if self.opts.pk.auto_created and not (object_id.isascii() and object_id.isdecimal()):
             raise Http404
+        if request.method not in READING:
+            return HttpResponseNotAllowed(READING)
         return super().history_view(request, object_id, extra_context)
 
     def history_form_view(
@@ -72,6 +75,8 @@ class HistoryAdmin(SimpleHistoryAdmin):
             raise Http404
         if request.method == "POST":
             return self.change_view(request, object_id)
+        if request.method not in READING:
+            return HttpResponseNotAllowed([*READING, "POST"])
         return super().history_form_view(request, object_id, version_id, extra_context)
 
 

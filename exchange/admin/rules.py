@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from exchange.admin.bases import FixedKeyAdmin, HistoryAdmin, ImportingAdmin
-from exchange.admin.trials import TriedAdmin, TriedForm
+from exchange.admin.trials import TriedAdmin, TriedForm, seal_of
 from exchange.connection import venue_now
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError
@@ -80,7 +80,12 @@ class RuleAdmin(TriedAdmin, FixedKeyAdmin, ImportingAdmin, HistoryAdmin):
                 changes = import_rows(self.model, name, data, venue_now().date())
         except ValidationError as error:
             raise FileError("\n".join(f"{name}: {text}" for text in error.messages)) from None
-        request.effects = effects  # type: ignore[attr-defined]
+        seal = seal_of(effects)
+        if request.POST.get("_seal", seal) != seal:
+            raise FileError(
+                "The venue has changed since the preview, and so has what this would do. Choose the file again"
+            )
+        request.effects, request.seal = effects, seal  # type: ignore[attr-defined]
         return changes
 
     def export_table(self, rows: Any) -> tuple[list[str], list[list[Any]]]:

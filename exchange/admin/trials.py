@@ -1,6 +1,7 @@
 """Forms, deletions and imports that show what they will do before they do it."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from django import forms
@@ -18,17 +19,21 @@ BUTTONS = ("_save", "_saveasnew", "_addanother", "_continue")
 UNCONFIRMED = "unconfirmed"
 
 
+def seal_of(effects: list[Effect], values: Sequence[str] = ()) -> str:
+    """Stands for these kinds of effect and these figures, so that a confirmation holds for nothing else."""
+    return hashlib.sha256(repr([sorted(effect.kind for effect in effects), *values]).encode()).hexdigest()
+
+
 class TriedForm(CheckedForm):
     """The page asks before any effect. A program that posts the fields alone is asked only before a grave one."""
 
     effects: list[Effect] = []
     seal = ""
-    """Stands for these figures and these kinds of effect, so that a confirmation holds for nothing else."""
 
     def check(self) -> None:
         self.effects = try_changes([self.instance])
         values = [str(field.value_from_object(self.instance)) for field in self.instance.columns()]
-        self.seal = hashlib.sha256(repr([values, sorted(each.kind for each in self.effects)]).encode()).hexdigest()
+        self.seal = seal_of(self.effects, values)
         asked = [effect.text for effect in self.effects if effect.grave or "_preview" in self.data]
         if asked and self.data.get("_confirm") != self.seal:
             raise ValidationError(f"Confirm what this will do. {' '.join(asked)}", UNCONFIRMED)

@@ -70,7 +70,7 @@ def takes_input(response, path):
     return b'class="errorlist' in response.content or b'class="errornote' in response.content
 
 
-def test_no_method_on_any_admin_url_lets_in_one_who_lacks_the_right(house, client, settings):
+def test_no_method_on_any_admin_url_lets_in_one_who_lacks_the_right(house, client, settings, monkeypatch):
     settings.DEMO = True
     house.cross("A", "B", 20000)
     house.at("15:45")
@@ -80,6 +80,14 @@ def test_no_method_on_any_admin_url_lets_in_one_who_lacks_the_right(house, clien
     viewer.user_permissions.set(Permission.objects.filter(codename__startswith="view_"))
     blank, rows, let_in, tried = client.get("/healthz").wsgi_request, gaps_by_table(), [], set()
     blank._dont_enforce_csrf_checks = True
+    menus, menu_of = {}, admin.site.get_app_list
+
+    def remembered_menu(request, label=None):
+        if (request.user, label) not in menus:
+            menus[request.user, label] = menu_of(request, label)
+        return menus[request.user, label]
+
+    monkeypatch.setattr(admin.site, "get_app_list", remembered_menu)
     for gapped, names, view in admin_urls(get_resolver().url_patterns):
         gaps = VALUES | rows.get(tuple(gapped.split("/")[1:3]), {})
         texts = {name: str(gaps.get(name, 1)) for name in names}

@@ -217,7 +217,8 @@ def test_imports_and_deletions_are_tried_too(house, admin_client):
     page = preview(admin_client, models.CalendarDay, "calendar,date,status,source\nJP,2027-06-25,closed,A notice\n")
     assert "Trading is closed on 1 day: 2027-06-25" in page.text
     assert "GLD-202706 from 2027-06-25 to 2027-06-24" in page.text
-    confirm(admin_client, models.CalendarDay, page)
+    assert "since the preview" in confirm(admin_client, models.CalendarDay, page, _seal="of other effects").text
+    confirm(admin_client, models.CalendarDay, page, _seal=page.wsgi_request.seal)
     house.run()
     assert last_day(house, "GLD-202706") == "2027-06-24"
     day = models.CalendarDay.objects.get(date="2027-06-25")
