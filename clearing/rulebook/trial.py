@@ -34,7 +34,7 @@ def _faults(edit: Edit, rulebook: Rulebook) -> Iterator[Fault]:
     for product, day in complete(edit, rulebook):
         price = to_decimal(edit.venue.prices.get(product.code, 0))
         for fault in (*_of_money(rulebook, product, day, price), *_of_methods(rulebook, product, day, price)):
-            yield Fault(fault.field, f"{product.code}: {fault.text}")
+            yield fault._replace(product=product.code)
 
 
 def _of_money(rulebook: Rulebook, product: Product, day: date, price: Decimal) -> Iterator[Fault]:

@@ -57,7 +57,7 @@ class TriedAdmin(admin.ModelAdmin):
         if request.method == "POST":
             request.POST = data = request.POST.copy()  # type: ignore[assignment]
             if "_confirm" in data and data.get("_pressed") in BUTTONS:
-                data[data["_pressed"]] = "1"
+                data[str(data["_pressed"])] = "1"
             context["pressed"] = next((button for button in BUTTONS if button in data), "")
             if object_id and "_saveasnew" not in data and self._is_another_row(request, object_id):
                 data["_saveasnew"] = "1"

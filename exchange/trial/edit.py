@@ -29,6 +29,11 @@ class Effect(NamedTuple):
 class Fault(NamedTuple):
     field: str
     text: str
+    product: str = ""
+    """Of several faults in one product only the first is told, since the rest mostly follow from it."""
+
+    def __str__(self) -> str:
+        return f"{self.product}: {self.text}." if self.product else f"{self.text}."
 
 
 @dataclass
@@ -49,7 +54,8 @@ class Edit:
     @property
     def days(self) -> list[date]:
         """Today, and each later day from which one of its rows holds."""
-        return sorted({self.today, *(max(row.effective_from, self.today) for row in self.rows_of(DatedRow))})
+        starts = (row.effective_from for row in self.rows if isinstance(row, DatedRow))
+        return sorted({self.today, *(day for day in starts if day > self.today)})
 
     def rows_of(self, *tables: type[R]) -> list[R]:
         return [row for row in self.rows if isinstance(row, tables)]
@@ -59,10 +65,16 @@ class Edit:
 
     def refuse_new(self, faults_in: Callable[[Rulebook], Iterable[Fault]]) -> None:
         """A fault that the rulebook had already must not stand in the way of another edit."""
-        if found := list(dict.fromkeys(faults_in(self.after))):
-            known = set(faults_in(self.before))
-            if new := [fault for fault in found if fault not in known]:
-                raise refusal(*new[:NAMED])
+        if new := self.new_faults(faults_in):
+            raise refusal(*new[:NAMED])
+
+    def new_faults(self, faults_in: Callable[[Rulebook], Iterable[Fault]]) -> list[Fault]:
+        found, firsts = list(faults_in(self.after)), dict[str, Fault]()
+        known = set(faults_in(self.before)) if found else set()
+        for fault in found:
+            if fault not in known:
+                firsts.setdefault(fault.product or fault.text, fault)
+        return list(firsts.values())
 
 
 CHECKS: list[Callable[[Edit], Iterable[Effect]]] = []
@@ -72,7 +84,7 @@ CHECKS: list[Callable[[Edit], Iterable[Effect]]] = []
 def refusal(*faults: Fault) -> ValidationError:
     errors: dict[str, list[str]] = {}
     for fault in faults:
-        errors.setdefault(fault.field, []).append(f"{fault.text}.")
+        errors.setdefault(fault.field, []).append(str(fault))
     return ValidationError(errors)
 
 

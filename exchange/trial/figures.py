@@ -20,9 +20,8 @@ MOST_PRICES_WIDE = 3
 def check(edit: Edit) -> list[Effect]:
     """A tick may outgrow a breaker's range, which only halts the market more often, for the range to follow."""
     edit.refuse_new(lambda rulebook: _faults(edit, rulebook, breakers=bool(edit.rows_of(DynamicBreaker))))
-    known = set(_faults(edit, edit.before, breakers=True))
-    found = (fault for fault in _faults(edit, edit.after, breakers=True) if fault not in known)
-    return [Effect("narrow breaker", f"{fault.text}.") for fault in found]
+    narrow = edit.new_faults(lambda rulebook: _faults(edit, rulebook, breakers=True))
+    return [Effect("narrow breaker", str(fault)) for fault in narrow]
 
 
 def complete(edit: Edit, rulebook: Rulebook) -> Iterator[tuple[Product, date]]:
@@ -38,8 +37,8 @@ def _faults(edit: Edit, rulebook: Rulebook, *, breakers: bool) -> Iterator[Fault
         terms, price = terms_on(rulebook, product, day), edit.venue.prices.get(product.code, 0)
         terms = terms if breakers else replace(terms, dynamic=None)
         found = _of_options(terms.option, price) if terms.option else ()
-        if fault := next(iter([*_of_terms(terms, price), *found]), None):
-            yield Fault(fault.field, f"{product.code}: {fault.text}")
+        for fault in (*_of_terms(terms, price), *found):
+            yield fault._replace(product=product.code)
 
 
 def _of_terms(terms: Terms, price: int) -> Iterator[Fault]:

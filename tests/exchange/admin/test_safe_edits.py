@@ -129,7 +129,7 @@ def test_absurd_figures_are_refused_with_their_cause(house, admin_client):
     for row, changes, words in [
         (of(models.ContractTerms, "SILV"), {"tick": 1000}, "not less than the price, 323"),
         (of(models.ContractTerms, "SILV"), {"tick": 1000, "effective_from": "2028-01-04"}, "not less than the price"),
-        (of(models.ContractTerms, "PLT"), {"tick": 5000}, "less than a tick"),
+        (of(models.ContractTerms, "PLT"), {"tick": 5000}, "less than one tick"),
         (of(models.PriceLimit, "SILV"), {"normal": "0.01"}, "could not move"),
         (of(models.PriceLimit, "RSS3"), {"unit": "points", "normal": 50_000}, "far more than the price"),
         (of(models.DynamicBreaker, "SILV"), {"regular": "0.01"}, "could not move"),
