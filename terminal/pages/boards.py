@@ -7,6 +7,7 @@ from asgiref.sync import sync_to_async
 from django.contrib.auth.decorators import login_required
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 
 from exchange.engine import chains, guards
 from exchange.engine.black import implied_volatility
@@ -80,10 +81,17 @@ def _choose(request: HttpRequest, products: list[Product]) -> tuple[Product, dic
     return product, {"product": product.rules, "products": [each.rules for each in products]}
 
 
+async def _none_on_offer(request: HttpRequest, section: str) -> HttpResponse:
+    context = {"message": _("Nothing is listed."), "section": section}
+    return await sync_to_async(render)(request, "terminal/problem.html", context)
+
+
 @login_required
 async def option_chain(request: HttpRequest) -> HttpResponse:
     board = (await started_hub()).board
-    product, context = _choose(request, [each for each in board.offered.values() if each.chains])
+    if not (products := [each for each in board.offered.values() if each.chains]):
+        return await _none_on_offer(request, "options")
+    product, context = _choose(request, products)
     month = request.GET.get("month", "")
     month = month if month in product.chains else next(iter(product.chains))
     context |= {"month": month, "months": list(product.chains), "section": "options"}
@@ -94,9 +102,9 @@ async def option_chain(request: HttpRequest) -> HttpResponse:
 @login_required
 async def spread_matrix(request: HttpRequest) -> HttpResponse:
     board = (await started_hub()).board
-    product, context = _choose(
-        request, [each for each in board.offered.values() if each.terms.spread_sign and each.outrights]
-    )
+    if not (products := [each for each in board.offered.values() if each.terms.spread_sign and each.outrights]):
+        return await _none_on_offer(request, "spreads")
+    product, context = _choose(request, products)
     months = board.offered_outrights(product)[:MONTHS_SHOWN]
 
     def cell(near: Market, far: Market) -> dict[str, Any] | None:

@@ -13,7 +13,7 @@ from exchange.models import CalendarDay, Contract, ExtraHours, Notice, Outbox, P
 from exchange.rulebook.shipped import tables
 from tests.support import house as houses
 from tests.support.floor import GOLD, scaled
-from tests.support.forms import add
+from tests.support.forms import add, url_of
 
 UNDERLYINGS = "GLD"
 PAGE = "/admin/opening/"
@@ -114,7 +114,7 @@ def test_open_now_works_in_every_phase_and_each_day_still_settles_once(start, ad
     assert (list(days), house.problems(), Setback.objects.count()) == ([12, 10, 7], [], 0)
 
 
-def test_a_day_that_is_still_ahead_can_become_a_business_day_and_opens(start, admin_client):
+def test_a_day_still_ahead_opens_as_a_business_day_and_today_opens_for_holiday_trading(start, admin_client):
     house = start("09:00")
     house.reference("GLD", 20000)
     assert add(admin_client, CalendarDay, date="2026-08-08", status="open", source="Ours") == {}
@@ -122,7 +122,11 @@ def test_a_day_that_is_still_ahead_can_become_a_business_day_and_opens(start, ad
     house.at("08-08T09:00")
     house.cross("A", "B", 20000)
     assert Trade.objects.get().trading_day == date(2026, 8, 8)
-    assert not ExtraHours.objects.exists()
+    house.at("08-09T10:00")
+    assert add(admin_client, CalendarDay, date="2026-08-09", status="holiday_trading", source="Ours") == {}
+    house.run()
+    house.cross("A", "B", 20000)
+    assert (Trade.objects.latest("id").trading_day, ExtraHours.objects.count()) == (MONDAY, 0)
 
 
 def test_references_come_from_jpx_s_file_after_a_preview_and_a_far_one_is_asked_about(start, admin_client):
@@ -177,6 +181,7 @@ def test_a_product_from_nothing_is_saved_whole_or_not_at_all_and_trades_to_its_f
         ("limit", "150", "limit_unit"),
         ("months", "often", "months"),
         ("months", "none", "expiry_rule"),
+        ("months", "5 weekly", "__all__"),
         ("expiry_rule", "", "expiry_rule"),
         ("reference", "", "margin"),
         ("clearing_fee", "-1", "clearing_fee"),
@@ -194,7 +199,13 @@ def test_a_product_from_nothing_is_saved_whole_or_not_at_all_and_trades_to_its_f
     house.cross("C", "B", 510)
     house.at("09-01T16:00")
     assert Entry.objects.get(kind=Entry.Kind.TRADED, credit="A").amount == 2 * 5 * 100
-    assert Expiry.objects.filter(contract="TEA-202608").exists()
+    expiry = url_of(Expiry, "change", "TEA-202608")
+    admin_client.post(expiry, {"staff_price": "520", "why": "The auction's price"})
+    admin_client.post(expiry, {"_confirm": admin_client.get(expiry).context["seen"]})
+    house.run()
+    house.at("09-02T16:00")
+    assert Entry.objects.get(kind=Entry.Kind.FINAL, credit="A").amount == 2 * 10 * 100
+    assert (house.position("A"), references("TEA")) == (0, [500, 500])
     assert (house.problems(), Setback.objects.count()) == ([], 0)
 
 

@@ -1,6 +1,7 @@
 """One form for a whole product, from nothing or as a copy. All of its rows are saved, or none."""
 
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from django import forms
@@ -200,6 +201,13 @@ def _list(product: Product, today: date) -> list[str]:
     listed = [each for each in rules.products[0].contracts if each.first_day <= today <= (each.last_day or today)]
     if not listed:
         raise RuleError(f"These months and last trading days list no contract of {product.code} today")
+    if parse_months(rulebook.nearest(today, ListingRule, product.code).months).by_day:
+        for earlier, later in pairwise(listed):
+            if earlier.last_day == later.last_day:
+                raise RuleError(
+                    f"{earlier.symbol} and {later.symbol} would both end on {later.last_day}. Choose a last trading "
+                    "day that goes by the week, such as SQDAY"
+                )
     # Its reference must find its partition, and it is on offer whatever ZARABA_UNDERLYINGS names.
     place_products([product])
     return [each.symbol for each in listed]
