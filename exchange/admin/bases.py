@@ -94,7 +94,7 @@ class ExportingAdmin(admin.ModelAdmin):
     """Exports the list as it is filtered, by `?export=csv` or `xlsx`."""
 
     change_list_template = "admin/exporting_list.html"
-    tools: list[tuple[str, str]] = []
+    tools: list[tuple[str, Any]] = []
     """More buttons above the list: each a label and a relative URL."""
 
     def export_table(self, rows: Any) -> tuple[list[str], Rows]:

@@ -20,10 +20,10 @@ async def home(request: HttpRequest) -> HttpResponse:
     except Refusal as refusal:
         return await _problem(request, explained(refusal), 503)
     offered = [markets for product in board.products.values() if (markets := board.offered_outrights(product))]
-    # A product with no reference takes no order, so it is the last resort.
-    markets = min(offered, key=lambda markets: all(each.reference is None for each in markets), default=None)
-    if markets is None:
+    if not offered:
         return await _problem(request, _("No contract is listed yet."), 503)
+    # A product with no reference takes no order, so it is the last resort.
+    markets = min(offered, key=lambda markets: all(each.reference is None for each in markets))
     return redirect("workspace", next((market for market in markets if market.leads), markets[0]).symbol)
 
 

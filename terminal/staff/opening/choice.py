@@ -48,7 +48,7 @@ class OfferForm(forms.Form):
     offer = forms.ChoiceField(choices=choices_of(Offer))
 
 
-def _offer_only(request: HttpRequest, rulebook: Rulebook, products: list[Product], ticked: set[str]) -> None:
+def _offer_only(request: Any, rulebook: Rulebook, products: list[Product], ticked: set[str]) -> None:
     in_use = offers.contracts_in_use()
     needed = offers.needed_by(rulebook, ticked | in_use.keys())
     kept = ticked | needed.keys()

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from clearing.models import FeeRate, FinalRule, MarginRate, SettlementRule
+from exchange.engine.vocabulary import Offer
 from exchange.models import ContractTerms, DatedRow, ListingRule, PriceLimit, Product, RuleRow, StaticBreaker
 from exchange.models.rows import SINCE_ALWAYS
 from exchange.rulebook.book import Rulebook
@@ -37,11 +38,11 @@ class Draft:
     @classmethod
     def copy_of(cls, rulebook: Rulebook, original: Product, today: date) -> "Draft":
         """Its rules as they are today. Its flexible months and market-maker programmes stay its own."""
-        rows = []
+        rows: list[RuleRow] = []
         for model in tables():
             if model.key_fields[0] != "product" or model.data_file == "flexible_months":
                 continue
-            own = [row for row in rulebook.all(model) if row.key[0] == original.code]
+            own: list[Any] = [row for row in rulebook.all(model) if row.key[0] == original.code]
             if issubclass(model, DatedRow):
                 own = [row for row in own if row is rulebook.nearest(today, model, *row.owner)]
             rows += map(_unsaved, own)
@@ -49,8 +50,7 @@ class Draft:
             rows.append(FeeRate(trading=Decimal(0), clearing=Decimal(0)))
         product = _unsaved(original)
         product.code, product.name, product.name_ja = "", "", ""
-        for name in ("offer", "position"):
-            setattr(product, name, Product._meta.get_field(name).get_default())
+        product.offer, product.position = Offer.OFFERED.value, Product().position
         return cls(product, rows)
 
     def row(self, model: type[R]) -> R:

@@ -35,7 +35,7 @@ def on_tick(tick: Decimal, price: Decimal) -> None:
 
 
 def price_field(label: str, *validators: Any) -> FigureInput:
-    checks = [positive, FigureField().to_python, *validators]
+    checks: list[Any] = [positive, FigureField().to_python, *validators]
     return FigureInput(label=label, required=False, max_value=HIGHEST, validators=checks)
 
 
