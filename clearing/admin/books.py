@@ -1,10 +1,11 @@
 """The ledger and positions, to read, search and export."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 
 from clearing import models
 from exchange.admin.bases import ReadOnlyAdmin
@@ -84,6 +85,13 @@ class StatementAdmin(BookAdmin):
     list_display = ["trading_day", "account", "cash", "collateral", "required", "excess"]
     list_filter = ["trading_day"]
     search_fields = ["=account__code"]
+    exclude = ["workings"]
+    change_form_template = "admin/statement.html"
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        workings = [(name, working, Decimal(amount)) for name, working, amount, _ in context["original"].workings]
+        context |= {"columns": ["Part", "Working", "JPY"], "workings": workings}
+        return super().render_change_form(request, context, *args, **kwargs)
 
 
 @admin.register(models.Pledge)

@@ -26,6 +26,10 @@ class FigureInput(forms.DecimalField):
 
     widget = forms.TextInput(attrs={"inputmode": "decimal"})
 
+    def prepare_value(self, value: Any) -> Any:
+        """A stored figure is shown grouped, so that its zeros can be counted. What was typed stays as typed."""
+        return f"{value:,f}" if isinstance(value, Decimal) else value
+
     def to_python(self, value: Any) -> Any:
         if value is None or not str(value).strip():
             return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,8 +12,9 @@ from django.db.models import Field, Model, Q
 from django.http import HttpRequest
 from django.utils.text import capfirst
 
+from clearing.models import FarPrice
 from exchange.connection import venue_now
-from exchange.models import DatedRow, LastTradingDay, OptionRule, Product, RuleRow, SpecialHours
+from exchange.models import DatedRow, ExtraHours, LastTradingDay, OptionRule, Product, RuleRow, SpecialHours
 from exchange.rulebook.shipped import tables
 from exchange.site import subject_of
 from terminal.staff.figures import grouped, holds_figures
@@ -70,6 +72,11 @@ def _tie(model: type[RuleRow], product: Product) -> Tie | None:
         return Tie(Q(symbol__startswith=f"{product.code}-"), {"symbol": f"{product.code}-"})
     if model is Product or (model is OptionRule and product.trade_type != Product.TradeType.OPTION):
         return None
+    if model is FarPrice:
+        scopes = [product.underlying, product.group, FarPrice.ALL_ELSE]
+        if product.trade_type == Product.TradeType.OPTION:
+            scopes.append(FarPrice.PREMIUMS)
+        return Tie(Q(scope__in=scopes), {"scope": product.underlying}, "Shared by every product in its scope")
     if "programme" in model.key_fields:
         return Tie(Q(programme__product=product), {})
     if "product" in names:
@@ -87,7 +94,8 @@ def _rules(model: type[RuleRow], tie: Tie, day: date) -> Iterator[list[Any]]:
     if not issubclass(model, DatedRow):
         # Tonight's hours belong to the next trading day.
         today = min(day, venue_now().date())
-        not_over = {f"{name}__gte": today for name in ("date", "sq_day") if hasattr(model, name)}
+        last_day = next((name for name in ("closes_on", "date", "sq_day") if hasattr(model, name)), None)
+        not_over = {f"{last_day}__gte": today} if last_day else {}
         yield from ([row] for row in rows.filter(**not_over))
         return
     in_order: list[Any] = sorted(rows, key=lambda row: row.key)
@@ -120,10 +128,11 @@ def _lines(request: HttpRequest, rows: list[RuleRow]) -> Iterator[tuple[str, lis
 
 
 def _successor_url(request: HttpRequest, row: RuleRow, day: date) -> str:
-    """The form for a new row, filled in from the latest."""
+    """The form for a new row, filled in from the latest. Its figures are assumed until staff say otherwise."""
     if not isinstance(row, DatedRow) or not may_add(request, type(row)):
         return ""
-    values = {field.name: field.value_from_object(row) for field in row.columns()}
+    values = {field.name: field.value_from_object(row) for field in row.columns() if field.name != "basis"}
+    values = {name: grouped(value) if isinstance(value, Decimal) else value for name, value in values.items()}
     values["effective_from"] = min(max(day, row.effective_from), date.max - ONE_DAY) + ONE_DAY
     # In a URL, any text at all ticks a box.
     initial = {name: "" if value is None or value is False else value for name, value in values.items()}
@@ -131,7 +140,7 @@ def _successor_url(request: HttpRequest, row: RuleRow, day: date) -> str:
 
 
 def _first_day(row: RuleRow) -> date:
-    if isinstance(row, SpecialHours):
+    if isinstance(row, SpecialHours | ExtraHours):
         return row.date
     return getattr(row, "effective_from", None) or getattr(row, "listed_from", date.min)
 
@@ -144,7 +153,9 @@ def _card(request: HttpRequest, rows: list[Any], tie: Tie, day: date) -> Card:
         starts = _first_day(row)
         to_come = starts > day
         url = table_url(model, "change", row.pk, back=request.path)
-        heading = f"{'On' if isinstance(row, SpecialHours) else 'From'} {starts}" if to_come else "In force"
+        heading = (
+            f"{'On' if isinstance(row, SpecialHours | ExtraHours) else 'From'} {starts}" if to_come else "In force"
+        )
         versions.append(Version(row, heading, to_come, url, page.has_change_permission(request, row)))
     keys = [name for name in model.key_fields if name not in ("product", "schedule", "rule_set", "effective_from")]
     named = ", ".join(str(rows[0].serializable_value(name)) for name in keys)

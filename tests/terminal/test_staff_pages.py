@@ -8,7 +8,7 @@ import pytest
 from django.contrib import admin
 from django.contrib.auth.models import Group, Permission, User
 
-from clearing.models import Balance, Booking, MarginRate
+from clearing.models import Balance, Booking, MarginRate, Statement
 from exchange.models import ContractTerms, Order, Participant, Trade
 from exchange.rulebook.shipped import tables
 from terminal.staff.health import health
@@ -134,6 +134,7 @@ def test_figures_are_grouped_and_aligned_in_lists_fields_and_inlines_but_names_a
     house.buy("a1", 20000, 2)
     house.sell("b1", 20000, 2)
     house.at("15:45")
+    assert 'value="100,000,000,000"' in admin_client.get(url_of(Participant, "change", "PA")).text
     Booking.objects.update(trade=7654321)
     Order.objects.filter(client_order_id="a1").update(client_order_id="1234567")
     Balance.objects.create(account="BIG", amount=Decimal("-123456789012345678.25"))
@@ -152,6 +153,8 @@ def test_figures_are_grouped_and_aligned_in_lists_fields_and_inlines_but_names_a
     assert (life.count('<span class="figure">20,000</span>'), "1,234,567" in life) == (3, False)
     worked_out = admin_client.get("/admin/clearing/statement/").text
     assert re.search(r'class="field-excess figure">\d{3},\d{3},\d{3}', worked_out)
+    statement = admin_client.get(url_of(Statement, "change", Statement.objects.get(account="A").pk)).text
+    assert f'<td class="figure">-{Statement.objects.get(account="A").required:,}</td>' in statement
 
 
 def test_a_trade_is_cancelled_from_its_page_and_is_then_marked(house, admin_client, client):
