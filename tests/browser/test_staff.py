@@ -66,8 +66,9 @@ def test_staff_find_a_participants_standing_and_no_list_is_clipped(venue, sign_i
 
 
 def test_a_far_price_shows_as_it_is_typed_and_asks_for_a_tick(venue, sign_in):
-    page = sign_in(venue, "staff", "/admin/exchange/intervention/add/?action=set_reference&target=PALD")
-    page.get_by_label("Price", exact=False).first.fill("9,999,999")
+    page = sign_in(venue, "staff", "/admin/exchange/intervention/add/?action=set_reference")
+    page.get_by_label("Target").fill("PALD")
+    page.get_by_label("Price:").fill("9,999,999")
     expect(page.locator(".price-check tr.far").first).to_contain_text("Far: over 10%")
     page.get_by_label("Why").fill("A slip")
     page.get_by_role("button", name="Save", exact=True).click()

@@ -4,6 +4,7 @@ from django.db.migrations import CreateModel, Migration
 from clearing.models import BrokerApplication, DeliveryTerms, StandardGrade
 from exchange.models import Notice, Product, Trader
 from exchange.rulebook.book import Rulebook
+from terminal.staff import console
 from terminal.staff.roles import create_roles
 from tests.support.forms import url_of
 
@@ -40,6 +41,7 @@ def test_a_broker_applies_and_its_customers_get_loss_cuts_only_once_staff_approv
 
     last = apply()
     assert "&lt;b&gt;individuals" in admin_client.get(url_of(BrokerApplication, "change", last.pk)).text
+    assert ("Loss-cut applications", 1) in [tuple(each)[:2] for each in console._waiting()]
     decide(last, "approve")
     assert house.state.accounts["A2"].terms.broker_account == "A"
     assert "Your customers may place loss-cut orders. A takes" in client.get(PAGE).text

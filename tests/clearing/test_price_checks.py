@@ -70,6 +70,7 @@ def test_every_typed_price_shows_its_move_and_a_far_one_needs_its_own_tick(house
     assert "JPY 6,300,000 of collateral" in change(admin_client, shares, price=10_000)["far_price"]
     assert change(admin_client, shares, price=1050) == {}
     assert "SHARES: 1,050 is +50 (+5.00%) from the last price, 1,000. JPY 35,000" in told(admin_client)
+    assert admin_client.get(f"{url_of(Security, 'history', 'SHARES')}{shares.history.last().pk}/").status_code == 200
 
     assert change(admin_client, FarPrice.objects.get(scope="*"), percent="0.1") == {}
     assert list(add(admin_client, PriceOverride, **override, price=20100)) == ["far_price"]
