@@ -18,6 +18,12 @@ from tests.support.venue import Venue, zaraba
 from zaraba.cli import COLLECTOR_THRESHOLDS
 
 gc.set_threshold(*COLLECTOR_THRESHOLDS)
+SLOW_FOLDERS = {"browser", "stored", "zaraba"}
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
 
 
 @pytest.fixture(scope="session")
