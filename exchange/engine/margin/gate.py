@@ -93,8 +93,8 @@ def _free_with(sums: Sums, share: Share, order: Order, price: int | None, lots: 
     """Free margin as it would be. The order is left as it was."""
     holding, old_price, old_lots = order.holding, order.price, order.remaining
     priced_in, buying, selling = share.priced_in, holding.buying, holding.selling
-    if is_draft := not order.id and order.is_conditional:
-        holding.conditional[0] = order
+    if is_draft := not order.id and (order.is_conditional or order.opens_gross):
+        holding.instruct(order)
     if old_lots:
         holding.work(order, -old_lots)
     order.price, order.remaining = price, lots
@@ -103,7 +103,8 @@ def _free_with(sums: Sums, share: Share, order: Order, price: int | None, lots: 
     order.price, order.remaining = old_price, old_lots
     share.priced_in, holding.buying, holding.selling = priced_in, buying, selling
     if is_draft:
-        del holding.conditional[0]
+        del holding.instructed[0]
+        holding.conditional.pop(0, None)
     sums.stale[share] = None
     return free
 

@@ -80,10 +80,24 @@ def stake(holding: Holding, low: int, high: int) -> Stake:
         if other and other.side is order.side and (order.id < other.id or other.id not in holding.conditional):
             working[side] -= (shared := min(order.remaining, other.remaining))
             closing[side] -= shared if order.closes or other.closes else 0
-    buying = working[Side.BUY] - max(closing[Side.BUY] - held[Side.SELL], 0) - protected[Side.SELL]
-    selling = working[Side.SELL] - max(closing[Side.SELL] - held[Side.BUY], 0) - protected[Side.BUY]
-    position = holding.position - protected[Side.BUY] + protected[Side.SELL]
-    return Stake(position, max(buying, 0), max(selling, 0), points)
+    buying = max(working[Side.BUY] - max(closing[Side.BUY] - held[Side.SELL], 0), 0)
+    selling = max(working[Side.SELL] - max(closing[Side.SELL] - held[Side.BUY], 0), 0)
+    if protected[Side.SELL]:
+        buying -= _closing_protected(holding, True, buying, protected[Side.SELL])
+    if protected[Side.BUY]:
+        selling -= _closing_protected(holding, False, selling, protected[Side.BUY])
+    return Stake(holding.position - protected[Side.BUY] + protected[Side.SELL], buying, selling, points)
+
+
+def _closing_protected(holding: Holding, buys: bool, working: int, protected: int) -> int:
+    """How many working lots would close protected ones. Plain lots go first, and an opening order closes none."""
+    opening = sum(
+        order.remaining
+        for order in holding.instructed.values()
+        if order.side.buys == buys and order.opens_gross and (order.request.instructions or PLAIN).loss_cut is None
+    )
+    plain = (holding.short if buys else holding.long) - protected
+    return min(max(working - opening - plain, 0), protected)
 
 
 def option_price(holding: Holding, lots: int, low: int, high: int) -> int:

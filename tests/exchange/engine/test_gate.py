@@ -246,3 +246,17 @@ def test_months_that_a_working_order_would_offset_are_charged_beside_options(flo
     leave_free(floor, 0)
     floor.sell("a1", 20010, 8, symbol="225-202612")
     assert (floor.position("D", "225-202612"), free(floor)) == (4, 0)
+
+
+@pytest.mark.parametrize("terms", [{"effect": "open"}, {}], ids=["an opening order", "plain lots held both ways"])
+def test_lots_under_a_loss_cut_contract_offset_only_the_orders_that_would_close_them(floor, terms):
+    floor.symbol = "DGOLD"
+    floor.account("D", 10**9, capacity=Capacity.CUSTOMER, participant="PA", broker_account="A")
+    floor.sell("b1", 20000, 10)
+    floor.buy("d1", 20000, 5, loss_cut=19800, loss_cut_limit=18612)
+    if not terms:
+        floor.buy("d2", 20000, 5, effect="open")
+        floor.buy("b2", 20000, 5)
+        floor.sell("d3", 20000, 5, effect="open")
+    leave_free(floor, 0)
+    assert floor.sell("d4", 20001, 5, **terms) == SHORT
