@@ -66,7 +66,9 @@ def _all_numbers(texts: Iterable[str], empty: str) -> bool:
 
 def wrapping_of(text: str) -> str:
     """A code stays on one line, and long text may break anywhere, so that a table fits its page."""
-    return "prose" if len(text) > LONGEST_UNBROKEN else "" if " " in text else "nowrap"
+    if len(text) > LONGEST_UNBROKEN:
+        return "prose"
+    return "nowrap" if text.isascii() and " " not in text else ""
 
 
 def align_list(listing: Any, headers: list[dict[str, Any]], rows: list[list[str]]) -> None:
@@ -100,7 +102,8 @@ class AlignedForm:
     def contents(self) -> str:
         field: AdminReadonlyField = self._part
         text = field.contents()
-        if NUMBER.fullmatch(text) and holds_figures(type(field.form.instance), field.field["name"]) is not False:
+        is_figure = holds_figures(type(field.form.instance), field.field["name"])
+        if is_figure or (is_figure is None and NUMBER.fullmatch(text)):
             return format_html('<span class="figure">{}</span>', _regrouped(text))
         return _in_words(field.field["name"], text)
 

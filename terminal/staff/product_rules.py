@@ -153,9 +153,8 @@ def _card(request: HttpRequest, rows: list[Any], tie: Tie, day: date) -> Card:
         starts = _first_day(row)
         to_come = starts > day
         url = table_url(model, "change", row.pk, back=request.path)
-        heading = (
-            f"{'On' if isinstance(row, SpecialHours | ExtraHours) else 'From'} {starts}" if to_come else "In force"
-        )
+        when = "On" if isinstance(row, SpecialHours | ExtraHours) else "From"
+        heading = f"{when} {starts}" if to_come else "In force"
         versions.append(Version(row, heading, to_come, url, page.has_change_permission(request, row)))
     keys = [name for name in model.key_fields if name not in ("product", "schedule", "rule_set", "effective_from")]
     named = ", ".join(str(rows[0].serializable_value(name)) for name in keys)

@@ -30,7 +30,7 @@ def test_a_trader_buys_a_call_from_the_chain_and_staff_expire_it_in_the_money(ne
         {"name": "sq.csv", "mimeType": "text/csv", "buffer": constituents}
     )
     staff.get_by_role("button", name="Save and propose").click()
-    staff.get_by_role("button", name="Confirm 66200.00 on 2026-08-14").click()
+    staff.get_by_role("button", name="Confirm 66,200.00 on 2026-08-14").click()
     for time in ("08-14T16:00", "08-17T16:00"):
         venue.move_to(time)
     expect(rows(page, "positions")).to_have_count(0)

@@ -89,6 +89,7 @@ def test_the_open_ladder_follows_the_admin_through_limits_auctions_and_halts(new
     staff.get_by_role("link", name="GLD", exact=True).click()
     staff.get_by_label("Normal").fill("0.05")
     staff.get_by_role("button", name="Save", exact=True).click()
+    staff.get_by_role("button", name="Confirm and save").click()
     expect(summary).to_contain_text("21,785 – 21,805")
     expect(rung(page, 21806)).to_have_class(re.compile("beyond-limit"))
 
