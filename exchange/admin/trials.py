@@ -62,6 +62,8 @@ class TriedAdmin(admin.ModelAdmin):
             if object_id and "_saveasnew" not in data and self._is_another_row(request, object_id):
                 data["_saveasnew"] = "1"
                 context |= {"show_save": True, "new_row": True}
+            if object_id and "_saveasnew" in data:
+                context |= {"original": self.get_object(request, unquote(object_id)), "show_delete": False}
         return super().changeform_view(request, object_id, form_url, context)
 
     def _is_another_row(self, request: HttpRequest, object_id: str) -> bool:
