@@ -13,7 +13,7 @@ FUNDS = ("cash", "collateral", "under_call")
 def past_book(staff, symbol, time):
     """Each side's orders in their priority: price, lots, account, id, and the time in the queue."""
     page = staff.get("/admin/past-book/", params={"symbol": symbol, "time": time}).raise_for_status().text
-    tables = dict(re.findall(r"<caption>(Offers|Bids)</caption>(.*?)</table>", page, re.S))
+    tables = dict(re.findall(r"<(?:caption|h2)>(Offers|Bids)</(?:caption|h2)>(.*?)</(?:table|section)>", page, re.S))
     assert len(tables) == 2, re.findall(r"errorlist.*", page)
     return {side: _rows(table) for side, table in tables.items()}
 
