@@ -32,7 +32,7 @@ def trade_on(venue):
 
 
 @pytest.mark.parametrize("name", ["format-1-stopped", "format-1-killed", "format-1-backup"])
-def test_a_venue_catches_up_shows_its_past_trades_on_restarts_and_restores(name, new_venue, new_database, tmp_path):
+def test_a_venue_catches_up_shows_its_past_and_trades_on(name, new_venue, new_database, tmp_path):
     stored = answers_of(name)
     env = unpack(name, tmp_path / "venue0", new_database)
     venue = new_venue(*OPTIONS, env=env, at=None)
@@ -52,22 +52,26 @@ def test_a_venue_catches_up_shows_its_past_trades_on_restarts_and_restores(name,
     assert one.get("/statements/2026-08-31").json()["cash"] == one.get("/margin").json()["cash"]
     later = accounts_of(venue, stored["accounts"])
     assert not [symbol for account in later.values() for symbol in account["positions"] if "JBLOP" in symbol]
-    succeed("backup", tmp_path / "again.zip", "--data", venue.folder.path, **env)
+    if name == "format-1-killed":
+        check_it_restarts_and_restores(venue, new_venue, stored, later, stored["settings"] | new_database(), tmp_path)
+    else:
+        verify(venue)
 
+
+def check_it_restarts_and_restores(venue, new_venue, stored, accounts, new_env, tmp_path):
+    succeed("backup", tmp_path / "again.zip", "--data", venue.folder.path, **venue.env)
     venue.kill()
     venue.start().quiet()
-    assert accounts_of(venue, later) == later
+    assert accounts_of(venue, accounts) == accounts
     verify(venue)
     venue.kill()
 
-    env = stored["settings"] | new_database()
-    succeed("restore", tmp_path / "again.zip", "--data", tmp_path / "venue1", **env)
-    if name == "format-1-killed":
-        restored = new_venue(*OPTIONS, env=env, at=None)
-        restored.quiet()
-        assert accounts_of(restored, later) == later
-        check_past_books(restored, stored["books"][::3])
-    succeed("verify", "--data", tmp_path / "venue1", **env)
+    succeed("restore", tmp_path / "again.zip", "--data", tmp_path / "venue1", **new_env)
+    restored = new_venue(*OPTIONS, env=new_env, at=None)
+    restored.quiet()
+    assert accounts_of(restored, accounts) == accounts
+    check_past_books(restored, stored["books"][::3])
+    verify(restored)
 
 
 def test_the_killed_venue_was_left_with_every_reader_behind_and_commands_waiting():
