@@ -27,9 +27,19 @@ def _fix_sizes(product: str, before: Rulebook, after: Rulebook) -> None:
     if not (before.versions(ContractTerms, product) and after.versions(ContractTerms, product)):
         return
     rates = MarginRate.objects.filter(product=product, for_multiplier=None)
-    moved = [rate for rate in rates if multiplier_of(before, rate) != multiplier_of(after, rate)]
+    moved = [rate for rate in rates if _is_resized(rate, before, after)]
     if moved and Order.objects.filter(contract__product=product).exists():
         for rate in moved:
             rate.for_multiplier = multiplier_of(before, rate)
             rate._change_reason = "The product's multiplier changed"  # type: ignore[attr-defined]
             rate.save()
+
+
+def _is_resized(rate: MarginRate, before: Rulebook, after: Rulebook) -> bool:
+    """On its own date or any later one: a rate is copied to later dates, where an empty size means the new lot."""
+    product = rate.product_id
+    starts = {terms.effective_from for book in (before, after) for terms in book.versions(ContractTerms, product)}
+    return any(
+        before.nearest(day, ContractTerms, product).multiplier != after.nearest(day, ContractTerms, product).multiplier
+        for day in {max(start, rate.effective_from) for start in starts}
+    )

@@ -9,11 +9,21 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from clearing.models import Entry, Expiry, Setback, SettlementPrice, Statement, UnderlyingPrice
 from exchange.engine import commands
 from exchange.engine.vocabulary import Side
-from exchange.models import CalendarDay, Contract, ExtraHours, Notice, Outbox, Product, SpecialHours, Trade
+from exchange.models import (
+    CalendarDay,
+    Contract,
+    ContractTerms,
+    ExtraHours,
+    Notice,
+    Outbox,
+    Product,
+    SpecialHours,
+    Trade,
+)
 from exchange.rulebook.shipped import tables
 from tests.support import house as houses
 from tests.support.floor import GOLD, scaled
-from tests.support.forms import add, url_of
+from tests.support.forms import add, change, url_of
 
 UNDERLYINGS = "GLD"
 PAGE = "/admin/opening/"
@@ -225,6 +235,13 @@ def test_a_copy_has_its_original_s_rules_and_prices_of_its_own(start, admin_clie
     house.at("15:45")
     settled = SettlementPrice.objects.filter(contract__in=["XGLDM-202706", "XGLDD"])
     assert ([row.price for row in settled], house.problems()) == ([3010, 3010], [])
+
+
+def test_a_copy_of_a_resized_product_takes_the_margin_of_today_s_lot(house, admin_client):
+    house.cross("A", "B", 20000)
+    assert change(admin_client, ContractTerms.objects.get(product="GLD"), multiplier=100) == {}
+    fields = product_form(admin_client, "GLD")
+    assert (fields["multiplier"], fields["margin"]) == (100, "110,000")
 
 
 def test_a_retired_product_s_held_contract_trades_and_settles_and_its_sources_stay(house, admin_client):

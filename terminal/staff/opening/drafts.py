@@ -6,6 +6,8 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from clearing.models import FeeRate, FinalRule, MarginRate, SettlementRule
+from clearing.rulebook.lot_sizes import multiplier_of
+from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import Offer
 from exchange.models import ContractTerms, DatedRow, ListingRule, PriceLimit, Product, RuleRow, StaticBreaker
 from exchange.models.rows import SINCE_ALWAYS
@@ -51,7 +53,13 @@ class Draft:
         product = _unsaved(original)
         product.code, product.name, product.name_ja = "", "", ""
         product.offer, product.position = Offer.OFFERED.value, Product().position
-        return cls(product, rows)
+        draft = cls(product, rows)
+        # The original's margin rate may be for a lot of an earlier size.
+        rated = multiplier_of(rulebook, rulebook.nearest(today, MarginRate, original.code))
+        rate, size = draft.row(MarginRate), draft.row(ContractTerms).multiplier
+        if size != rated:
+            rate.per_lot = to_decimal(to_scaled(rate.per_lot) * size // rated)
+        return draft
 
     def row(self, model: type[R]) -> R:
         return next(row for row in (self.product, *self.rows) if isinstance(row, model))

@@ -111,6 +111,8 @@ def test_a_products_only_terms_cannot_be_deleted(house, admin_client):
 def test_a_new_multiplier_leaves_the_margin_of_held_lots_and_scales_that_of_new_ones(house, admin_client, starts):
     house.cross("A", "B", 323, symbol="SILV-202706")
     assert change(admin_client, of(models.ContractTerms, "SILV"), effective_from=starts, multiplier=300_000) == {}
+    rate = of(clearing.MarginRate, "SILV")
+    assert change(admin_client, rate, effective_from="2026-08-10", spread_percent=25) == {}
     house.at("08-10T09:00")
     margins = [house.state.markets[symbol].margin // 10_000 for symbol in ("SILV-202706", "SILV-202704")]
     assert margins == [870_000, 8_700_000]
