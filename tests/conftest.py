@@ -11,6 +11,7 @@ from django.db import connections
 from exchange import connection
 from exchange.admin import controls
 from exchange.rulebook.shipped import load_shipped
+from terminal.hub import the_hub
 from tests.support.floor import Floor
 from tests.support.house import House
 from tests.support.services import run_postgres, run_valkey
@@ -30,6 +31,13 @@ def pytest_collection_modifyitems(items):
 def django_db_setup(django_db_setup, django_db_blocker):
     with django_db_blocker.unblock():
         load_shipped()
+
+
+@pytest.fixture(autouse=True)
+def _own_hub():
+    """A page that is asked for in this process starts a hub, on that request's event loop and that test's journal."""
+    yield
+    the_hub.cache_clear()
 
 
 @pytest.fixture
