@@ -120,6 +120,10 @@ def new_venue(tmp_path, underlyings, new_database, loaded_database):
         if not (from_nothing or env.get("DATABASE_URL") or started[-1].folder.path.exists()):
             started[-1].folder.path.mkdir()
             shutil.copy(loaded_database, started[-1].folder.database)
+            if "--no-bots" in options:
+                # A venue answers before its readers have started, and on a busy machine they take seconds.
+                started[-1].start().quiet()
+                return started[-1]
         return started[-1].start()
 
     yield start
@@ -132,7 +136,8 @@ def venue(tmp_path_factory, new_database):
     """One quiet demo for all tests that change no rule. Each takes a contract of its own."""
     running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots", "--fix-port", "0", env=new_database())
     try:
-        yield running.start()
+        running.start().quiet()
+        yield running
     finally:
         running.kill()
 

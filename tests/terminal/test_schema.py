@@ -30,6 +30,7 @@ print(designation.designate(applied, venue_now(), date(2026, 8, 7)))
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(new_venue, tmp_path):
     venue = new_venue("--no-bots", "--paused")
     venue.run(DESIGNATE)
+    venue.quiet()
     api = venue.api("maker")
     api.order("GLD-202706", "buy", 21795, 9, client_order_id="kept", condition="GTC")
     venue.api("trader1").order("GLD-202706", "sell", 21795, 2)
