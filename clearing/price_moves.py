@@ -63,8 +63,13 @@ class PriceMove:
         return f"{change.normalize():+,f}{share}".replace("-", "−")
 
     @property
+    def yen(self) -> str:
+        """To the ledger's four places."""
+        return figure(round(self.cash, 4))
+
+    @property
     def money(self) -> str:
-        return f"JPY {figure(round(self.cash))} {self.cash_is}"
+        return f"JPY {self.yen} {self.cash_is}"
 
     def __str__(self) -> str:
         if self.last is None:

@@ -43,7 +43,8 @@ class PriceCheck:
 
     @property
     def objection(self) -> str:
-        more = f" So are {len(self.far) - 1:,} more." if len(self.far) > 1 else ""
+        others = len(self.far) - 1
+        more = f" So {'is' if others == 1 else 'are'} {others:,} more." if others else ""
         return f"{self.far[0]} That is far.{more} {TICK_THE_BOX}"
 
     def html(self, *, required: bool = False) -> SafeString:
@@ -59,7 +60,7 @@ def report_moves(request: HttpRequest, moves: Sequence[PriceMove]) -> None:
     for move in ordered[:MESSAGES_SHOWN]:
         messages.add_message(request, messages.WARNING if move.is_far else messages.INFO, str(move))
     if rest := ordered[MESSAGES_SHOWN:]:
-        cash = figure(round(sum(move.cash for move in rest)))
+        cash = figure(round(sum(move.cash for move in rest), 4))
         messages.info(request, f"Other prices: {len(rest):,}, with JPY {cash} between them.")
 
 

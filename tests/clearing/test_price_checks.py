@@ -5,6 +5,7 @@ import pytest
 from django.contrib.auth.models import Group, User
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from clearing.admin.price_checks import PriceCheck
 from clearing.models import Expiry, FarPrice, PriceOverride, Security, UnderlyingPrice
 from clearing.price_moves import PriceMove
 from exchange.models import Intervention
@@ -29,6 +30,13 @@ def told(client):
 )
 def test_far_is_the_higher_price_against_the_lower(price, last, far):
     assert PriceMove("GLD", Decimal(price), last, "", Decimal(0), "", Decimal(10)).is_far is far
+
+
+def test_a_warning_keeps_parts_of_a_yen_and_counts_the_other_far_prices():
+    move = PriceMove("Cash of A", Decimal(0), Decimal("0.5"), "its cash now", Decimal("0.5"), "paid out", Decimal(10))
+    for count, words in enumerate(("Nothing", "So is 1 more.", "So are 2 more."), 1):
+        assert f"JPY 0.5 paid out. That is far. {words}" in PriceCheck([move] * count).objection
+    assert "JPY 0.5<" in PriceCheck([move]).html()
 
 
 def test_every_typed_price_shows_its_move_and_a_far_one_needs_its_own_tick(house, admin_client):
