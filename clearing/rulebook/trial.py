@@ -9,6 +9,7 @@ from clearing import deliveries
 from clearing.final.methods import Ending, Method
 from clearing.formulas import figure
 from clearing.models import DeliveryGrade, FeeRate, FinalRule, Position, PositionLimit, SettlementRule
+from clearing.rulebook.lot_sizes import sizes_lost
 from clearing.rulebook.risk import risk_terms
 from exchange.engine.units import to_decimal
 from exchange.models import Contract, ContractTerms, OptionRule, Product
@@ -23,6 +24,8 @@ LONGEST_WAIT = timedelta(186)
 
 
 def check(edit: Edit) -> Iterator[Effect]:
+    if faults := list(sizes_lost(edit)):
+        raise refusal(*faults)
     edit.refuse_new(lambda rulebook: _faults(edit, rulebook))
     yield from _of_endings(edit)
     yield from _of_fees(edit)

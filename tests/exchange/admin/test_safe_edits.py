@@ -119,6 +119,22 @@ def test_a_new_multiplier_leaves_the_margin_of_held_lots_and_scales_that_of_new_
     assert clearing.Statement.objects.get(account="A").required == 870_000
 
 
+def test_a_rate_keeps_its_size_from_before_the_first_order_and_through_imports(house, admin_client):
+    assert change(admin_client, of(models.ContractTerms, "PLT"), multiplier=1000) == {}
+    assert of(clearing.MarginRate, "PLT").for_multiplier is None
+    assert change(admin_client, of(models.ContractTerms, "SILV"), effective_from="2026-08-10", multiplier=300_000) == {}
+    house.run()
+    house.cross("A", "B", 323, symbol="SILV-202706")
+    header = "product,effective_from,per_lot,spread_percent,for_multiplier,source\n"
+    for starts in ("2000-01-01", "2026-08-10"):
+        page = preview(admin_client, clearing.MarginRate, f"{header}SILV,{starts},870000,25,,A notice\n")
+        assert "is for a multiplier of 30,000, and an empty one could mean 300,000" in page.context["problems"][0]
+    assert change(admin_client, of(clearing.MarginRate, "SILV"), effective_from="2026-08-10", spread_percent=25) == {}
+    house.at("08-10T09:00")
+    margins = [house.state.markets[symbol].margin // 10_000 for symbol in ("SILV-202706", "SILV-202704")]
+    assert margins == [870_000, 8_700_000]
+
+
 def test_absurd_figures_are_refused_with_their_cause(house, admin_client):
     house.cross("A", "B", 323, symbol="SILV-202706")
     assert add(admin_client, models.Schedule, code="EMPTY", name="Empty", **SOURCED) == {}
