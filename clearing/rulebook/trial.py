@@ -24,13 +24,27 @@ LONGEST_WAIT = timedelta(186)
 
 
 def check(edit: Edit) -> Iterator[Effect]:
-    if faults := list(sizes_lost(edit)):
+    if faults := [*sizes_lost(edit), *_stray_hours(edit)]:
         raise refusal(*faults)
     edit.refuse_new(lambda rulebook: _faults(edit, rulebook))
     yield from _of_endings(edit)
     yield from _of_fees(edit)
     yield from _of_settlement(edit)
     yield from _of_position_limits(edit)
+
+
+def _stray_hours(edit: Edit) -> Iterator[Fault]:
+    """Hours multiply a lot by its month's hours. A product's first terms may come before its final settlement rule."""
+    for terms in edit.rows_of(ContractTerms):
+        code, earlier = terms.product_id, edit.before.versions(ContractTerms, terms.product_id)
+        product = edit.after.get(Product, code)
+        if not (product and terms.hours_a_day) or any(each.hours_a_day for each in earlier):
+            continue
+        final = edit.after.on(max(terms.effective_from, edit.today), FinalRule, code)
+        is_electricity = final is not None and final.method == Method.ELECTRICITY
+        if product.trade_type != Product.TradeType.CASH or (earlier and not is_electricity):
+            text = "hours a day are only for a cash-settled future whose final settlement rule is electricity's"
+            yield Fault("hours_a_day", f"{text}. Leave them empty", code)
 
 
 def _faults(edit: Edit, rulebook: Rulebook) -> Iterator[Fault]:

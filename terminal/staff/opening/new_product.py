@@ -154,6 +154,7 @@ class ProductForm(forms.Form):
         if parse_months(values["months"]).rolling:
             product.trade_type, draft.row(ListingRule).expiry_rule = Kind.ROLLING, None
             draft.drop(FinalRule)
+            draft.row(ContractTerms).hours_a_day, draft.row(ContractTerms).delivery_days = None, ""
         elif product.trade_type == Kind.ROLLING:
             product.trade_type = Kind.CASH
             draft.rows.append(FinalRule(method=FinalRule.Method.PUBLISHED))

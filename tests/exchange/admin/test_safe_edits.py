@@ -135,6 +135,12 @@ def test_a_rate_keeps_its_size_from_before_the_first_order_and_through_imports(h
     assert margins == [870_000, 8_700_000]
 
 
+def test_electricity_s_hours_can_change(house, admin_client):
+    models.ContractTerms.objects.filter(product="EEB").update(hours_a_day=None)
+    for hours in (24, 12):
+        assert change(admin_client, of(models.ContractTerms, "EEB"), hours_a_day=hours) == {}
+
+
 def test_absurd_figures_are_refused_with_their_cause(house, admin_client):
     house.cross("A", "B", 323, symbol="SILV-202706")
     assert add(admin_client, models.Schedule, code="EMPTY", name="Empty", **SOURCED) == {}
@@ -148,6 +154,8 @@ def test_absurd_figures_are_refused_with_their_cause(house, admin_client):
         (of(models.ContractTerms, "SILV"), {"tick": 1000}, "not less than the price, 323"),
         (of(models.ContractTerms, "SILV"), {"tick": 1000, "effective_from": "2028-01-04"}, "not less than the price"),
         (of(models.ContractTerms, "PLT"), {"tick": 5000}, "less than one tick"),
+        (of(models.ContractTerms, "GLD"), {"hours_a_day": 24}, "hours a day are only for"),
+        (of(models.ContractTerms, "GLDM"), {"hours_a_day": 1, "effective_from": "2027-01-04"}, "hours a day are only"),
         (of(models.PriceLimit, "SILV"), {"normal": "0.01"}, "could not move"),
         (of(models.PriceLimit, "RSS3"), {"unit": "points", "normal": 50_000}, "far more than the price"),
         (of(models.DynamicBreaker, "SILV"), {"regular": "0.01"}, "could not move"),
