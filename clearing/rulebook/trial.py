@@ -10,6 +10,7 @@ from clearing.final.methods import Ending, Method
 from clearing.formulas import figure
 from clearing.models import DeliveryGrade, FeeRate, FinalRule, Position, PositionLimit, SettlementRule
 from clearing.rulebook.lot_sizes import sizes_lost
+from clearing.rulebook.past_days import days_rewritten
 from clearing.rulebook.risk import risk_terms
 from exchange.engine.units import to_decimal
 from exchange.models import Contract, ContractTerms, OptionRule, Product
@@ -24,7 +25,7 @@ LONGEST_WAIT = timedelta(186)
 
 
 def check(edit: Edit) -> Iterator[Effect]:
-    if faults := [*sizes_lost(edit), *_stray_hours(edit)]:
+    if faults := [*sizes_lost(edit), *_stray_hours(edit), *days_rewritten(edit)]:
         raise refusal(*faults)
     edit.refuse_new(lambda rulebook: _faults(edit, rulebook))
     yield from _of_endings(edit)

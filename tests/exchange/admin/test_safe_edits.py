@@ -81,6 +81,26 @@ def test_no_edit_ends_a_contract_with_orders_in_the_past(house, admin_client):
     assert (house.run(), last_day(house, "GLD-202608")) == ([], "2026-08-26")
 
 
+def test_the_calendar_stays_as_it_was_on_days_that_the_venue_has_run_through(house, admin_client):
+    def mark(day, status, **more):
+        return add(admin_client, models.CalendarDay, date=day, status=status, **more, **SOURCED)
+
+    models.CalendarDay.objects.create(date=date(2026, 8, 10), status="closed", **SOURCED)
+    house.run()
+    house.at("08-12T16:00")
+    for day, status in (("07", "closed"), ("09", "open"), ("11", "closed"), ("12", "closed")):
+        assert f"already run through 2026-08-{day}," in mark(f"2026-08-{day}", status)["date"]
+    assert "already run through 2026-08-07," in mark("2020-08-07", "closed", every_year=True)["date"]
+    closed = models.CalendarDay.objects.get(date="2026-08-10")
+    page = admin_client.post(url_of(models.CalendarDay, "delete", closed.pk), {"post": "yes"})
+    assert "already run through 2026-08-10," in page.text
+    page = preview(admin_client, models.CalendarDay, "calendar,date,status\nJP,2026-08-10,open\n")
+    assert "already run through 2026-08-10," in page.context["problems"][0]
+    export = admin_client.get(url_of(models.CalendarDay, "changelist"), {"export": "csv"}).getvalue()
+    assert not preview(admin_client, models.CalendarDay, export).context.get("problems")
+    assert (mark("2026-08-06", "closed"), mark("2026-08-08", "closed")) == ({}, {})
+
+
 def test_a_later_date_makes_a_new_row_whichever_button_is_pressed(house, admin_client):
     house.reference("PLT", 8750)
     terms, fees = of(models.ContractTerms, "PLT"), of(clearing.FeeRate, "PLT")
