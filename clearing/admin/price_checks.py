@@ -60,7 +60,7 @@ def report_moves(request: HttpRequest, moves: Sequence[PriceMove]) -> None:
     for move in ordered[:MESSAGES_SHOWN]:
         messages.add_message(request, messages.WARNING if move.is_far else messages.INFO, str(move))
     if rest := ordered[MESSAGES_SHOWN:]:
-        cash = figure(round(sum(move.cash for move in rest), 4))
+        cash = figure(round(sum((move.cash for move in rest), Decimal(0)), 4))
         messages.info(request, f"Other prices: {len(rest):,}, with JPY {cash} between them.")
 
 
