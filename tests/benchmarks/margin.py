@@ -102,8 +102,8 @@ def quote_seconds(series_count):
 
     first = run_all(floor, [mass_quote(1)])
     leave_free(floor, risk.standing(floor.state, floor.state.accounts["A"]).required // SCALE)
-    run_all(floor, [mass_quote(1)])
-    commands = [mass_quote(turn) for turn in range(SIDES // 2 // series_count)]
+    run_all(floor, [mass_quote(0)])  # The first check after a payment counts the account's sums afresh.
+    commands = [mass_quote(turn + 1) for turn in range(SIDES // 2 // series_count)]
     return first, run_all(floor, commands) / SIDES
 
 
