@@ -88,7 +88,7 @@ class Level:
 class BookSide:
     """A level's rank is its price, negated for bids, so that on both sides the lowest rank is best."""
 
-    __slots__ = ("_level_at", "best", "buys", "levels", "opposite", "side", "sign")
+    __slots__ = ("best", "buys", "level_at", "levels", "opposite", "side", "sign")
     opposite: BookSide
 
     def __init__(self, side: Side) -> None:
@@ -97,12 +97,12 @@ class BookSide:
         self.sign = -1 if side is Side.BUY else 1
         self.levels: SortedDict[int, Level] = SortedDict()
         self.best: Level | None = None
-        self._level_at = self.levels.get
+        self.level_at = self.levels.get
 
     def add(self, order: Order) -> None:
         price = order.price
         rank = MARKET_RANK if price is None else self.sign * price
-        level = self._level_at(rank)
+        level = self.level_at(rank)
         if level is None:
             level = self.levels[rank] = Level(rank, price, order.remaining, order, order)
             if self.best is None or rank < self.best.rank:

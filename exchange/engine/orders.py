@@ -55,16 +55,19 @@ def enter(state: State, request: NewOrder) -> None:
                 account.slack = slack
             elif not gate.is_well_funded(state, holding, request.side is _BUY, price, quantity, quantity):
                 gate.check(state, _draft(holding, request, condition), price, quantity)
-            # This is `accept` for a plain order. Calling it would cost the engine a tenth of its speed.
+            # This is `accept`, and `BookSide.add` at a price that has a queue. Calling them costs a tenth of the speed.
             if request.side is _BUY:
-                side = market.bids
+                side, best, rank = market.bids, market.asks.best, -price
                 holding.buying += quantity
             else:
-                side = market.asks
+                side, best, rank = market.asks, market.bids.best, price
                 holding.selling += quantity
+            rests = condition is usual and lower < price < upper and (best is None or best.rank > -rank)
+            level = side.level_at(rank) if rests else None
+            ahead = None if level is None else level.last
             now_ms, day, state.last_order_id = state.now_ms, market.product.trading_day, number
             order = orders[key] = Order(
-                number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side
+                number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side, level, ahead
             )
             account.room -= 1
             if holding.share is not None:
@@ -86,8 +89,10 @@ def enter(state: State, request: NewOrder) -> None:
                     request.user,
                 )
             )
-            best = side.opposite.best
-            if condition is usual and lower < price < upper and (best is None or best.rank + side.sign * price > 0):
+            if level is not None:
+                level.last.behind = level.last = order
+                level.quantity += quantity
+            elif rests:
                 side.add(order)
             else:
                 place(state, market, order)
@@ -292,11 +297,12 @@ def _check_amendment(
 
 
 def cancel(state: State, request: CancelOrder) -> None:
-    account = state.accounts.get(request.account) or guards.known_account(state, request.account)
-    order = account.orders.get(request.client_order_id)
+    code, key = request.account, request.client_order_id
+    account = state.accounts.get(code) or guards.known_account(state, code)
+    order = account.orders.get(key)
     if order is None or order.status is not _OPEN:
         raise _not_open(account, request)
-    holding, level = order.holding, order.level
+    holding, level, lots = order.holding, order.level, order.remaining
     market = holding.market
     if not market.matching and state.deciding:
         guards.may_change_orders(state, market)
@@ -307,23 +313,12 @@ def cancel(state: State, request: CancelOrder) -> None:
         side.remove(order, level)
         account.room += 1
         if side.buys:
-            holding.buying -= order.remaining
+            holding.buying -= lots
         else:
-            holding.selling -= order.remaining
+            holding.selling -= lots
         if holding.share is not None:
-            holding.share.note(order, -order.remaining)
-    state.events.append(
-        Cancelled(
-            state.now_ms,
-            order.id,
-            request.account,
-            request.client_order_id,
-            market.symbol,
-            order.remaining,
-            _REQUESTED,
-            request.user,
-        )
-    )
+            holding.share.note(order, -lots)
+    state.events.append(Cancelled(state.now_ms, order.id, code, key, market.symbol, lots, _REQUESTED, request.user))
 
 
 def _not_open(account: Account, request: OrderCommand) -> Refusal:
