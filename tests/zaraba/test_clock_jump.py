@@ -56,7 +56,7 @@ def test_ten_days_ahead_for_a_moment_settles_nothing_and_clears_by_itself(venue)
 def test_staff_confirm_a_jump_in_the_admin(venue):
     staff, start_ms = venue.signed_in("staff"), venue.journal.now_ms()
     jump(venue.journal, HOUR_MS)
-    eventually(lambda: PAGE in staff.get("/admin/console/").text)
+    eventually(lambda: "Review the jump" in staff.get("/admin/console/").text)
     seen = re.search(r'name="ahead_ms_main" value="(\d+)"', staff.get(PAGE).text)[1]
     assert "required" in staff.submit(PAGE, ahead_ms_main=seen).text
     assert "has changed" in staff.submit(PAGE, ahead_ms_main=DAY_MS, why="Another jump").text
