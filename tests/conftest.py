@@ -131,10 +131,13 @@ def new_venue(tmp_path, underlyings, new_database, loaded_database):
         venue.kill()
 
 
-@pytest.fixture(scope="session")
-def venue(tmp_path_factory, new_database):
-    """One quiet demo for all tests that change no rule. Each takes a contract of its own."""
+@pytest.fixture(scope="module")
+def venue(tmp_path_factory, new_database, loaded_database):
+    """One quiet demo for a file's tests that change no rule. Each takes a contract of its own."""
     running = Venue(tmp_path_factory.mktemp("shared") / "venue", "--no-bots", "--fix-port", "0", env=new_database())
+    if not running.env:
+        running.folder.path.mkdir()
+        shutil.copy(loaded_database, running.folder.database)
     try:
         running.start().quiet()
         yield running
