@@ -43,21 +43,16 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
     bought.buying -= quantity
     sold.selling -= quantity
     for order in (buy, sell):
-        order.remaining = left = order.remaining - quantity
-        holding, level = order.holding, order.level
-        if level is not None:
-            level.quantity -= quantity
+        order.remaining -= quantity
+        if order.level is not None:
+            order.level.quantity -= quantity
+        holding = order.holding
         if holding.share is not None:
             holding.share.note(order, -quantity)
         if order.request.instructions is not None or holding.loss_cuts or order.other:
             _after_fill(state, order, quantity, price)
-            if not order.remaining:
-                close(state, order, _FILLED)
-        elif not left:
-            order.status = _FILLED
-            holding.account.room += 1
-            if level is not None:
-                order.side.remove(order, level)
+        if not order.remaining:
+            close(state, order, _FILLED)
     if bought.conditional or sold.conditional:
         trim_closing_orders(state, bought)
         trim_closing_orders(state, sold)
