@@ -30,6 +30,10 @@ def start_trading(state: State, markets: list[tuple[Market, breakers.Range]], *,
         breakers.lift(state, market)
         if market.staff_halt:
             continue
+        if market.legs:
+            if after_halt:
+                state.events.append(Resumed(state.now_ms, market.symbol))
+            continue
         result = _uncross(state, market)
         if result and not low <= result.price <= high:
             market.walked_reference = low if result.price < low else high
@@ -42,13 +46,24 @@ def start_trading(state: State, markets: list[tuple[Market, breakers.Range]], *,
         traded[market] = result.price if result else None
         if after_halt:
             state.events.append(Resumed(state.now_ms, market.symbol))
+    for market, _ in markets:
+        for spread in [market] if market.legs else market.spreads:
+            _open_spread(state, spread)
     for market, price in traded.items():
         if market.leads:
             breakers.check_static(state, market, price)
 
 
+def _open_spread(state: State, spread: Market) -> None:
+    """Its auction follows those of its legs, which price them, and waits for as long as either is halted."""
+    if spread.matching:
+        if result := _uncross(state, spread):
+            _execute(state, spread, result)
+        expire_collected(state, spread)
+
+
 def close_trading(state: State, market: Market) -> None:
-    result = None if market.staff_halt else _uncross(state, market)
+    result = None if market.staff_halt or market.legs else _uncross(state, market)
     low, high = breakers.dynamic_range(market, "closing")
     if result and low <= result.price <= high:
         _execute(state, market, result)

@@ -66,10 +66,10 @@ def takes_orders(market: Market) -> None:
         raise Why.NO_REFERENCE(symbol=symbol)
     if market.halt and (market.legs or not session.has_auctions):
         raise Why.HALTED(symbol=symbol)
-    if market.legs and market.product.phase is Phase.PRE_OPEN:
-        raise Why.SPREAD_BEFORE_OPEN(symbol=symbol, **_moment(session.open_ms))
-    if market.legs:
+    if market.legs and market.product.phase is not Phase.PRE_OPEN:
         raise Why.SPREAD_BEFORE_CLOSE(symbol=symbol)
+    if market.legs and not market.product.terms.spread_auction:
+        raise Why.SPREAD_BEFORE_OPEN(symbol=symbol, **_moment(session.open_ms))
 
 
 def not_closed(market: Market) -> None:

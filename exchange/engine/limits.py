@@ -37,6 +37,8 @@ def work_out(market: Market) -> None:
         if bought.reference is not None and sold.reference is not None:
             market.reference = bought.reference - sold.reference
             market.lower, market.upper = bought.lower - sold.upper, bought.upper - sold.lower
+            if market.product.terms.spread_tick:
+                market.lower, market.upper = market.ceiling(market.lower), market.floor(market.upper)
     elif market.reference is not None:
         lower, market.upper = market.staff_limits or _by_rule(market, market.reference)
         market.lower = max(lower, market.product.terms.tick)

@@ -194,7 +194,12 @@ class Market(SavedMarket):
 
     def tick_at(self, price: int) -> int:
         option = self.product.terms.option
-        return band(option.ticks, price) if option else self.product.terms.tick
+        return band(option.ticks, price) if option else self.finest_tick
+
+    @property
+    def finest_tick(self) -> int:
+        terms = self.product.terms
+        return terms.spread_tick if terms.spread_tick and self.leg_symbols else terms.tick
 
     def floor(self, price: int) -> int:
         return price - price % self.tick_at(price)

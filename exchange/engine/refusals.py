@@ -33,7 +33,7 @@ class Why(Grounds):
     )
     SPREAD_BEFORE_CLOSE = (
         Reason.MARKET_CLOSED,
-        "{symbol} takes no part in auctions. Send it after the next opening auction",
+        "{symbol} has no closing auction. Send it in the next session",
     )
     NO_CANCEL_PERIOD = (
         Reason.NO_CANCEL_PERIOD,

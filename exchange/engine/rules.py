@@ -105,6 +105,10 @@ class Terms(Struct, frozen=True):
     jnet: JNetRule | None = None
     spread_sign: int = 0
     """1 if buying a calendar spread buys the far month, -1 if the near one, 0 where there are none."""
+    spread_tick: int = 0
+    """Zero for the product's own."""
+    spread_auction: bool = False
+    """Whether calendar spreads collect orders for an opening auction."""
 
 
 class PositionLimit(Struct, frozen=True):

@@ -76,6 +76,10 @@ class StrategyRule(ProductRow):
     jnet_tick = FigureField(
         "J-NET tick", null=True, blank=True, validators=[positive], help_text="Empty for the contract's own."
     )
+    spread_tick = FigureField(null=True, blank=True, validators=[positive], help_text="Empty for the contract's own.")
+    spread_auction = models.BooleanField(
+        "spreads have an opening auction", default=False, help_text="If not, they take orders only after the open."
+    )
 
     class Meta(ProductRow.Meta):
         verbose_name = "spread and J-NET rule"

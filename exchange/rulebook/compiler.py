@@ -124,6 +124,8 @@ def terms_on(rulebook: Rulebook, product: Product, day: date) -> Terms:
         if strategy and strategy.jnet_band_percent
         else None,
         spread_sign={"far": 1, "near": -1}.get(strategy.spread_buys if strategy else "", 0),
+        spread_tick=to_scaled(strategy.spread_tick or 0) if strategy else 0,
+        spread_auction=bool(strategy and strategy.spread_auction),
     )
 
 

@@ -13,6 +13,7 @@ from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import missing_rules, terms_on
 from exchange.trial.edit import Edit, Effect, Fault, shown
 
+MOST_TICKS_A_SPREAD_TICK = 100
 MOST_PRICES_WIDE = 3
 """Electricity's limit in points can be more than its price, so a width is absurd only beyond this many prices."""
 
@@ -49,6 +50,9 @@ def _of_terms(terms: Terms, price: int) -> Iterator[Fault]:
     limit = terms.limit
     widths = [("normal", "a price limit", limit.stages[0], limit.unit)]
     widths += [("unit", "a widened limit", amount, limit.unit) for amount in (*limit.stages[1:], limit.step) if amount]
+    if terms.spread_tick > tick * MOST_TICKS_A_SPREAD_TICK:
+        words = f"a spread tick of {shown(terms.spread_tick)} is far more than the tick, {shown(tick)}"
+        yield Fault("spread_tick", words)
     if breaker := terms.dynamic:
         for field in ("opening", "regular", "closing"):
             widths.append((field, "a breaker range", getattr(breaker, field), breaker.unit))

@@ -101,7 +101,7 @@ def quote_out(market: Market) -> QuoteOut:
         "name": rules.name,
         "group": rules.group,
         "contract_month": market.spec.month,
-        "tick": to_text(market.product.terms.tick),
+        "tick": to_text(market.finest_tick),
         "phase": phase_of(market),
         "reference_price": price_text(market.reference),
         "last_price": price_text(market.last),

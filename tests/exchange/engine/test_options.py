@@ -4,7 +4,7 @@ import pytest
 
 from exchange.engine import risk, snapshot
 from exchange.engine.black import Option, implied_volatility
-from exchange.engine.commands import CloseContract, Exercise, MassCancel, MassQuote, Quote, SetProtection
+from exchange.engine.commands import CloseContract, Exercise, MassCancel, MassQuote, Quote, SetHalt, SetProtection
 from exchange.engine.events import QuoteRejected
 from exchange.engine.exercise import assign
 from exchange.engine.rules import Underlying
@@ -168,6 +168,52 @@ class TestSpreads:
         assert floor.buy("a1", 0, symbol=symbol) == ["rejected unknown_symbol"]
 
 
+class TestSpreadsWithAnAuction:
+    NEAR, FAR, SPREAD = "225-202609", "225-202612", "225-202609/202612"
+
+    @pytest.fixture
+    def floor(self):
+        floor = Floor("08:30", self.SPREAD)
+        assert floor.buy("a1", -7, 3, "FAK") + floor.sell("b1", -9, 2) == ["accepted a1", "accepted b1"]
+        floor.state = snapshot.load(snapshot.dump(floor.state))
+        return floor
+
+    def cross_near(self, floor, price):
+        floor.buy("c1", price, symbol=self.NEAR)
+        floor.sell("d1", price, symbol=self.NEAR)
+
+    def test_it_opens_on_its_own_tick_at_its_legs_opening_price(self, floor):
+        assert floor.buy("a2", 0.5) + floor.buy("a3", 20001, symbol=self.FAR) == ["rejected off_tick"] * 2
+        self.cross_near(floor, 20100)
+        assert floor.at("08:45") == [
+            "trade c1 d1 20100 1 auction",
+            "trade a1 b1 -7 2 auction",
+            "trade a1 b1 20093 2 spread_leg",
+            "trade b1 a1 20100 2 spread_leg",
+            "expired a1 1 condition",
+        ]
+
+    def test_its_auction_waits_for_a_leg_whose_own_is_outside_the_breaker(self, floor):
+        self.cross_near(floor, 20900)
+        assert not [line for line in floor.at("08:45") if "a1" in line]
+        assert "trade b1 a1 20900 2 spread_leg" in floor.at("08:50")
+
+    def test_it_waits_for_a_leg_that_staff_halted(self, floor):
+        floor.staff(SetHalt, self.FAR, True)
+        assert floor.at("09:00") == []
+        assert "trade a1 b1 -7 2 auction" in floor.staff(SetHalt, self.FAR, False)
+
+    def test_it_has_no_closing_auction(self, floor):
+        floor.staff(SetHalt, self.FAR, True)
+        floor.at("15:41")
+        floor.staff(SetHalt, self.FAR, False)
+        assert floor.buy("a2", 0) == ["rejected market_closed"]
+        assert floor.at("15:45") == ["expired a1 3 condition", "expired b1 2 session_end"]
+
+    def test_other_spreads_wait_for_the_open(self, floor):
+        assert floor.buy("a2", 0, symbol=SPREAD) == ["rejected market_closed"]
+
+
 class TestJNet:
     def test_two_reports_that_agree_trade_off_the_book(self):
         floor = Floor(symbol="225-202609")
@@ -187,9 +233,11 @@ class TestJNet:
             (GOLD, 20000.5, "PB", "off_tick"),
             (GOLD, 20000, "X", "invalid_request"),
             ("DGOLD", 20000, "PB", "jnet_not_allowed"),
+            ("TAIX-202609", 20000, "PB", "jnet_not_allowed"),
         ],
     )
     def test_a_report_outside_the_rules_is_refused(self, floor, symbol, price, other, reason):
+        floor.reference("TAIX", 20000)
         assert floor.buy("a1", price, symbol=symbol, counterparty=other) == [f"rejected {reason}"]
 
 
