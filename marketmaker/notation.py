@@ -71,6 +71,11 @@ def parse_tiers(text: str) -> Bands:
     return parse_bands(text, zero=True)
 
 
+def grouped_tiers(text: str) -> str:
+    """`140000 up to 30000` as `140,000 up to 30,000`, which parses the same."""
+    return re.sub(r"(?<![0-9.,])[1-9][0-9]{3,}(?![0-9,])", lambda found: f"{int(found[0]):,}", text)
+
+
 @cache
 def parse_needs(text: str) -> Needs:
     """`1 of RSS3-PMM4 at 10`: so many of these programmes, or of a family, at this rate or more."""

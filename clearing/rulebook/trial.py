@@ -25,7 +25,7 @@ LONGEST_WAIT = timedelta(186)
 
 
 def check(edit: Edit) -> Iterator[Effect]:
-    if faults := [*sizes_lost(edit), *_stray_hours(edit), *days_rewritten(edit)]:
+    if faults := [*sizes_lost(edit), *_stray_hours(edit), *_hours_lost(edit), *days_rewritten(edit)]:
         raise refusal(*faults)
     edit.refuse_new(lambda rulebook: _faults(edit, rulebook))
     yield from _of_endings(edit)
@@ -46,6 +46,18 @@ def _stray_hours(edit: Edit) -> Iterator[Fault]:
         if product.trade_type != Product.TradeType.CASH or (earlier and not is_electricity):
             text = "hours a day are only for a cash-settled future whose final settlement rule is electricity's"
             yield Fault("hours_a_day", f"{text}. Leave them empty", code)
+
+
+def _hours_lost(edit: Edit) -> Iterator[Fault]:
+    """Without its hours, a lot of electricity would be one hour's and not the whole period's."""
+    for code in {terms.product_id for terms in edit.rows_of(ContractTerms)}:
+        for day in edit.days:
+            was, will_be = (rulebook.on(day, ContractTerms, code) for rulebook in (edit.before, edit.after))
+            final = edit.after.on(day, FinalRule, code)
+            is_electricity = final is not None and final.method == Method.ELECTRICITY
+            if is_electricity and was and will_be and was.hours_a_day and not will_be.hours_a_day:
+                yield Fault("hours_a_day", "electricity needs the hours that it delivers each day", code)
+                break
 
 
 def _faults(edit: Edit, rulebook: Rulebook) -> Iterator[Fault]:

@@ -64,10 +64,8 @@ def _extra_session(calendar: Calendar, before: Session, after: Session, span: Sp
 
 
 def _widened(session: Session, spans: list[Span]) -> Session:
-    """Its opening auction does not wait. Its closing auction is kept, unless the hours begin while that collects."""
+    """Its opening auction does not wait. Its closing auction is always kept, and the hours go on after it."""
     for start_ms, end_ms in spans:
         if session.has_auctions and start_ms < session.open_ms and end_ms > session.collect_ms:
             session = replace(session, open_ms=max(start_ms, session.collect_ms + 1), no_cancel_before_open_ms=0)
-        if session.pre_close_ms <= start_ms < session.close_ms:
-            session = replace(session, pre_close_ms=session.close_ms, no_cancel_before_close_ms=0)
     return session

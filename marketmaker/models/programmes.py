@@ -173,6 +173,7 @@ class Incentive(Terms):
 
     key_fields = ("programme", "name", "effective_from")
     data_file = "incentives"
+    tier_fields = ("figure", "cap", "most_units", "holiday_figure", "holiday_cap", "rank_percent")
 
     name = text(60, "As it stands on a statement.", blank=False)
     pays = models.CharField(max_length=12, choices=Pays.choices, default=Pays.PER_LOT)
@@ -208,7 +209,7 @@ class Incentive(Terms):
         unique_together = [("programme", "name", "effective_from")]
 
     def clean(self) -> None:
-        for field in ("figure", "cap", "most_units", "holiday_figure", "holiday_cap", "rank_percent"):
+        for field in self.tier_fields:
             check_notation(field, notation.parse_tiers, getattr(self, field))
             if ";" in getattr(self, field) and field != "rank_percent" and not self.tiers_by:
                 raise ValidationError({"tiers_by": "Say what the tiers go by."})

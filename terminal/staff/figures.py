@@ -16,6 +16,7 @@ from django.utils.safestring import mark_safe
 
 from exchange.admin.records import CANCELLED
 from exchange.models.fields import FigureField
+from marketmaker.notation import grouped_tiers
 
 NUMBER = re.compile(r"[-+]?(0|[1-9][0-9,]*)(\.[0-9]+)?(E[-+][0-9]{1,2})?")
 CELL = re.compile(r'(<t[dh] class="[^"]*)(">(?:<a [^>]*>)?)(.*?)((?:</a>)?</t[dh]>)', re.DOTALL)
@@ -59,6 +60,10 @@ def holds_figures(model: type[models.Model], name: Any) -> bool | None:
     return isinstance(field, FigureField | models.DecimalField)
 
 
+def holds_tiers(model: type[models.Model], name: Any) -> bool:
+    return name in getattr(model, "tier_fields", ())
+
+
 def _all_numbers(texts: Iterable[str], empty: str) -> bool:
     given = [text for text in texts if text != empty]
     return bool(given) and all(map(NUMBER.fullmatch, given))
@@ -83,6 +88,8 @@ def align_list(listing: Any, headers: list[dict[str, Any]], rows: list[list[str]
         for row, found in cells:
             tag, opening, text, closing = found.groups()
             text = _regrouped(text) if is_figure else _in_words(name, text)
+            if holds_tiers(listing.model, name):
+                text = grouped_tiers(text)
             kind = "figure" if is_figure else wrapping_of(strip_tags(text))
             row[place] = mark_safe(f"{tag} {kind}{opening}{text}{closing}")
 
@@ -102,6 +109,8 @@ class AlignedForm:
     def contents(self) -> str:
         field: AdminReadonlyField = self._part
         text = field.contents()
+        if holds_tiers(type(field.form.instance), field.field["name"]):
+            return mark_safe(grouped_tiers(text))
         is_figure = holds_figures(type(field.form.instance), field.field["name"])
         if is_figure or (is_figure is None and NUMBER.fullmatch(text)):
             return format_html('<span class="figure">{}</span>', _regrouped(text))

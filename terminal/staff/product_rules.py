@@ -17,7 +17,8 @@ from exchange.connection import venue_now
 from exchange.models import DatedRow, ExtraHours, LastTradingDay, OptionRule, Product, RuleRow, SpecialHours
 from exchange.rulebook.shipped import tables
 from exchange.site import subject_of
-from terminal.staff.figures import grouped, holds_figures
+from marketmaker.notation import grouped_tiers
+from terminal.staff.figures import grouped, holds_figures, holds_tiers
 from terminal.staff.links import link, may_add, may_view, table_url
 
 PROVENANCE = ("source", "basis", "note")
@@ -113,6 +114,8 @@ def _shown(request: HttpRequest, row: RuleRow, field: Field) -> Any:
         return "yes" if value else "no"
     if value is not None and holds_figures(type(row), field.name):
         return grouped(value)
+    if value and holds_tiers(type(row), field.name):
+        return grouped_tiers(value)
     return display_for_field(value, field, "–")
 
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from msgspec.structs import replace
 
 from clearing.models import Entry, Expiry, Setback, SettlementPrice, Statement, UnderlyingPrice
 from exchange.engine import commands
@@ -13,6 +14,7 @@ from exchange.models import (
     CalendarDay,
     Contract,
     ContractTerms,
+    DynamicBreaker,
     ExtraHours,
     Notice,
     Outbox,
@@ -113,7 +115,7 @@ def test_the_checklist_leads_to_a_trade_on_a_sunday_that_settles_with_monday(sta
 def test_open_now_works_in_every_phase_and_each_day_still_settles_once(start, admin_client):
     house = start("07:00")
     house.reference("GLD", 20000)
-    for time in ("07:59", "15:42", "15:45", "08-08T05:57", "08-10T08:44", "08-11T06:30"):
+    for time in ("07:59", "15:45", "08-08T06:30", "08-10T08:44", "08-11T06:30"):
         house.at(time)
         assert not house.market.matching, time
         post(admin_client, house, "hours/", open="METALS")
@@ -122,6 +124,21 @@ def test_open_now_works_in_every_phase_and_each_day_still_settles_once(start, ad
     house.at("08-12T15:45")
     days = SettlementPrice.objects.filter(contract=GOLD).values_list("trading_day__day", flat=True)
     assert (list(days), house.problems(), Setback.objects.count()) == ([12, 10, 7], [], 0)
+
+
+def test_open_now_in_the_pre_close_opens_after_the_closing_auction(house, admin_client):
+    house.at("15:42")
+    house.buy("a1", 20010)
+    house.send(commands.NewOrder("B", "b1", GOLD, Side.SELL, scaled(20010), 1))
+    assert "opens after its closing auction at 15:45" in post(admin_client, house, "hours/", open="*")
+    assert "nothing to change" in post(admin_client, house, "hours/", open="*")
+    house.at("15:44")
+    assert (house.market.matching, Trade.objects.count()) == (False, 0)
+    house.at("15:45")
+    assert SettlementPrice.objects.get(contract=GOLD).price == Trade.objects.get().price == 20010
+    house.at("15:47")
+    house.cross("A", "B", 20010)
+    assert (Trade.objects.latest("id").trading_day, house.problems()) == (MONDAY, [])
 
 
 def test_a_day_still_ahead_opens_as_a_business_day_and_today_opens_for_holiday_trading(start, admin_client):
@@ -226,15 +243,21 @@ def test_a_copy_has_its_original_s_rules_and_prices_of_its_own(start, admin_clie
         fields = product_form(admin_client, original, code=f"X{original}", name="Ours", reference="3000", **more)
         post(admin_client, house, f"new-product/?copy={original}", **fields)
     products = house.state.products
-    assert products["XGLD"].terms == products["GLD"].terms
+    ours, theirs = products["XGLD"].terms, products["GLD"].terms
+    assert ours == replace(theirs, dynamic=ours.dynamic)
+    ranges = DynamicBreaker.objects.values_list("opening", "regular", "closing")
+    assert (ranges.get(product="GLD"), ranges.get(product="XGLD")) == ((120, 40, 80), (18, 6, 12))
+    fields = product_form(admin_client, "GLD", code="COARSE", name="Unpriced", tick="50")
+    post(admin_client, house, "new-product/?copy=GLD", **fields)
+    assert ranges.get(product="COARSE") == (6000, 2000, 4000)
     assert products["XGLD"].risk == products["GLD"].risk
     assert (len(products["XGLD"].markets), products["XGLD"].rules.underlying) == (2, "XGLD")
     assert products["X7203OP"].chains
     for symbol in ("XGLDM-202706", "XGLDD"):
-        house.cross("A", "B", 3010, symbol=symbol)
+        house.cross("A", "B", 3005, symbol=symbol)
     house.at("15:45")
     settled = SettlementPrice.objects.filter(contract__in=["XGLDM-202706", "XGLDD"])
-    assert ([row.price for row in settled], house.problems()) == ([3010, 3010], [])
+    assert ([row.price for row in settled], house.problems()) == ([3005, 3005], [])
 
 
 def test_a_copy_of_a_resized_product_takes_the_margin_of_today_s_lot(house, admin_client):

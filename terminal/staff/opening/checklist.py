@@ -95,6 +95,6 @@ def checklist(request: HttpRequest) -> HttpResponse:
         "opening": opening,
         "trade": _first_trade(),
     }
-    any_closed = not all(each.is_trading for each in hours)
+    any_closed = any(each.can_open for each in hours)
     context = {"steps": steps, "hours": hours, "any_closed": any_closed, "contract": _to_trade(sheet, hours)}
     return page(request, "checklist", "Open a market", **context)

@@ -8,8 +8,17 @@ from typing import Any, TypeVar
 from clearing.models import FeeRate, FinalRule, MarginRate, SettlementRule
 from clearing.rulebook.lot_sizes import multiplier_of
 from exchange.engine.units import to_decimal, to_scaled
-from exchange.engine.vocabulary import Offer
-from exchange.models import ContractTerms, DatedRow, ListingRule, PriceLimit, Product, RuleRow, StaticBreaker
+from exchange.engine.vocabulary import Offer, Unit
+from exchange.models import (
+    ContractTerms,
+    DatedRow,
+    DynamicBreaker,
+    ListingRule,
+    PriceLimit,
+    Product,
+    RuleRow,
+    StaticBreaker,
+)
 from exchange.models.rows import SINCE_ALWAYS
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.shipped import tables
@@ -66,6 +75,16 @@ class Draft:
 
     def drop(self, model: type[RuleRow]) -> None:
         self.rows = [row for row in self.rows if not isinstance(row, model)]
+
+    @property
+    def breaker_in_points(self) -> DynamicBreaker | None:
+        return next((row for row in self.rows if isinstance(row, DynamicBreaker) and row.unit == Unit.POINTS), None)
+
+    def scale_breaker(self, ratio: Decimal, tick: Decimal) -> None:
+        """To whole ticks, and at least one."""
+        if breaker := self.breaker_in_points:
+            for name in ("opening", "regular", "closing"):
+                setattr(breaker, name, max(1, round(getattr(breaker, name) * ratio / tick)) * tick)
 
     def stand_alone(self) -> None:
         """An underlying of its own, so it takes no price from another product and waits for none."""

@@ -42,6 +42,15 @@ class Hours:
         return self.phase is Phase.CONTINUOUS
 
     @property
+    def is_closing(self) -> bool:
+        return self.phase is Phase.PRE_CLOSE
+
+    @property
+    def can_open(self) -> bool:
+        """Extra hours that were added in the pre-close wait for its auction."""
+        return not (self.is_trading or (self.is_closing and self.extra))
+
+    @property
     def state(self) -> str:
         return "Trading" if self.is_trading else self.phase.replace("_", "-").capitalize()
 
@@ -68,18 +77,26 @@ def _open(closed: list[Hours], now: datetime, by: str) -> None:
         row.save()
     schedules = [each.schedule for each in closed]
     for each in hours_now(Rulebook.stored(), now + COLLECTING):
-        if each.schedule in schedules and not each.is_trading:
+        if each.schedule in schedules and each.can_open:
             raise RuleError(
                 f"The calendar puts {each.schedule.code} in a trading day that the venue has ended, and none runs "
                 "twice. Mark that day as closed under Calendar days, and try again"
             )
 
 
+def _report_opened(request: HttpRequest, opened: list[Hours]) -> None:
+    if at_once := [each.schedule.name for each in opened if not each.is_closing]:
+        messages.success(request, f"Open now: {', '.join(at_once)}.")
+    for each in opened:
+        if each.is_closing:
+            messages.warning(request, f"{each.schedule.name} opens after its closing auction at {each.until:%H:%M}.")
+
+
 @transaction.atomic
 def _change(request: HttpRequest, now: datetime) -> list[Effect]:
     """Returns what staff must confirm first, if anything: trades made, or orders ended."""
     hours, to_open = hours_now(Rulebook.stored(), now), request.POST.get("open")
-    closed = [each for each in hours if to_open in ("*", each.schedule.code) and not each.is_trading]
+    closed = [each for each in hours if to_open in ("*", each.schedule.code) and each.can_open]
     extra = [row for each in hours if request.POST.get("close") == each.schedule.code for row in each.extra]
     with trying(ExtraHours) as effects:
         _open(closed, now, request.user.get_username())
@@ -89,7 +106,7 @@ def _change(request: HttpRequest, now: datetime) -> list[Effect]:
         transaction.set_rollback(True)
         return asked
     if closed:
-        messages.success(request, f"Open now: {', '.join(each.schedule.name for each in closed)}.")
+        _report_opened(request, closed)
     elif extra:
         messages.success(request, f"{extra[0].schedule.name} is back on its regular hours.")
     else:

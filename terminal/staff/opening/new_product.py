@@ -1,6 +1,7 @@
 """One form for a whole product, from nothing or as a copy. All of its rows are saved, or none."""
 
 from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
@@ -18,7 +19,7 @@ from exchange.engine.commands import SetReferences
 from exchange.engine.rules import width_of
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import Offer, Unit
-from exchange.models import ContractTerms, ListingRule, Outbox, PriceLimit, Product, RuleRow
+from exchange.models import Contract, ContractTerms, ListingRule, Outbox, PriceLimit, Product, RuleRow
 from exchange.models.fields import code_validator
 from exchange.notation.months import parse_months
 from exchange.relay import place_products
@@ -142,8 +143,15 @@ class ProductForm(forms.Form):
         if values["margin"] is None:
             values["margin"] = to_decimal(width * values["multiplier"])
 
+    def _price_ratio(self) -> Decimal:
+        """Of the copy to its original. Where either has no price, their ticks are the only guide."""
+        priced = Contract.objects.filter(product=self.original, listed=True, reference_price__gt=0)
+        theirs, ours = priced.values_list("reference_price", flat=True).first(), self.cleaned_data.get("reference")
+        return ours / theirs if ours and theirs else self.cleaned_data["tick"] / self.initial["tick"]
+
     def _fill(self, by: str) -> None:
         draft, values = self.draft, self.cleaned_data
+        draft.scale_breaker(self._price_ratio(), values["tick"])
         limit = draft.row(PriceLimit)
         for name in WIDENINGS:
             if width := getattr(limit, name):

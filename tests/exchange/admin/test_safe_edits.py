@@ -161,6 +161,29 @@ def test_electricity_s_hours_can_change(house, admin_client):
         assert change(admin_client, of(models.ContractTerms, "EEB"), hours_a_day=hours) == {}
 
 
+def test_electricity_keeps_its_delivered_hours_and_its_last_session(house, admin_client):
+    for later in ({}, {"effective_from": "2027-01-04"}):
+        errors = change(admin_client, of(models.ContractTerms, "EEB"), hours_a_day=None, **later)
+        assert "needs the hours" in errors["hours_a_day"]
+    night, day = models.SessionHours.objects.filter(schedule="POWER").order_by("-opens")
+    blank = dict.fromkeys(("orders_from", "opens", "pre_close", "closes"))
+    assert change(admin_client, night, **blank) == {}
+    assert "would have no hours" in change(admin_client, day, **blank)["opens"]
+
+
+def test_tiers_are_shown_grouped_and_stored_plain(house, admin_client):
+    row = Incentive.objects.filter(programme__product="GLD").exclude(pays="percent").first()
+    plain, shown = "0.1234 up to 20000; 140000", "0.1234 up to 20,000; 140,000"
+    assert change(admin_client, row, figure=shown, tiers_by="volume", minor=True) == {}
+    assert Incentive.objects.get(pk=row.pk).figure == plain
+    for url in (
+        url_of(Incentive, "changelist") + "?q=GLD",
+        url_of(Incentive, "change", row.pk),
+        "/admin/products/GLD/",
+    ):
+        assert shown in admin_client.get(url).text, url
+
+
 def test_absurd_figures_are_refused_with_their_cause(house, admin_client):
     house.cross("A", "B", 323, symbol="SILV-202706")
     assert add(admin_client, models.Schedule, code="EMPTY", name="Empty", **SOURCED) == {}

@@ -38,7 +38,8 @@ def test_extra_hours_open_every_schedule_at_any_time_and_keep_its_trading_days()
             row = hours(f"{to_datetime(now_ms):%Y-%m-%dT%H:%M:%S}", schedule=schedule.code)
             found = sessions(Calendar(shipped.with_row(row)), schedule, first, last)
             current = next(each for each in found if each.close_ms > now_ms)
-            assert current.phase_at(now_ms)[0] == "continuous", row
+            is_closing = any(each.pre_close_ms <= now_ms < each.close_ms for each in usual)
+            assert current.phase_at(now_ms)[0] == ("pre_close" if is_closing else "continuous"), row
             assert current.trading_day == next(each for each in usual if each.close_ms > now_ms).trading_day
             assert {each.trading_day: each.close_ms for each in found} == day_ends
 
@@ -55,11 +56,10 @@ def test_a_sunday_s_trade_belongs_to_monday_which_opens_as_usual():
     assert not any(isinstance(event, events.DayEnded) for event in floor.events)
 
 
-@pytest.mark.parametrize("at", ["08:10", "15:42"])
-def test_orders_collected_for_an_auction_trade_as_extra_hours_begin(at):
-    floor = Floor(at)
+def test_orders_collected_for_the_opening_auction_trade_as_extra_hours_begin():
+    floor = Floor("08:10")
     floor.sell("b1", 20000), floor.buy("a1", 20000)
-    assert edit(floor, hours(at)) == ["trade a1 b1 20000 1 auction"]
+    assert edit(floor, hours("08:10")) == ["trade a1 b1 20000 1 auction"]
 
 
 def test_a_round_the_clock_schedule_stops_only_to_settle():
