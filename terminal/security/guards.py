@@ -41,7 +41,8 @@ class GuardMiddleware(MiddlewareMixin):
 
 def _fields(request: HttpRequest) -> dict[str, str]:
     try:
-        sent = {name: ", ".join(values) for name, values in request.POST.lists()}
+        # A view may add values that are not text, as Django's does when it adds a user.
+        sent = {name: ", ".join(map(str, values)) for name, values in request.POST.lists()}
         sent |= {name: f"The file {file}" for name, file in request.FILES.items()}
     except (SuspiciousOperation, MultiPartParserError):
         return {}

@@ -78,6 +78,13 @@ def test_what_staff_send_is_logged_without_passwords_and_cannot_be_changed(admin
     assert StaffAction.objects.first().status == 403
 
 
+def test_a_user_added_in_the_admin_leads_to_its_page_and_is_logged(admin_client):
+    fields = {"username": "clerk", "password1": PASSWORD, "password2": PASSWORD, "_save": "Save"}
+    added = admin_client.post("/admin/auth/user/add/", fields)
+    assert added.url == f"/admin/auth/user/{User.objects.get(username='clerk').pk}/change/"
+    assert StaffAction.objects.get().fields["username"] == "clerk"
+
+
 def test_pages_may_load_only_from_the_venue(client, db):
     policy = client.get("/accounts/login/").headers["Content-Security-Policy"]
     assert policy.startswith("default-src 'self';")
