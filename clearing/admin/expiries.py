@@ -12,7 +12,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
 
-from clearing import deliveries, proposals
+from clearing import deliveries, expiries, proposals
 from clearing.admin.books import BookAdmin
 from clearing.admin.deeds import confirm_deed
 from clearing.admin.final_prices import correct_final_price
@@ -91,9 +91,10 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
     def standing(self, expiry: Expiry) -> str:
         if expiry.sent:
             return "Settled at a provisional price: awaits imbalance prices" if expiry.provisional else "Settled"
-        if expiry.price is not None:
-            return "Confirmed" if expiry.payment_day else "Confirmed: waits for another index's SQ"
         try:
+            if expiry.price is not None:
+                day = expiry.payment_day or expiries.payment_day(Calendar(Rulebook.stored()), expiry)
+                return "Confirmed" if day else "Confirmed: waits for another index's SQ"
             proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
         except ValueError as error:
             return f"{'Waiting' if isinstance(error, Missing) else 'Error'}: {error}"
@@ -126,6 +127,11 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
     @transaction.atomic
     def _confirm(self, request: HttpRequest, expiry: Expiry) -> PriceCheck:
         """A far price that is not ticked undoes the confirmation, so staff hear of any other objection first."""
+        if self._has_unsaved_inputs(request, expiry):
+            raise ValidationError(
+                "Nothing was confirmed or saved: the proposal does not count what you had just entered. "
+                "Enter it again, and press “Save and propose” first."
+            )
         calendar = Calendar(Rulebook.stored())
         proposals.confirm(calendar, expiry.pk, request.POST["_confirm"], request.user.get_username(), venue_now())
         price = Expiry.objects.get(pk=expiry.pk).price
@@ -133,6 +139,11 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
         if not check.is_confirmed:
             raise ValidationError(check.objection)
         return check
+
+    def _has_unsaved_inputs(self, request: HttpRequest, expiry: Expiry) -> bool:
+        """The page sends its fields with either button. A program may send the confirmation alone."""
+        form = self.get_form(request, expiry, change=True)(request.POST, request.FILES, instance=expiry)
+        return "staff_price" in request.POST and not {*INPUTS, "upload", "remove"}.isdisjoint(form.changed_data)
 
     def save_model(self, request: HttpRequest, obj: Expiry, form: Any, change: bool) -> None:
         obj.save(update_fields=INPUTS)

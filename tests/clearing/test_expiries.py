@@ -46,7 +46,12 @@ def test_nothing_settles_on_missing_data_and_staff_are_told_what_is_missing(hous
     assert "Say why" in staff.save("GLDM-202608", staff_price=20100)
     staff.save("GLDM-202608", staff_price=20100, why="Gold did not open")
     assert "inputs have changed" in staff.save("GLDM-202608", _confirm="20000")
-    staff.confirm("GLDM-202608")
+    shown = {"_confirm": staff.page("GLDM-202608").context["seen"], "staff_price": "20,100", "why": "Gold did not open"}
+    for unsaved in ({"staff_price": "20,200"}, {"waived": "on"}, {"text": "date,open\n2026-08-26,20200"}):
+        assert "Nothing was confirmed" in staff.save("GLDM-202608", **shown | unsaved)
+    assert Expiry.objects.get().price is None
+    assert "<td>Confirmed</td>" in staff.save("GLDM-202608", **shown)
+    house.run()
     close(house, "08-31")
     assert (finals("GLDM-202608"), house.position("A", "GLDM-202608"), house.problems()) == (
         [("2026-08-31", 10_000)],
