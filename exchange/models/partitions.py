@@ -26,6 +26,10 @@ class Partition(models.Model):
         """Its order and trade ids lie after the first of these, up to the second."""
         return self.number * IDS_A_PARTITION, (self.number + 1) * IDS_A_PARTITION
 
+    @staticmethod
+    def named_for(underlying: str) -> str:
+        return next((name for name, underlyings in settings.PARTITIONS.items() if underlying in underlyings), MAIN)
+
     @classmethod
     def homes(cls) -> Homes:
         if len(settings.PARTITIONS) == 1:
@@ -40,11 +44,10 @@ class Partition(models.Model):
     @transaction.atomic
     def place(cls, products: Iterable[Any]) -> list["Partition"]:
         """Give each new product to the partition that the settings name for its underlying."""
-        named = {underlying: name for name, underlyings in settings.PARTITIONS.items() for underlying in underlyings}
         rows = {row.name: row for row in Partition.objects.select_for_update()}
         for row in rows.values():
             for code, (underlying, _) in row.products.items():
-                if (wanted := named.get(underlying, MAIN)) != row.name:
+                if (wanted := cls.named_for(underlying)) != row.name:
                     raise ValueError(
                         f"{code} trades in partition {row.name}, and ZARABA_PARTITIONS cannot move it to {wanted}"
                     )
@@ -53,7 +56,7 @@ class Partition(models.Model):
         placed = {code for row in rows.values() for code in row.products}
         for product in products:
             if product.code not in placed:
-                rows[named.get(product.underlying, MAIN)].products[product.code] = (
+                rows[cls.named_for(product.underlying)].products[product.code] = (
                     product.underlying,
                     product.rule_set_id,
                 )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from django.core.exceptions import NON_FIELD_ERRORS
 
-from exchange.models import ListingRule, OptionRule, Product
+from exchange.models import ListingRule, OptionRule, Partition, Product
 from exchange.notation.months import parse_months
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.compiler import missing_rules
@@ -26,6 +26,12 @@ def _changes(edit: Edit, product: Product) -> Iterator[Fault]:
             if getattr(product, field) != getattr(was, field):
                 yield Fault(field, f"{code} has taken orders, so this is fixed. Make a new product")
                 return
+    if product.underlying != was.underlying:
+        # Clearing offsets all the lots on an underlying, and an engine only those that it holds.
+        homes, wanted = Partition.homes()(code), Partition.named_for(product.underlying)
+        if homes and wanted not in homes:
+            text = f"{code} stays in partition {homes[0]}, and {product.underlying} is in {wanted}. Make a new product"
+            yield Fault("underlying", text)
     lost = set(missing_rules(edit.after, product)) - set(missing_rules(edit.before, was))
     if lost and (code in edit.venue.trading_days or was.trade_type == product.trade_type):
         yield Fault(NON_FIELD_ERRORS, f"{code} would be left with no {' and no '.join(sorted(lost))}")

@@ -10,6 +10,7 @@ from exchange.engine.units import to_decimal
 from exchange.journal.layout import parse_layout
 from exchange.models import Halt, Outbox, Partition, Product, Trade
 from tests.support.floor import moment_ms, scaled
+from tests.support.forms import change
 
 UNDERLYINGS = "GLD,SILV,DGOLD"
 SILVER = "SILV-202706"
@@ -104,6 +105,15 @@ def test_a_product_cannot_be_moved(house, settings):
     settings.PARTITIONS = parse_layout("white=SILV+GLD")
     with pytest.raises(ValueError, match="GLD trades in partition main"):
         Partition.place(Product.objects.all())
+
+
+def test_a_product_cannot_take_an_underlying_of_another_partition(house, admin_client):
+    def refusal(code, underlying):
+        return change(admin_client, Product.objects.get(pk=code), underlying=underlying).get("underlying", "")
+
+    assert "SILV stays in partition white, and GLD is in main" in refusal("SILV", "GLD")
+    assert "DGOLD stays in partition main, and SILV is in white" in refusal("DGOLD", "SILV")
+    assert (refusal("DGOLD", "OURS"), Product.objects.get(pk="DGOLD").underlying) == ("", "OURS")
 
 
 @pytest.mark.parametrize("text", ["main=GLD", "a=GLD,b=GLD", "a=GLD,a=PLT", "Index=225", "a", "a{b}=GLD"])
