@@ -80,7 +80,7 @@ class RuleAdmin(TriedAdmin, FixedKeyAdmin, ImportingAdmin, HistoryAdmin):
                 changes = import_rows(self.model, name, data, venue_now().date())
         except ValidationError as error:
             raise FileError("\n".join(f"{name}: {text}" for text in error.messages)) from None
-        seal = seal_of(effects)
+        seal = seal_of(effects, [repr((change.line, change.fields)) for change in changes])
         if request.POST.get("_seal", seal) != seal:
             raise FileError(
                 "The venue has changed since the preview, and so has what this would do. Choose the file again"

@@ -35,9 +35,18 @@ class Problems:
         except ValidationError as error:
             for field, errors in error.update_error_dict({}).items():
                 prefix = "" if field == NON_FIELD_ERRORS else f"{field}: "
-                self.messages += [str(row.error(prefix + text)) for each in errors for text in each.messages]
+                self.messages += [str(row.error(prefix + text)) for each in errors for text in _worded(each)]
 
     def check(self) -> None:
         if self.messages:
             more = len(self.messages) - MAX_PROBLEMS_SHOWN
             raise FileError("\n".join(self.messages[:MAX_PROBLEMS_SHOWN] + [f"and {more} more"] * (more > 0)))
+
+
+def _worded(error: ValidationError) -> list[str]:
+    """Django words these for programmers."""
+    if error.code in ("null", "blank"):
+        return ["Needs a value."]
+    if error.code == "invalid" and error.params and "model" in error.params:
+        return [f"There is no {error.params['model']} {error.params['value']}."]
+    return error.messages

@@ -146,6 +146,18 @@ def test_a_bad_import_is_refused_whole_and_names_every_bad_row(house, admin_clie
     assert gold_limit().normal == 5
 
 
+def test_an_import_names_what_is_missing_and_never_overwrites_an_edit_made_since_its_preview(house, admin_client):
+    header = "product,effective_from,per_lot\n"
+    problems = preview(admin_client, MarginRate, f"{header}GLD,2000-01-01,\nGOLD,2000-01-01,5\n").context["problems"]
+    assert {"rows.csv, line 2: per_lot: Needs a value.", "rows.csv, line 3: product: There is no product GOLD."} <= {
+        *problems
+    }
+    page = preview(admin_client, MarginRate, f"{header}GLD,2000-01-01,1300000\n")
+    assert change(admin_client, MarginRate.objects.get(product="GLD"), per_lot=1_400_000) == {}
+    assert "since the preview" in confirm(admin_client, MarginRate, page, _seal=page.wsgi_request.seal).text
+    assert MarginRate.objects.get(product="GLD").per_lot == 1_400_000
+
+
 def test_rows_that_only_work_together_import_together(house, admin_client):
     data = (
         "schedule,session,effective_from,orders_from,opens,pre_close,closes\n"
