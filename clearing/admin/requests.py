@@ -37,6 +37,10 @@ class AssetRequestAdmin(CommandAdmin, ExportingAdmin):
     autocomplete_fields = ["account"]
     actions = ["approve", "decline"]
 
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        """The note comes last."""
+        return sorted(super().get_fields(request, obj), key=lambda name: name == "why")
+
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["by", "asked", "decided_by", "status"] if obj else []
 
@@ -82,6 +86,7 @@ class PositionMoveAdmin(ReadOnlyAdmin):
     subject = "Clearing"
     tools = [("Cancel a trade", "cancel/")]
     list_display = ["asked", "kind", "contract", "lots", "price", "giver", "taker", "by", "why", "status"]
+    readonly_fields = ["by", "asked", "status"]
     list_filter = ["kind"]
     search_fields = ["=giver__code", "=taker__code", "^contract__symbol"]
 
@@ -94,6 +99,7 @@ class PositionMoveAdmin(ReadOnlyAdmin):
 class PositionStatementAdmin(ReadOnlyAdmin):
     subject = "Clearing records"
     list_display = ["trading_day", "account", "contract", "long", "short", "by", "status"]
+    readonly_fields = ["by", "asked", "status"]
     search_fields = ["=account__code"]
 
 
@@ -111,4 +117,5 @@ class DeadlineExtensionAdmin(AddOnlyAdmin):
 class ExerciseNoticeAdmin(ReadOnlyAdmin):
     subject = "Clearing records"
     list_display = ["asked", "account", "contract", "exercise", "lots", "by", "status"]
+    readonly_fields = ["by", "asked", "status"]
     search_fields = ["=account__code", "^contract__symbol"]

@@ -5,14 +5,18 @@ The admin's templates pass every list and form through here, so an admin class n
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.contrib.admin.helpers import AdminReadonlyField, InlineAdminFormSet
-from django.core.exceptions import FieldDoesNotExist
+from django.contrib.admin.utils import lookup_field
+from django.core.exceptions import FieldDoesNotExist, ObjectDoesNotExist
 from django.db import models
-from django.utils.html import format_html, strip_tags
+from django.utils.formats import localize
+from django.utils.html import format_html, format_html_join, strip_tags
 from django.utils.safestring import mark_safe
+from django.utils.timezone import localtime
 
 from exchange.admin.records import CANCELLED
 from exchange.models.fields import FigureField
@@ -94,6 +98,14 @@ def align_list(listing: Any, headers: list[dict[str, Any]], rows: list[list[str]
             row[place] = mark_safe(f"{tag} {kind}{opening}{text}{closing}")
 
 
+def _value_of(field: AdminReadonlyField) -> Any:
+    """Django would print a worked-out time in UTC, and a mapping as JSON."""
+    try:
+        return lookup_field(field.field["field"], field.form.instance, field.model_admin)[2]
+    except (AttributeError, ValueError, ObjectDoesNotExist):
+        return None
+
+
 class AlignedForm:
     """Stands in for an admin form or inline, and for each of its parts, down to a read-only field."""
 
@@ -109,6 +121,11 @@ class AlignedForm:
     def contents(self) -> str:
         field: AdminReadonlyField = self._part
         text = field.contents()
+        value = _value_of(field)
+        if isinstance(value, datetime):
+            return localize(localtime(value))
+        if value and isinstance(value, dict):
+            return format_html_join(mark_safe("<br>"), "{}: {}", ((key, grouped(each)) for key, each in value.items()))
         if holds_tiers(type(field.form.instance), field.field["name"]):
             return mark_safe(grouped_tiers(text))
         is_figure = holds_figures(type(field.form.instance), field.field["name"])

@@ -9,11 +9,12 @@ from django.contrib import admin
 from django.contrib.auth.models import Group, Permission, User
 
 from clearing.models import Balance, Booking, MarginRate, Statement
-from exchange.models import ContractTerms, Order, Participant, Trade
+from exchange.models import ContractTerms, Intervention, Order, Participant, Trade
 from exchange.rulebook.shipped import tables
+from terminal.models import StaffAction
 from terminal.staff.health import health
 from terminal.troubles import Kind, Trouble
-from tests.support.forms import url_of
+from tests.support.forms import add, url_of
 
 
 def links_in(text):
@@ -155,6 +156,17 @@ def test_figures_are_grouped_and_aligned_in_lists_fields_and_inlines_but_names_a
     assert re.search(r'class="field-excess figure">\d{3},\d{3},\d{3}', worked_out)
     statement = admin_client.get(url_of(Statement, "change", Statement.objects.get(account="A").pk)).text
     assert f'<td class="figure">-{Statement.objects.get(account="A").required:,}</td>' in statement
+
+
+def test_a_record_shows_japan_s_time_and_a_mapping_as_lines_of_text(house, admin_client, monkeypatch):
+    monkeypatch.setattr("exchange.admin.controls.ANSWER_WITHIN_S", 0)
+    assert add(admin_client, Intervention, action="halt", target="GLD", why="A <b>drill") == {}
+    house.run()
+    page = admin_client.get(url_of(Intervention, "change", Intervention.objects.get().pk))
+    assert f">{house.now:%Y-%m-%d %H:%M:%S}</div>" in main_of(page)
+    action = StaffAction.objects.create(username="staff", path="/", status=302, fields={"why": "<b>", "ms": 630000})
+    page = main_of(admin_client.get(url_of(StaffAction, "change", action.pk)))
+    assert ("why: &lt;b&gt;" in page, "ms: 630,000" in page) == (True, True)
 
 
 def test_a_trade_is_cancelled_from_its_page_and_is_then_marked(house, admin_client, client):
