@@ -50,10 +50,17 @@ def import_file(
                 raise row.error(f"the same underlying and date as on line {lines[key]}")
             if measure and 0 < (price := row.number("price")) <= MAX_FIGURE:
                 measure(*key, price)
+            was = UnderlyingPrice.objects.filter(underlying=key[0], date=key[1]).first()
             rows.append(
                 store(*key, price=row.number("price"), **{rate: row.number(rate) for rate in RATES if row.text(rate)})
             )
-            changes.append(Change(row.line, str(rows[-1]), True, [("price", None, rows[-1].price)]))
+            given = [
+                (field, getattr(was, field, None), getattr(rows[-1], field))
+                for field in ("price", *RATES)
+                if row.text(field)
+            ]
+            if differences := [(field, old, new) for field, old, new in given if old != new]:
+                changes.append(Change(row.line, str(rows[-1]), was is None, [*differences]))
     problems.check()
     announce(rows, by)
     return changes

@@ -101,6 +101,19 @@ def test_a_far_price_in_a_file_is_shown_in_the_preview_and_needs_the_tick(house,
         assert model.objects.filter(price=200_000).exists()
 
 
+def test_a_file_of_underlying_prices_shows_what_it_replaces(house, admin_client):
+    house.underlying("225", 20000)
+    day = UnderlyingPrice.objects.get(underlying="225").date
+
+    def changes(figures):
+        page = preview(admin_client, UnderlyingPrice, f"underlying,date,price,interest_percent\n225,{day},{figures}\n")
+        return [(change.new, {name: new for name, _, new in change.fields}) for change in page.context["changes"]]
+
+    assert changes("20000,") == []
+    assert changes("20100,") == [(False, {"price": 20100})]
+    assert changes("20000,3") == [(False, {"interest_percent": 3})]
+
+
 def test_a_mistyped_final_price_moves_nothing_until_it_is_confirmed_twice(house, admin_client):
     house.cross("A", "B", 20000, 3, symbol="GLDM-202608")
     for day in ("08-25", "08-26"):
