@@ -38,6 +38,7 @@ from clearing.ledger import Posting
 from clearing.models import Delivery, EndedDay, Entry, Liquidation, Pledge, Setback
 from clearing.models.ledger import BANK
 from clearing.prices import in_pricing_order, opening_reference
+from clearing.volatility.market import keep_close
 from exchange.engine import events as ev
 from exchange.engine.commands import CASH, AskClearing
 from exchange.engine.refusals import Why
@@ -157,6 +158,7 @@ class Run:
         posting = Posting(first.time_ms)
         backlog.settle_late(self.calendar, posting, first.trading_day)
         for product in in_pricing_order(self.calendar, list(ended), first.trading_day):
+            keep_close(ended[product])
             backlog.settle(self.calendar, posting, product, ended[product].trading_day, ended[product].references)
         posting.underlyings = spots.for_engine(self.rulebook, ended, first.trading_day)
         posting.post()
@@ -278,8 +280,7 @@ class Run:
         for product in in_pricing_order(self.calendar, products, event.trading_day):
             with setbacks.isolated(Setback.Job.CORRECTION, product, event.trading_day), posting.part() as part:
                 variation.reprice(self.calendar, part, product, event.trading_day)
-        if posting.references:
-            posting.underlyings = spots.last_settled(self.rulebook, products)
+        posting.underlyings = spots.last_settled(self.rulebook, products, margin.last_closed_day())
         posting.post()
         if posting.references:
             self.call_margin(event, settled=True)

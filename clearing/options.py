@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import ROUND_CEILING, Decimal
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -16,7 +16,7 @@ from clearing.models import Booking, Entry, ExerciseNotice, Expiry, Position
 from clearing.models.ledger import CLEARING_HOUSE
 from clearing.refusals import Objection
 from clearing.spots import Spots
-from exchange.engine.black import Option, days_to_expiry, implied_volatility
+from exchange.engine.black import Option, implied_volatility
 from exchange.engine.commands import Exercise
 from exchange.engine.rules import Underlying, band
 from exchange.engine.scenarios import option_losses
@@ -33,27 +33,28 @@ def underlying_close(rulebook: Rulebook, contract: Contract, day: date) -> Decim
     return to_decimal(spot.underlying.price) if spot and spot.is_of_the_day and not spot.moved else None
 
 
-def _option(contract: Contract, day: date) -> Option:
-    call, strike = contract.series or (True, 0)
-    return Option(call, strike, days_to_expiry(contract.last_trading_day, day))
-
-
 def model_of(rulebook: Rulebook, contract: Contract, day: date) -> tuple[Option, Underlying] | None:
     """None where the underlying has no price for the day."""
-    spot = Spots(rulebook, day).of(contract) if contract.series else None
-    return (_option(contract, day), spot.underlying) if spot and spot.is_of_the_day else None
+    spots = Spots(rulebook, day)
+    spot = spots.of(contract) if contract.series else None
+    return (spots.option(contract), spot.underlying) if spot and spot.is_of_the_day else None
 
 
 def theoretical(rulebook: Rulebook, contract: Contract, day: date, spots: Spots | None = None) -> Priced | None:
-    spot, terms = (spots or Spots(rulebook, day)).of(contract), option_terms(rulebook, contract.product, day)
+    spots = spots or Spots(rulebook, day)
+    spot, terms = spots.of(contract), option_terms(rulebook, contract.product, day)
     if not (contract.series and spot and spot.is_of_the_day and terms) or spot.is_quiet:
         return None
-    option, underlying = _option(contract, day), spot.underlying
+    option, underlying = spots.option(contract), spot.underlying
     value = option.value(underlying)
     tick = to_decimal(band(terms.ticks, value))
     source = f" ({spot.moved})" if spot.moved else ""
     inputs = f"underlying {figure(to_decimal(underlying.price))}{source}, volatility {to_text(underlying.volatility)}%"
-    return Priced(max(half_up(to_decimal(value), tick), tick), f"Black's formula: {inputs}, {option.days} days")
+    if underlying.interest or underlying.dividend:
+        inputs += f", interest {to_text(underlying.interest)}%, yield {to_text(underlying.dividend)}%"
+    exact = to_decimal(value)
+    price = (exact / tick).to_integral_value(ROUND_CEILING) * tick if terms.rounds_up else half_up(exact, tick)
+    return Priced(max(price, tick), f"Black's formula: {inputs}, {option.days} days{', rounded up' * terms.rounds_up}")
 
 
 def describe_volatility(option: Option, underlying: Underlying, price: Decimal) -> str:
@@ -67,17 +68,18 @@ def describe_underlying(contract: Contract, spots: Spots, price: Decimal) -> str
     if spot is None or not spot.is_of_the_day:
         return "; the underlying has no price for the day"
     quiet = "; the index has no price for the day, and its future no trade" if spot.is_quiet else ""
-    return quiet + describe_volatility(_option(contract, spots.day), spot.underlying, price)
+    return quiet + describe_volatility(spots.option(contract), spot.underlying, price)
 
 
 def scenario_losses(
     rulebook: Rulebook, contract: Contract, day: date, margin: int, spots: Spots | None = None
 ) -> tuple[int, ...]:
     """`spots` are those of the day whose prices the margin goes by, where that is not `day`."""
-    terms, option = option_terms(rulebook, contract.product, day), _option(contract, day)
+    spots = spots or Spots(rulebook, day)
+    terms, option = option_terms(rulebook, contract.product, day), spots.option(contract, day)
     if terms is None:
         return ()
-    spot = (spots or Spots(rulebook, day)).of(contract, day)
+    spot = spots.of(contract, day)
     base = spot.underlying if spot else Underlying(option.strike, 0, 0, terms.volatility)
     return option_losses(option, base, terms, margin, contract.multiplier)
 

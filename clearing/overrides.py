@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from clearing import bounds
 from clearing.files.jpx import read_settlement_prices
 from clearing.models import PriceOverride, SettlementPrice
+from clearing.volatility.published import Measure, import_options
 from exchange.engine.chains import SPREAD
 from exchange.engine.commands import AskClearing
 from exchange.files.changes import Change, Problems
@@ -43,12 +44,17 @@ def have_applied(user: User, why: str) -> Outbox:
     return Outbox.queue(AskClearing(user.get_username(), why, "reprice"))
 
 
-def import_jpx_file(user: User, name: str, data: bytes, day: date) -> list[Change]:
-    """Rows of products and months that the venue does not list are passed over."""
+def import_jpx_file(user: User, name: str, data: bytes, day: date, measure: Measure | None = None) -> list[Change]:
+    """Rows of products and months that the venue does not list are passed over.
+
+    A series that has had an order gets its settlement price, and every one its volatility.
+    """
     calendar, contracts = Calendar(Rulebook.stored()), Contract.objects.in_bulk()
     settled = dict(SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price"))
     why, overrides, changes, problems = f"JPX's file {name}"[:300], [], [], Problems()
-    for symbol, (row, price) in read_settlement_prices(name, data, day).items():
+    futures = read_settlement_prices(name, data, day)
+    options = import_options(user.get_username(), name, data, day, measure)
+    for symbol, (row, price) in (futures | options.settlement_prices).items():
         contract = contracts.get(symbol)
         if contract and (contract.listed or symbol in settled):
             overrides.append(PriceOverride(contract=contract, trading_day=day, price=price, why=why, by=user))
@@ -57,8 +63,8 @@ def import_jpx_file(user: User, name: str, data: bytes, day: date) -> list[Chang
                 overrides[-1].clean_fields(exclude=["contract", "by"])
                 check(calendar, overrides[-1])
     problems.check()
-    if not overrides:
+    if not (overrides or options.changes):
         raise FileError(f"{name} has no price of a contract that is listed here")
     PriceOverride.objects.bulk_create(overrides)
     have_applied(user, why)
-    return changes
+    return changes + options.changes

@@ -10,7 +10,8 @@ from clearing import formulas, options
 from clearing.formulas import PREVIOUS, Priced
 from clearing.models import Booking, Expiry, PriceOverride, SettlementPrice, SettlementRule, UnderlyingPrice
 from clearing.spots import Spots
-from exchange.engine.units import JST
+from exchange.engine.rules import Underlying
+from exchange.engine.units import JST, to_decimal
 from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Contract, ContractTerms, OptionRule, Product
 from exchange.rulebook.book import Rulebook
@@ -95,7 +96,17 @@ class Pricer:
         if (spot := self._spot) is None or contract.last_trading_day is None:
             return None
         days = (self.calendar.shift(contract.last_trading_day, 1) - self.day).days
-        return formulas.theoretical_future(spot.price, spot.interest_percent, spot.dividend_percent, days, self.tick)
+        rates = self._with_months_rates(spot, contract.month)
+        interest, dividend = to_decimal(rates.interest), to_decimal(rates.dividend)
+        return formulas.theoretical_future(spot.price, interest, dividend, days, self.tick)
+
+    def _with_months_rates(self, spot: UnderlyingPrice, month: str) -> Underlying:
+        """A future goes by the rates of the options of its month."""
+        for product in sorted(self.calendar.rulebook.all(Product), key=lambda product: product.code):
+            is_option = product.underlying == spot.underlying and product.trade_type == Product.TradeType.OPTION
+            if is_option and (smile := self.spots.smile(f"{product.code}-{month}")):
+                return smile.for_month(spot.scaled)
+        return spot.scaled
 
 
 def in_pricing_order(calendar: Calendar, products: list[str], day: date) -> list[str]:

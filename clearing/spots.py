@@ -3,19 +3,23 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
 from django.db.models import Max
 
 from clearing.formulas import PREVIOUS, figure
-from clearing.models import SettlementPrice, SettlementRule, UnderlyingPrice
+from clearing.models import MonthSmile, SettlementPrice, SettlementRule, UnderlyingPrice
+from exchange.engine.black import Option
 from exchange.engine.chains import future_symbol
 from exchange.engine.rules import Underlying
+from exchange.engine.smiles import Smile, for_series
 from exchange.engine.units import to_scaled
 from exchange.models import Contract, OptionRule, Product, StaticBreaker
 from exchange.rulebook.book import Rulebook
-from exchange.rulebook.compiler import option_terms
+from exchange.rulebook.compiler import days_to_sq, option_terms
+from exchange.rulebook.days import Calendar
 
 QUARTERLY = ("03", "06", "09", "12")
 
@@ -36,8 +40,33 @@ class Spots:
     def __init__(self, rulebook: Rulebook, day: date) -> None:
         self.rulebook, self.day = rulebook, day
         self._found: dict[str, Spot | None] = {}
+        self._smiles: dict[str, Smile | None] = {}
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.rulebook)
+
+    def option(self, contract: Contract, on: date | None = None) -> Option:
+        day, last_day = on or self.day, contract.last_trading_day
+        call, strike = contract.series or (True, 0)
+        terms = option_terms(self.rulebook, contract.product, day)
+        return Option(call, strike, terms.days_left(last_day, days_to_sq(self.calendar, last_day), day) if terms else 0)
+
+    def smile(self, month: str) -> Smile | None:
+        if month not in self._smiles:
+            row = MonthSmile.objects.filter(month=month, trading_day__lte=self.day).first()
+            self._smiles[month] = row.scaled if row else None
+        return self._smiles[month]
 
     def of(self, contract: Contract, rules_of: date | None = None) -> Spot | None:
+        """For a series: with its own volatility and its month's rates."""
+        spot = self.plain(contract, rules_of)
+        if spot is None or not contract.series:
+            return spot
+        smile = self.smile(contract.symbol.rpartition("-")[0])
+        return spot._replace(underlying=for_series(spot.underlying, smile, *contract.series))
+
+    def plain(self, contract: Contract, rules_of: date | None = None) -> Spot | None:
         """With the option rule's volatility, where the price has none."""
         terms = option_terms(self.rulebook, contract.product, rules_of or self.day)
         product = self.rulebook.get(Product, contract.product)
@@ -130,11 +159,11 @@ def for_engine(rulebook: Rulebook, codes: Iterable[str], day: date) -> dict[str,
     return found
 
 
-def last_settled(rulebook: Rulebook, codes: Iterable[str]) -> dict[str, Underlying]:
-    """The same, each for the last day that it has settled."""
+def last_settled(rulebook: Rulebook, codes: Iterable[str], unused_on: date | None = None) -> dict[str, Underlying]:
+    """The same, each for the last day that it has settled. One with no series in use goes by `unused_on`."""
     options = [code for code in codes if rulebook.versions(OptionRule, code)]
     prices = SettlementPrice.objects.filter(contract__product__in=options).order_by()
-    found: dict[str, Underlying] = {}
+    found = for_engine(rulebook, options, unused_on) if unused_on else {}
     for code, day in prices.values_list("contract__product").annotate(day=Max("trading_day")).order_by("day"):
-        found |= for_engine(rulebook, [code], day)
+        found |= for_engine(rulebook, [code], max(day, unused_on or day))
     return found

@@ -16,8 +16,10 @@ from clearing.ledger import Posting, rule_of
 from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, FinalRule, Position, SettlementPrice
 from clearing.models.ledger import CLEARING_HOUSE, FEES
 from clearing.prices import Pricer, latest_prices
+from clearing.spots import Spots
+from clearing.volatility import market
 from exchange.engine.units import to_decimal, to_scaled
-from exchange.models import Contract, Product
+from exchange.models import Contract, OptionRule, Product
 from exchange.models.fields import stored_total
 from exchange.recording.reader import execute_many, insert_rows
 from exchange.rulebook.days import Calendar
@@ -42,6 +44,7 @@ def settle_product(
     previous = latest_prices(product)
     if any(row.trading_day >= day for row in previous.values()):
         return
+    _follow_market(calendar, product, day)
     pricer, positions = Pricer(calendar, product, day), defaultdict(list)
     for position in Position.objects.filter(live=True, contract__product=product) if as_left is None else as_left:
         positions[position.contract_id].append(position)
@@ -76,6 +79,11 @@ def settle_product(
         for symbol in symbols:
             _charge_fees(posting, symbol, day, rule_of(calendar.rulebook.on(day, FeeRate, product)))
         Booking.objects.filter(trading_day=day, contract__in=symbols).update(settled=True)
+
+
+def _follow_market(calendar: Calendar, product: str, day: date) -> None:
+    if calendar.rulebook.versions(OptionRule, product):
+        market.follow(Spots(calendar.rulebook, day), product)
 
 
 def _pay_variation(
@@ -147,6 +155,7 @@ def correct_prices(calendar: Calendar, posting: Posting, prices: Iterable[Settle
     if not (rows := list(prices)):
         return False
     day, product = rows[0].trading_day, rows[0].contract.product
+    _follow_market(calendar, product, day)
     pricer, changed = Pricer(calendar, product, day), False
     earlier = SettlementPrice.objects.filter(contract__product=product, trading_day__lt=day)
     day_before = earlier.filter(trading_day__in=list(earlier.values_list("trading_day", flat=True)[:1]))

@@ -64,6 +64,16 @@ def report_moves(request: HttpRequest, moves: Sequence[PriceMove]) -> None:
         messages.info(request, f"Other prices: {len(rest):,}, with JPY {cash} between them.")
 
 
+def check_import(request: HttpRequest, moves: Sequence[PriceMove]) -> None:
+    """Call it from `import_file`. The preview shows the moves, and has the box."""
+    check = PriceCheck(moves, request.POST.get(FIELD))
+    request.price_check = check.html(required=True)  # type: ignore[attr-defined]
+    if "confirm" in request.POST:
+        if not check.is_confirmed:
+            raise FileError(f"{check.far[0]} That is far, and was not confirmed. Choose the file again")
+        report_moves(request, moves)
+
+
 class PriceCheckWidget(forms.Widget):
     check, url = PriceCheck([]), ""
 
@@ -164,15 +174,6 @@ class PriceCheckedAdmin(admin.ModelAdmin):
     def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
         report_moves(request, getattr(request, "price_moves", ()))
         return super().response_change(request, obj)
-
-    def check_import(self, request: HttpRequest, moves: Sequence[PriceMove]) -> None:
-        """Call it from `import_file`. The preview shows the moves, and has the box."""
-        check = PriceCheck(moves, request.POST.get(FIELD))
-        request.price_check = check.html(required=True)  # type: ignore[attr-defined]
-        if "confirm" in request.POST:
-            if not check.is_confirmed:
-                raise FileError(f"{check.far[0]} That is far, and was not confirmed. Choose the file again")
-            report_moves(request, moves)
 
     @property
     def _moves_name(self) -> str:

@@ -10,7 +10,7 @@ from django.http import HttpRequest
 
 from clearing import overrides, underlyings
 from clearing.admin.books import BookAdmin
-from clearing.admin.price_checks import PriceCheckedAdmin
+from clearing.admin.price_checks import PriceCheckedAdmin, check_import
 from clearing.files.jpx import day_in_name
 from clearing.models import PriceOverride, Security, SettlementPrice, UnderlyingPrice
 from clearing.price_moves import Gauge, PriceMove
@@ -42,12 +42,35 @@ class FileDayForm(forms.Form):
     )
 
 
+class JpxImportAdmin(ImportingAdmin):
+    import_form = FileDayForm
+    import_help = (
+        "JPX's daily file of settlement prices, as published. "
+        "Its options also give their volatilities, their months' rates and their underlyings' prices."
+    )
+
+    def import_file(self, request: Any, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
+        day = options["trading_day"] or day_in_name(name)
+        if day is None:
+            raise FileError(f"The name {name} has no date. Enter the trading day")
+        gauge, moves = Gauge(), []
+
+        def measure(code: str, day: date, price: Decimal) -> None:
+            moves.append(gauge.underlying(code, day, price))
+
+        changes = overrides.import_jpx_file(request.user, name, data, day, measure)
+        prices = {change.subject: new for change in changes for field, _, new in change.fields if field == "price"}
+        contracts = Contract.objects.in_bulk(prices).values()
+        check_import(
+            request, moves + [gauge.settlement(each, day, cast(Decimal, prices[each.pk])) for each in contracts]
+        )
+        return changes
+
+
 @admin.register(PriceOverride)
-class PriceOverrideAdmin(PriceCheckedAdmin, CommandAdmin, ImportingAdmin):
+class PriceOverrideAdmin(PriceCheckedAdmin, CommandAdmin, JpxImportAdmin):
     subject = "Clearing"
     form = OverrideForm
-    import_form = FileDayForm
-    import_help = "JPX's daily file of settlement prices, as published."
     list_display = ["trading_day", "contract", "price", "why", "by"]
     search_fields = ["^contract__symbol"]
     autocomplete_fields = ["contract"]
@@ -64,16 +87,6 @@ class PriceOverrideAdmin(PriceCheckedAdmin, CommandAdmin, ImportingAdmin):
 
     def has_import_permission(self, request: HttpRequest) -> bool:
         return self.has_add_permission(request)
-
-    def import_file(self, request: Any, name: str, data: bytes, options: dict[str, Any]) -> list[Change]:
-        day = options["trading_day"] or day_in_name(name)
-        if day is None:
-            raise FileError(f"The name {name} has no date. Enter the trading day")
-        changes, gauge = overrides.import_jpx_file(request.user, name, data, day), Gauge()
-        prices = {change.subject: new for change in changes for _, _, new in change.fields}
-        contracts = Contract.objects.in_bulk(prices).values()
-        self.check_import(request, [gauge.settlement(each, day, cast(Decimal, prices[each.pk])) for each in contracts])
-        return changes
 
 
 @admin.register(UnderlyingPrice)
@@ -98,7 +111,7 @@ class UnderlyingPriceAdmin(PriceCheckedAdmin, ImportingAdmin):
             moves.append(gauge.underlying(code, day, price))
 
         changes = underlyings.import_file(request.user.get_username(), name, data, measure)
-        self.check_import(request, moves)
+        check_import(request, moves)
         return changes
 
 
@@ -114,5 +127,5 @@ class SecurityAdmin(PriceCheckedAdmin, RuleAdmin):
         before = dict(Security.objects.values_list("code", "price"))
         changes, gauge = super().import_file(request, name, data, options), Gauge()
         repriced = [row for row in Security.objects.all() if before.get(row.pk, row.price) != row.price]
-        self.check_import(request, [gauge.collateral(row, before[row.pk]) for row in repriced])
+        check_import(request, [gauge.collateral(row, before[row.pk]) for row in repriced])
         return changes

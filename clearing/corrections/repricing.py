@@ -22,8 +22,15 @@ from exchange.rulebook.days import Calendar
 
 
 def reprice(calendar: Calendar, posting: Posting, contract: Contract, since: date, today: date) -> None:
-    """Day by day, for as long as the contract's price differs, with the products that take their prices from it."""
+    """Day by day, for as long as the contract's price differs, with the products that take their prices from it.
+
+    A series' trade may have moved its month's smile, which later days are built on.
+    """
     for day in _settled_days(contract, since):
+        if contract.series:
+            rows = SettlementPrice.objects.filter(contract__product=contract.product, trading_day=day)
+            variation.correct_prices(calendar, posting, rows, today)
+            continue
         own = SettlementPrice.objects.filter(contract=contract, trading_day=day)
         if not variation.correct_prices(calendar, posting, own, today):
             return

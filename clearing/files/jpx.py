@@ -4,12 +4,48 @@ import re
 from collections.abc import Container
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from exchange.files import cells
 from exchange.files.tables import Row, read_table
 
 HEADINGS = {"銘柄名称": "issue_name", "限月": "contract_month", "清算価格": "settlement_price"}
 UNDERLYING = {"原資産価格": "underlying_price"}
+OPTION_HEADINGS = {
+    "権利行使価格": "strike_price",
+    "理論価格": "theoretical_price",
+    "ボラティリティ": "volatility",
+    "金利": "interest_rate",
+    "残日数": "days_until_maturity",
+}
+OPTIONS = "OP"
+"""Follows JPX's code in that of a product of options."""
+MOST_FIGURE, MOST_DAYS, MOST_PERCENT = 10**9, 36_500, 1000
+
+
+class PublishedSeries(NamedTuple):
+    row: Row
+    call: bool
+    strike: Decimal
+    settlement: Decimal
+    theoretical: Decimal
+    underlying: Decimal
+    volatility: Decimal
+    interest: Decimal
+    days: int
+
+
+class PublishedFuture(NamedTuple):
+    theoretical: Decimal
+    underlying: Decimal
+    interest: Decimal
+    days: int
+
+
+class PublishedOptions(NamedTuple):
+    months: dict[str, list[PublishedSeries]]
+    futures: dict[str, PublishedFuture]
+    """Those that have a theoretical price."""
 
 
 def read_settlement_prices(name: str, data: bytes, day: date | None = None) -> dict[str, tuple[Row, Decimal]]:
@@ -41,6 +77,62 @@ def read_underlying_prices(name: str, data: bytes, codes: Container[str]) -> dic
             if found.setdefault(code, (row, price))[1] != price:
                 raise row.error(f"{code} is at {price} here and {found[code][1]} on line {found[code][0].line}")
     return found
+
+
+def read_options(name: str, data: bytes, months: Container[str]) -> PublishedOptions:
+    """The series of these months. One whose strike has a letter after it has other terms, and is passed over."""
+    series: dict[str, dict[tuple[bool, Decimal], PublishedSeries]] = {}
+    futures = {}
+    for row in read_table(name, data, list(HEADINGS.values()), HEADINGS | UNDERLYING | OPTION_HEADINGS):
+        kind, code, *rest = f"{row.word('issue_name').upper()}_".split("_")
+        if kind not in ("FUT", "CAL", "PUT") or row.word("contract_month") in ("", "-"):
+            continue
+        month = f"{code}{OPTIONS}-{_month(row)}"
+        if month not in months:
+            continue
+        if kind == "FUT" and all(map(row.text, ("theoretical_price", "underlying_price", "interest_rate"))):
+            prices = _within(row, "theoretical_price"), _within(row, "underlying_price")
+            if days := _days(row):
+                futures[f"{code}-{_month(row)}"] = PublishedFuture(*prices, _interest(row), days)
+        elif kind != "FUT" and not "".join(rest)[-1:].isalpha():
+            new = _series(row, kind == "CAL")
+            first = series.setdefault(month, {}).setdefault((new.call, new.strike), new)
+            if first[1:] != new[1:]:
+                raise row.error(f"it conflicts with line {first.row.line}")
+    return PublishedOptions({month: list(own.values()) for month, own in series.items()}, futures)
+
+
+def _series(row: Row, call: bool) -> PublishedSeries:
+    return PublishedSeries(
+        row=row,
+        call=call,
+        strike=_within(row, "strike_price"),
+        settlement=_within(row, "settlement_price"),
+        theoretical=_within(row, "theoretical_price", least=0),
+        underlying=_within(row, "underlying_price"),
+        volatility=_within(row, "volatility", most=MOST_PERCENT),
+        interest=_interest(row),
+        days=_days(row),
+    )
+
+
+def _within(row: Row, column: str, least: Decimal | int = Decimal("0.0001"), most: int = MOST_FIGURE) -> Decimal:
+    value = row.number(column)
+    if not least <= value <= most:
+        raise row.error(f"{column} {row.text(column)} is not from {least} to {most:,}")
+    if value != round(value, 4):
+        raise row.error(f"{column} {row.text(column)} has more than four decimals")
+    return value
+
+
+def _interest(row: Row) -> Decimal:
+    return _within(row, "interest_rate", -100, 100)
+
+
+def _days(row: Row) -> int:
+    if not 0 <= (days := row.whole_number("days_until_maturity")) <= MOST_DAYS:
+        raise row.error(f"days_until_maturity {days} is not from 0 to {MOST_DAYS:,}")
+    return days
 
 
 def _check_day(row: Row, code: str, rest: str, day: date) -> None:

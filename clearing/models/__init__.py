@@ -28,6 +28,7 @@ from clearing.models.rules import (
     SettlementRule,
 )
 from clearing.models.setbacks import Setback
+from clearing.models.volatility import ClosingMarket, MonthSmile
 
 __all__ = [
     "Allotment",
@@ -35,6 +36,7 @@ __all__ = [
     "Balance",
     "Booking",
     "BrokerApplication",
+    "ClosingMarket",
     "CorrectingEntry",
     "DailyPosition",
     "Deadline",
@@ -58,6 +60,7 @@ __all__ = [
     "LossCutRate",
     "MarginCall",
     "MarginRate",
+    "MonthSmile",
     "Pledge",
     "Position",
     "PositionLimit",

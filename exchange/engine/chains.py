@@ -1,13 +1,17 @@
 """Option series and calendar spreads. They are listed by rule, and get a book only when someone first uses one."""
 
+from datetime import date
+
 from msgspec.structs import replace
 
-from exchange.engine import limits
+from exchange.engine import limits, strikes
 from exchange.engine.book import new_book
 from exchange.engine.events import Listed
 from exchange.engine.markets import Chain, Market, Product, Series
+from exchange.engine.option_trading import future_symbol as future_symbol
 from exchange.engine.refusals import Why
-from exchange.engine.rules import Underlying, band
+from exchange.engine.rules import Underlying
+from exchange.engine.smiles import for_series
 from exchange.engine.state import State
 from exchange.engine.units import parse_scaled, to_text
 from exchange.engine.vocabulary import HaltCause
@@ -17,11 +21,6 @@ SPREAD = "calendar_spread"
 
 def series_symbol(month_symbol: str, call: bool, strike: int) -> str:
     return f"{month_symbol}-{'C' if call else 'P'}{to_text(strike)}"
-
-
-def future_symbol(future: str, month: str) -> str:
-    """An option on a future is on the first quarterly month from its own."""
-    return f"{future}-{month[:4]}{-(-int(month[4:6]) // 3) * 3:02}" if future else ""
 
 
 def latest(state: State, product: Product, chain: Chain) -> Underlying | None:
@@ -34,18 +33,22 @@ def latest(state: State, product: Product, chain: Chain) -> Underlying | None:
     return found._replace(volatility=found.volatility or option.volatility) if found and option else None
 
 
+def with_smile(market: Market, underlying: Underlying | None, before: date = date.max) -> Underlying | None:
+    """With the series' own rates and volatility: the latest, or the last of a day before that one."""
+    chain = market.series and market.product.chains.get(market.series.month_symbol)
+    if not (underlying and market.series and chain):
+        return underlying
+    return for_series(underlying, chain.smile(before), market.series.call, market.series.strike)
+
+
 def add_strikes(state: State, product: Product) -> None:
     """List the strikes around the money that are not yet listed. None is ever taken away."""
     option = product.terms.option
     for rank, chain in enumerate(product.chains.values()):
         if option and (underlying := latest(state, product, chain)):
-            grids = [(band(option.strike_steps, underlying.price), option.strikes_each_way)]
-            grids += [(option.near_step, option.near_each_way)] * (rank < option.near_months)
-            wanted = set(chain.strikes)
-            for step, each_way in grids:
-                money = (2 * underlying.price + step) // (2 * step) * step
-                wanted.update(range(max(money - each_way * step, step), money + each_way * step + 1, step))
-            chain.strikes = sorted(wanted)
+            is_near = rank < option.near_months
+            wanted = strikes.around(option, underlying.price, is_near=is_near, by_strike=state.edition > 1)
+            chain.strikes = sorted(wanted.union(chain.strikes))
             chain.base = chain.base or underlying
 
 
@@ -81,9 +84,10 @@ def _series(state: State, product: Product, symbol: str, any_strike: bool) -> Ma
     market = Market(
         symbol=symbol, spec=replace(chain.spec, symbol=symbol), product=product, bids=bids, asks=asks, series=series
     )
-    market.base = chain.base
-    if chain.base:
-        market.reference = market.mark = max(market.nearest(market.option.value(chain.base)), product.terms.tick)
+    market.base = with_smile(market, chain.base, product.trading_day)
+    if anchor := with_smile(market, chain.base):
+        market.reference = market.mark = max(market.nearest(market.option.value(anchor)), product.terms.tick)
+        market.anchor = None if anchor == market.base else anchor
     return market
 
 

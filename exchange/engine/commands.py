@@ -12,6 +12,7 @@ from msgspec.structs import astuple
 
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ProductRules, Session, Underlying
+from exchange.engine.smiles import Smile
 from exchange.engine.vocabulary import Capacity, Condition, Effect, MoveKind, Side
 
 WHOLE_VENUE = "*"
@@ -388,3 +389,8 @@ class Exercise(StaffCommand, frozen=True):
 class SetUnderlyings(StaffCommand, frozen=True):
     day: date
     prices: dict[str, Underlying]
+
+
+class SetSmiles(StaffCommand, frozen=True):
+    smiles: dict[str, tuple[Smile, ...]]
+    """By month: its latest two, oldest first, as the later may be of a day that has yet to end."""

@@ -10,6 +10,7 @@ from exchange.engine.commands import (
     SetLimits,
     SetProprietaryBan,
     SetReferences,
+    SetSmiles,
     SetSuspension,
     SetUnderlyings,
 )
@@ -53,7 +54,8 @@ def set_references(state: State, command: SetReferences) -> None:
         market = state.markets[symbol]
         limits.set_reference(state, market, price)
         if market.series and state.edition > 1:
-            market.anchor = chains.latest(state, market.product, market.product.chains[market.series.month_symbol])
+            chain = market.product.chains[market.series.month_symbol]
+            market.anchor = chains.with_smile(market, chains.latest(state, market.product, chain))
     listings.follow_underlyings(state)
 
 
@@ -63,9 +65,35 @@ def set_underlyings(state: State, command: SetUnderlyings) -> None:
         underlying = command.prices.get(product.rules.underlying)
         if underlying and product.risk.by_underlying and command.day == product.trading_day:
             for market in product.outrights:
-                market.implied = _carried(underlying, market), market.last
+                market.implied = _carried(_for_month(state, underlying, market), market), market.last
     state.events.append(UnderlyingsSet(state.now_ms, command))
     listings.follow_underlyings(state)
+
+
+def set_smiles(state: State, command: SetSmiles) -> None:
+    """One of a day that has ended sets margin at once. Reference prices stay, and so does what they were set by."""
+    for product in state.products.values():
+        months = command.smiles.keys() & product.chains.keys()
+        for month in months:
+            chain = product.chains[month]
+            chain.smiles = command.smiles[month]
+            points = (point for smile in chain.smiles if smile.lists_strikes for point in (*smile.calls, *smile.puts))
+            chain.strikes = sorted({*chain.strikes, *(strike for strike, _ in points)})
+        for market in product.markets if months else ():
+            if market.series and market.series.month_symbol in months:
+                base = chains.with_smile(market, product.chains[market.series.month_symbol].base, product.trading_day)
+                if market.base and base != market.base:
+                    market.anchor, market.base = market.anchor or market.base, base
+
+
+def _for_month(state: State, underlying: Underlying, future: Market) -> Underlying:
+    """A future goes by the rates of the options of its month."""
+    for code, product in sorted(state.products.items()):
+        if product.rules.underlying == future.product.rules.underlying:
+            chain = product.chains.get(f"{code}-{future.spec.month}")
+            if chain and (smile := chain.smile()):
+                return smile.for_month(underlying)
+    return underlying
 
 
 def _carried(underlying: Underlying, future: Market) -> int:

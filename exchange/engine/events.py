@@ -1,7 +1,7 @@
 """All that the engine reports. Stored like commands, and to be changed with the same care."""
 
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct
 
@@ -148,12 +148,27 @@ class PhaseChanged(Event):
     trading_day: date
 
 
+class TradedOn(NamedTuple):
+    """The underlying's price, for a series' trades from this one on."""
+
+    trade_id: int
+    price: int
+    is_of_the_day: bool
+
+
+class SeriesClose(NamedTuple):
+    bid: int | None
+    ask: int | None
+    traded_on: tuple[TradedOn, ...]
+
+
 class DayEnded(Event):
     product: str
     trading_day: date
     next_trading_day: date
     references: dict[str, int | None]
     """The contracts that were listed that day, with their reference prices."""
+    series: dict[str, SeriesClose] = {}
 
 
 class AllDaysEnded(Event):

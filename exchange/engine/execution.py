@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from exchange.engine import closing_orders, watching
+from exchange.engine import closing_orders, option_trading, watching
 from exchange.engine.accounts import Holding
 from exchange.engine.book import Order
 from exchange.engine.events import Amended, Cancelled, Expired, Traded
@@ -34,6 +34,8 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
         market.last = market.breaker_reference = market.mark = price
         if moved and (market.watchers or market.option_watchers):
             market.wake_watchers()
+        if market.series:
+            option_trading.note_trade(state, market)
     _book(state, market, buy, sell, price, quantity, aggressor, kind)
     if market.legs:
         for leg, leg_price, orders in zip(

@@ -83,7 +83,7 @@ def rebase(state: State, product: Product) -> None:
         chain.base = chains.latest(state, product, chain)
     for market in product.markets:
         if market.series and (chain_of := product.chains.get(market.series.month_symbol)):
-            market.base = chain_of.base
+            market.base = chains.with_smile(market, chain_of.base, product.trading_day)
             limits.recompute(state, market)
 
 
@@ -141,16 +141,20 @@ def respecify(state: State, product: Product) -> None:
         if market.used and (month := month_of(market)) in specs and is_over(specs[month], product.trading_day):
             del specs[month]
     for symbol, chain in product.chains.items():
-        if symbol in specs and specs[symbol].last_day != chain.spec.last_day:
-            chain.spec = replace(chain.spec, last_day=specs[symbol].last_day)
+        if symbol in specs and (dated := _with_dates(chain.spec, specs[symbol])) != chain.spec:
+            chain.spec = dated
             state.events.append(Listed(state.now_ms, product.rules.code, product.rules.trade_type, chain.spec, False))
     for market in product.markets:
         if spec := specs.get(month_of(market)):
             multiplier = market.spec.multiplier if market.used or market.series or market.spreads else spec.multiplier
-            spec = replace(market.spec, last_day=spec.last_day, multiplier=multiplier)
+            spec = replace(_with_dates(market.spec, spec), multiplier=multiplier)
             if spec != market.spec:
                 market.spec = spec
                 _announce(state, market, new=False)
+
+
+def _with_dates(spec: ContractSpec, of: ContractSpec) -> ContractSpec:
+    return replace(spec, last_day=of.last_day, days_to_sq=of.days_to_sq)
 
 
 def _list(state: State, product: Product, spec: ContractSpec, market: Market | None) -> None:

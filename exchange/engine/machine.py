@@ -44,6 +44,7 @@ HANDLERS: dict[type[commands.Command], Callable[[State, Any], None]] = {
     commands.CloseContract: exercise.close_contract,
     commands.Exercise: exercise.exercise_early,
     commands.SetUnderlyings: controls.set_underlyings,
+    commands.SetSmiles: controls.set_smiles,
     commands.MassQuote: quotes.mass_quote,
     commands.MassCancel: quotes.mass_cancel,
     commands.SetProtection: quotes.set_protection,

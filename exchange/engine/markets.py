@@ -10,10 +10,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
-from exchange.engine.black import Option, days_to_expiry
+from exchange.engine.black import Option
 from exchange.engine.book import BookSide, Order
 from exchange.engine.commands import WHOLE_VENUE
+from exchange.engine.events import TradedOn
 from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying, band
+from exchange.engine.smiles import Smile
 from exchange.engine.units import MAX_PRICE, NEVER_MS
 from exchange.engine.vocabulary import IMMEDIATE, Condition, HaltCause, Phase
 
@@ -49,6 +51,10 @@ class Chain:
     strikes: list[int]
     base: Underlying | None = None
     """The underlying as the last trading day ended, which sets the day's limits and margin."""
+    smiles: tuple[Smile, ...] = ()
+
+    def smile(self, before: date = date.max) -> Smile | None:
+        return next((smile for smile in reversed(self.smiles) if smile.day < before), None)
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -122,6 +128,7 @@ class SavedMarket:
     """For a future: its price by the day's underlying, which holds while `last` is still the second figure."""
     staff_breaker: tuple[int, int] | None = None
     """The breaker reference that staff last set today, and the id of the last trade before they did."""
+    traded_on: tuple[TradedOn, ...] = ()
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -226,7 +233,9 @@ class Market(SavedMarket):
     @property
     def option(self) -> Option:
         call, strike, _ = self.series or (True, 0, "")
-        return Option(call, strike, days_to_expiry(self.spec.last_day, self.product.trading_day))
+        terms, spec = self.product.terms.option, self.spec
+        days = terms.days_left(spec.last_day, spec.days_to_sq, self.product.trading_day) if terms else 0
+        return Option(call, strike, days)
 
     @property
     def halt(self) -> HaltCause | None:

@@ -52,6 +52,14 @@ class OptionTerms(Struct, frozen=True):
     future: str
     volatility: int
     volatility_shift: int
+    wide_step: int = 0
+    wide_each_way: int = 0
+    counts_to_last_day: bool = False
+    """Whether time runs out on the last trading day. If not, it does on the SQ day."""
+    rounds_up: bool = False
+
+    def days_left(self, last_day: date | None, days_to_sq: int, today: date) -> int:
+        return ((last_day or today) - today).days + (0 if self.counts_to_last_day else days_to_sq)
 
 
 class JNetRule(Struct, frozen=True):
@@ -146,6 +154,8 @@ class ContractSpec(Struct, frozen=True, array_like=True):
     multiplier: int
     first_day: date
     last_day: date | None
+    days_to_sq: int = 1
+    """For options: calendar days from the last trading day to the next business day."""
 
 
 class ProductRules(Struct, frozen=True):

@@ -10,10 +10,11 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from exchange.engine.commands import AccountTerms, NewOrder
-from exchange.engine.events import QuoteRejected, Traded
+from exchange.engine.events import QuoteRejected, Traded, TradedOn
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying
 from exchange.engine.sentences import Figures
+from exchange.engine.smiles import Smile
 from exchange.engine.vocabulary import HaltCause, Phase, Side
 
 
@@ -49,6 +50,7 @@ class Chain(Struct):
     spec: ContractSpec
     strikes: list[int]
     base: Underlying | None
+    smiles: tuple[Smile, ...] = ()
 
 
 class Product(Struct):
@@ -95,6 +97,7 @@ class Market(Struct):
     anchor: Underlying | None = None
     implied: tuple[int, int | None] | None = None
     staff_breaker: tuple[int, int] | None = None
+    traded_on: tuple[TradedOn, ...] = ()
 
 
 class Refused(Struct, array_like=True):

@@ -8,10 +8,10 @@ from bisect import bisect_right
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from exchange.engine import auction, breakers, editions, limits, listings, triggers
+from exchange.engine import auction, breakers, editions, limits, listings, option_trading, triggers
 from exchange.engine.book import Order
 from exchange.engine.commands import SetRules
-from exchange.engine.events import AllDaysEnded, DayEnded, PhaseChanged, Resumed
+from exchange.engine.events import AllDaysEnded, DayEnded, PhaseChanged, Resumed, SeriesClose
 from exchange.engine.execution import expire, oldest_first
 from exchange.engine.markets import Market, Product
 from exchange.engine.rules import Session, in_force
@@ -79,8 +79,11 @@ def _locate(state: State, schedule: str, earliest_day: date) -> _Place:
 def _move(state: State, products: list[Product]) -> None:
     places = {product: _locate(state, product.rules.schedule, product.trading_day) for product in products}
     causes: dict[Order, Cause] = {}
+    closes = {}
     for product, place in places.items():
         _leave(state, product, place)
+        if place.trading_day > product.trading_day and state.edition > 1:
+            closes[product] = option_trading.at_the_close(product)
         causes |= _lapsed(product, place)
     for order in oldest_first(causes):
         expire(state, order, causes[order])
@@ -88,7 +91,7 @@ def _move(state: State, products: list[Product]) -> None:
     opening: list[tuple[Market, breakers.Range]] = []
     for product, place in places.items():
         opens = place.phase is Phase.CONTINUOUS and not (product.phase is place.phase and _same_session(product, place))
-        _arrive(state, product, place)
+        _arrive(state, product, place, closes.get(product, {}))
         if opens:
             opening += [(market, "opening") for market in product.markets]
 
@@ -144,7 +147,7 @@ def _lapsed(product: Product, place: _Place) -> dict[Order, Cause]:
     return causes
 
 
-def _arrive(state: State, product: Product, place: _Place) -> None:
+def _arrive(state: State, product: Product, place: _Place, series: dict[str, SeriesClose]) -> None:
     code, ended_day, terms = product.rules.code, product.trading_day, product.terms
     was = product.phase
     product.session, product.phase, product.trading_day, product.due_ms = place
@@ -154,7 +157,7 @@ def _arrive(state: State, product: Product, place: _Place) -> None:
     new_day = place.trading_day > ended_day
     if new_day:
         references = {market.symbol: market.reference for market in product.markets if not market.legs}
-        state.events.append(DayEnded(state.now_ms, code, ended_day, place.trading_day, references))
+        state.events.append(DayEnded(state.now_ms, code, ended_day, place.trading_day, references, series))
         _reset_day(state, product)
     listings.update(state, product)
     # The new day's reference price comes while the market is closed, so orders are held to the limits only as it opens.
@@ -169,7 +172,7 @@ def _reset_day(state: State, product: Product) -> None:
     widened = product.lower_stage or product.upper_stage
     product.lower_stage = product.upper_stage = 0
     for market in product.markets if state.edition > 1 else ():
-        market.anchor, market.implied = market.anchor or market.base, None
+        market.anchor, market.implied, market.traded_on = market.anchor or market.base, None, ()
     listings.rebase(state, product)
     for market in product.markets:
         market.open = market.last = market.breaker_reference = market.staff_breaker = None

@@ -23,6 +23,7 @@ _FOR_ALL = (
     commands.SetAccounts,
     commands.SetSuspension,
     commands.SetUnderlyings,
+    commands.SetSmiles,
     commands.SetProtection,
     commands.NoteMakerChange,
     commands.NoteClockMove,

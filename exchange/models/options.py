@@ -20,7 +20,7 @@ class OptionRule(ProductRow):
 
     style = models.CharField(max_length=8, choices=choices_of(Style), help_text="What exercise gives.")
     ticks = models.CharField(max_length=150, help_text="By premium, such as: 1 up to 300; 5")
-    strike_steps = models.CharField(max_length=150, help_text="By the underlying's price, such as: 25 under 500; 50")
+    strike_steps = models.CharField(max_length=150, help_text="By the strike, such as: 25 under 500; 50")
     strikes_each_way = models.PositiveSmallIntegerField(validators=_COUNT)
     near_months = models.PositiveSmallIntegerField(
         default=0, help_text="How many of the nearest also have finer strikes."
@@ -40,6 +40,14 @@ class OptionRule(ProductRow):
     volatility_shift = FigureField(
         validators=[not_negative, MaxValueValidator(500)], help_text="In margin's scenarios."
     )
+    wide_step = FigureField(null=True, blank=True, validators=[positive], help_text="Of coarser strikes, further out.")
+    wide_each_way = models.PositiveSmallIntegerField(null=True, blank=True, validators=_COUNT)
+    counts_to_last_day = models.BooleanField(
+        "counts days to the last trading day", default=False, help_text="If not, to the SQ day."
+    )
+    rounds_up = models.BooleanField(
+        default=False, help_text="A theoretical settlement price goes up to a tick. If not, to the nearest."
+    )
 
     def clean(self) -> None:
         for field in ("ticks", "strike_steps", "limits", "breaker_ranges"):
@@ -55,6 +63,8 @@ class OptionRule(ProductRow):
             raise ValidationError({"future": "An option on a future names it, and no other does."})
         if self.near_months and not self.near_step:
             raise ValidationError({"near_step": "The nearest months need their step."})
+        if bool(self.wide_step) != bool(self.wide_each_way):
+            raise ValidationError({"wide_step": "Coarser strikes need both their step and how many each way."})
 
 
 class StrategyRule(ProductRow):

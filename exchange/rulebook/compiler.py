@@ -78,6 +78,10 @@ def changes_in(rows: Iterable[DatedRow], first: date, last: date) -> list[date]:
     return [first, *sorted({row.effective_from for row in rows if first < row.effective_from <= last})]
 
 
+def days_to_sq(calendar: Calendar, last_day: date | None) -> int:
+    return (calendar.shift(last_day, 1) - last_day).days if last_day else 1
+
+
 def _product_rules(calendar: Calendar, product: Product, first: date, last: date) -> ProductRules:
     rulebook = calendar.rulebook
     contracts: dict[str, ContractSpec] = {}
@@ -85,9 +89,9 @@ def _product_rules(calendar: Calendar, product: Product, first: date, last: date
         for listing in listings:
             if listing.symbol not in contracts:
                 size = multiplier(calendar, listing, max(day, first + BEHIND))
-                contracts[listing.symbol] = ContractSpec(
-                    listing.symbol, listing.month, size, day, listing.last_trading_day
-                )
+                last_day = listing.last_trading_day
+                gap = days_to_sq(calendar, last_day) if product.trade_type == Product.TradeType.OPTION else 1
+                contracts[listing.symbol] = ContractSpec(listing.symbol, listing.month, size, day, last_day, gap)
     dated: list[type[DatedRow]] = [ContractTerms, PriceLimit, DynamicBreaker, StaticBreaker, OptionRule, StrategyRule]
     rows = [row for model in dated for row in rulebook.versions(model, product.code)]
     rows += rulebook.versions(OrderRule, product.rule_set_id)
@@ -146,6 +150,10 @@ def option_terms(rulebook: Rulebook, code: str, day: date) -> OptionTerms | None
         future=row.future_id or "",
         volatility=to_scaled(row.volatility_percent),
         volatility_shift=to_scaled(row.volatility_shift),
+        wide_step=to_scaled(row.wide_step or 0),
+        wide_each_way=row.wide_each_way or 0,
+        counts_to_last_day=row.counts_to_last_day,
+        rounds_up=row.rounds_up,
     )
 
 

@@ -77,6 +77,7 @@ def _of_options(option: OptionTerms, price: int) -> Iterator[Fault]:
         ("ticks", "a tick", band(option.ticks, price)),
         ("strike_steps", "a strike step", band(option.strike_steps, price)),
         ("near_step", "a strike step", option.near_step),
+        ("wide_step", "a strike step", option.wide_step),
     ):
         if figure >= price:
             yield Fault(field, f"{name} of {shown(figure)} is not less than the underlying's price, {shown(price)}")

@@ -1,18 +1,22 @@
 """Contracts, books and trades."""
 
+import asyncio
+
 from django.http import HttpRequest
 from ninja import Router
 from typing_extensions import TypedDict
 
 from clearing.loss_cuts import LossCutOut, quote_loss_cut
-from exchange.engine import guards
+from exchange.engine import chains, guards
 from exchange.engine.markets import Market
+from exchange.engine.refusals import Why
 from exchange.engine.vocabulary import Side
 from exchange.journal.switchboard import Switchboard
 from exchange.models import Trade
 from terminal.api.base import REFUSALS, current_board
 from terminal.api.paging import Cursor, Limit, numbers_of, page_of
 from terminal.wire.markets import BookOut, ContractOut, TradeOut, contract_out, depth_of, levels_out, recorded_trade_out
+from terminal.wire.options import ChainOut, ValuedContractOut, series_out, values_out
 from terminal.wire.requests import Figure
 
 router = Router(tags=["Market data"])
@@ -46,10 +50,32 @@ async def list_contracts(
     return {"items": [_contract_out(board, listed[symbol]) for symbol in symbols], "next": following}
 
 
-@router.get("/contracts/{path:symbol}", response={200: ContractOut, **REFUSALS})
-async def get_contract(request: HttpRequest, symbol: str) -> ContractOut:
+@router.get("/contracts/{path:symbol}", response={200: ValuedContractOut, **REFUSALS})
+async def get_contract(request: HttpRequest, symbol: str) -> ValuedContractOut:
+    """An option series also has its theoretical price, volatility and Greeks. In other contracts they are null."""
     board = await current_board()
-    return _contract_out(board, board.market(symbol))
+    market = board.market(symbol)
+    return {**_contract_out(board, market), **values_out(board.gateway_of(symbol).state, market)}
+
+
+@router.get("/options/{month}", response={200: ChainOut, **REFUSALS})
+async def get_chain(request: HttpRequest, month: str, limit: Limit = 1000, cursor: Cursor = None) -> ChainOut:
+    """Every listed series of a month, such as 225OP-202609, from the highest strike down."""
+    board = await current_board()
+    product = board.offered.get(month.partition("-")[0])
+    if product is None or not product.chains:
+        raise Why.NOT_LISTED(symbol=month)
+    if (chain := product.chains.get(month)) is None:
+        raise Why.MONTH_NOT_LISTED(symbol=month, listed=", ".join(product.chains))
+    places = [2 * strike + call for strike in reversed(chain.strikes) for call in (1, 0)]
+    places, following = page_of([place for place in places if place < numbers_of(cursor)[0]], limit, str)
+    items = []
+    for place in places:
+        market = board.market(chains.series_symbol(month, bool(place % 2), place // 2))
+        items.append(series_out(board.gateway_of(month).state, market))
+        # A month has hundreds of series, and orders on this process's sockets must not wait for them all.
+        await asyncio.sleep(0)
+    return {"month": month, "last_trading_day": chain.spec.last_day, "items": items, "next": following}
 
 
 @router.get("/book/{path:symbol}", response={200: BookOut, **REFUSALS})

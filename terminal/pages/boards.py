@@ -10,14 +10,13 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from exchange.engine import chains, guards
-from exchange.engine.black import implied_volatility
 from exchange.engine.book import BookSide
 from exchange.engine.markets import Chain, Market, Product
 from exchange.engine.reasons import Refusal
-from exchange.engine.rules import Underlying
 from exchange.engine.state import State
 from exchange.engine.units import SCALE, to_decimal
 from terminal.hub import started_hub
+from terminal.wire.options import rounded, valuation
 
 STRIKES_EACH_WAY = 12
 MONTHS_SHOWN = 8
@@ -37,23 +36,27 @@ def _top(market: Market) -> dict[str, Any]:
     return {"symbol": market.symbol, "bid": _best(market.bids), "ask": _best(market.asks), **prices}
 
 
-def _series(market: Market, underlying: Underlying) -> dict[str, Any]:
-    """Volatility is implied by the middle of the market, or the last trade. Without either it is the venue's own."""
-    bid, ask = (side.best.price if side.best else None for side in (market.bids, market.asks))
-    premium = (bid + ask) // 2 if bid and ask else market.last
-    implied = implied_volatility(market.option, underlying, premium) if premium else None
-    value, delta = market.option.value_and_delta(underlying._replace(volatility=implied or underlying.volatility))
-    figures = {
-        "volatility": f"{(implied or underlying.volatility) / SCALE:.1f}",
-        "delta": f"{delta:.2f}",
-        "implied": bool(implied),
-    }
+def _series(state: State, symbol: str) -> dict[str, Any]:
+    market = guards.known_market(state, symbol)
+    found = valuation(state, market)
+    if found is None:
+        return _top(market)
     return {
         **_top(market),
-        **figures,
-        "value": _shown(market.nearest(value)),
-        "in_the_money": market.option.intrinsic(underlying.price),
+        "volatility": f"{(found.implied or found.underlying.volatility) / SCALE:.1f}",
+        "implied": bool(found.implied),
+        "delta": rounded(found.greeks.delta, 2),
+        "gamma": rounded(found.greeks.gamma, _places(found.underlying.price) + 2),
+        "vega": rounded(found.greeks.vega, max(6 - _places(found.underlying.price), 1)),
+        "theta": rounded(found.greeks.theta, max(6 - _places(found.underlying.price), 1)),
+        "value": _shown(market.nearest(found.value)),
+        "in_the_money": market.option.intrinsic(found.underlying.price),
     }
+
+
+def _places(price: int) -> int:
+    """Gamma shrinks as the underlying's price grows, and vega and theta grow with it."""
+    return len(str(price // SCALE))
 
 
 def _chain(state: State, product: Product, symbol: str, chain: Chain) -> dict[str, Any]:
@@ -66,8 +69,8 @@ def _chain(state: State, product: Product, symbol: str, chain: Chain) -> dict[st
         {
             "strike": _shown(strike),
             "money": strike == money,
-            "call": _series(guards.known_market(state, chains.series_symbol(symbol, True, strike)), underlying),
-            "put": _series(guards.known_market(state, chains.series_symbol(symbol, False, strike)), underlying),
+            "call": _series(state, chains.series_symbol(symbol, True, strike)),
+            "put": _series(state, chains.series_symbol(symbol, False, strike)),
         }
         for strike in chain.strikes[max(index - STRIKES_EACH_WAY, 0) : index + STRIKES_EACH_WAY + 1]
     ]

@@ -83,7 +83,7 @@ def test_a_day_is_its_continuous_trading_and_that_evenings_night_session():
 
 
 def test_day_and_night_programmes_keep_to_their_hours():
-    for code, due in [("TPXM-PMM1", 24_000), ("TPXM-PMM1-NIGHT", 46_500), ("JBLOP-PMM1", 7_020 + 8_820 + 5_400)]:
+    for code, due in [("TPXM-PMM1", 24_000), ("TPXM-PMM1-NIGHT", 46_500), ("JBLOP-PMM1", 7_200 + 9_000 + 5_400)]:
         floor = Metered(code, references={"TPXM": 3000})
         floor.at("08-08T12:00")
         assert floor.seconds() == {"08-07": (0, due)}, code

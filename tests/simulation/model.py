@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
+from exchange.engine import chains
 from exchange.engine.black import SCENARIOS
 from exchange.engine.commands import PLAIN
 from exchange.engine.guards import known_market
@@ -163,7 +164,7 @@ def _option_worth(state, market):
 
     estimates = []
     if entered := not terms.future and state.underlyings.get(code):
-        entered = entered._replace(volatility=entered.volatility or terms.volatility)
+        entered = chains.with_smile(market, entered._replace(volatility=entered.volatility or terms.volatility))
         estimates += [(by(entered), by(entered))] if entered != then else []
     future = _future_of(state, market)
     if future and future.reference not in (None, future.mark):

@@ -32,7 +32,7 @@ DECLARED = {
         markets/ticks/<symbol>/ markets/depth/<symbol>/ rules/<table>/<key>/ making/ making/applications/
         accounts/settings/ accounts/codes/ accounts/layout/ accounts/tokens/
         api/v1/contracts api/v1/contracts/<symbol> api/v1/book/<symbol> api/v1/trades/<symbol> api/v1/candles/<symbol>
-        api/v1/loss-cut/<symbol> api/v1/volume-at-price/<symbol> api/v1/designations
+        api/v1/loss-cut/<symbol> api/v1/volume-at-price/<symbol> api/v1/designations api/v1/options/<month>
     """,
     OWNERS: """
         account/ account/funds/ account/partitions/ account/exercise/ account/open-positions/ account/trades/
@@ -60,7 +60,7 @@ TOPICS = {"book": USERS, "trades": USERS, "contracts": USERS, "phases": USERS, "
 VALUES = {
     "symbol": "GLD-202706", "number": 777, "client_order_id": "mine", "trading_day": "2026-08-07", "code": "225",
     "table": "exchange.product", "key": "GLD", "language": "en", "name": "x", "app_label": "exchange", "url": "x",
-    "content_type_id": 1, "object_id": 1, "id": 1,
+    "content_type_id": 1, "object_id": 1, "id": 1, "month": "225OP-202609",
 }  # fmt: skip
 QUERY = {"account": "ALPHA-1", "side": "buy", "price": 21795, "level": 21000, "limit": 900, "quantity": 1}
 ORDER = new_order(VALUES["symbol"], "buy", 21700, client_order_id="mine")

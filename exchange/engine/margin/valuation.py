@@ -5,6 +5,7 @@ from functools import lru_cache
 from exchange.engine import chains
 from exchange.engine.black import Option
 from exchange.engine.markets import Market
+from exchange.engine.option_trading import lead_future as lead_future
 from exchange.engine.rules import Underlying
 from exchange.engine.state import State
 from exchange.engine.units import SCALE
@@ -60,23 +61,6 @@ def _spot_move(spot: Market, second: Market, sixth: Market) -> int:
     return second.move - (sixth.move - second.move) * near // max(far - near, 1)
 
 
-def lead_future(state: State, market: Market) -> Market | None:
-    """The future whose moves stand for those of an option's underlying."""
-    product, terms = market.product, market.product.terms.option
-    if terms and terms.future:
-        return state.markets.get(chains.future_symbol(terms.future, market.spec.month))
-    if product.lead_version != state.version:
-        futures = (
-            each.outrights
-            for each in state.products.values()
-            if each.rules.underlying == product.rules.underlying and not (each.terms.option or each.risk.follows)
-        )
-        months = next(futures, [])
-        product.lead_future = next((month for month in months if month.leads), months[0] if months else None)
-        product.lead_version = state.version
-    return product.lead_future
-
-
 def _option_estimates(state: State, market: Market) -> list[int]:
     """Its last trade, and its reference price moved by each piece of news about the underlying."""
     reference, anchor, terms = market.reference, market.anchor or market.base, market.product.terms.option
@@ -84,7 +68,10 @@ def _option_estimates(state: State, market: Market) -> list[int]:
         return [market.mark]
     news = []
     if not terms.future and (entered := state.underlyings.get(market.product.rules.underlying)):
-        news.append(entered._replace(volatility=entered.volatility or terms.volatility))
+        entered = entered._replace(volatility=entered.volatility or terms.volatility)
+        news.append(chains.with_smile(market, entered) or entered)
+    if terms.future and (revalued := chains.with_smile(market, Underlying(anchor.price, volatility=terms.volatility))):
+        news.append(revalued)
     if (future := lead_future(state, market)) and (drift := future.drift):
         news.append(anchor._replace(price=((future.reference or 0) if terms.future else anchor.price) + drift))
     option = market.option

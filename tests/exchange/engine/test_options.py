@@ -41,7 +41,7 @@ class TestOptions:
 
     def test_strikes_list_around_the_money_and_are_added_as_it_moves(self, floor):
         chains = floor.state.products["225OP"].chains
-        assert (len(chains["225OP-202609"].strikes), len(chains["225OP-202612"].strikes)) == (49, 33)
+        assert (len(chains["225OP-202609"].strikes), len(chains["225OP-202612"].strikes)) == (71, 55)
         assert floor.buy("a1", 5, symbol="225OP-202609-C24250") == ["rejected unknown_symbol"]
         assert floor.message.endswith("The nearest are 23750 and 24000")
         floor.underlying("225", 20200)
