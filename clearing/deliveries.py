@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 
 from clearing import delivery_margin, setbacks, unsettled
 from clearing.bounds import MAX_TOTAL
+from clearing.endings import carried
 from clearing.formulas import figure
 from clearing.ledger import Posting
 from clearing.models import Balance, Delivery, DeliveryGrade, DeliveryTerms, Entry, Setback, StandardGrade
@@ -44,11 +45,13 @@ def pair(positions: dict[str, int], unit_lots: int) -> Iterator[tuple[str, str, 
 
 
 def terms_of(calendar: Calendar, found: Contract) -> DeliveryTerms | None:
-    return calendar.rulebook.on(found.last_trading_day or date.max, DeliveryTerms, found.product)
+    return carried(calendar.rulebook, found.symbol, found.last_trading_day).delivery
 
 
 def standard_grade(rulebook: Rulebook, found: Contract) -> StandardGrade | None:
-    return rulebook.on(found.last_trading_day or date.max, StandardGrade, found.product)
+    """A contract that traded before its product's grade was recorded takes the rulebook's."""
+    own = carried(rulebook, found.symbol, found.last_trading_day).grade
+    return own or rulebook.on(found.last_trading_day or date.max, StandardGrade, found.product)
 
 
 def give_notice(
@@ -69,8 +72,9 @@ def _pair_off(
     terms, period = terms_of(calendar, found), listing_of(calendar.rulebook, found).period
     if terms is None or period is None:
         return
-    first = max(calendar.roll(calendar.day_by(terms.first_day_id, period), 1), today)
-    last = max(calendar.day_by(terms.last_day_id, period), first) if terms.last_day_id else first
+    own = carried(calendar.rulebook, found.symbol, found.last_trading_day)
+    first = max(calendar.roll(own.day_by(calendar, terms.first_day_id, period), 1), today)
+    last = max(own.day_by(calendar, terms.last_day_id, period), first) if terms.last_day_id else first
     for seller, buyer, lots in pair(positions, terms.unit_lots):
         parties = {"contract": found, "seller_id": seller, "buyer_id": buyer}
         delivery = Delivery.objects.create(

@@ -11,9 +11,10 @@ from django.db.models import Q, Sum
 
 from clearing import bounds, options
 from clearing.corrections import history
+from clearing.endings import carried
 from clearing.formulas import figure
 from clearing.ledger import Posting, rule_of
-from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, FinalRule, Position, SettlementPrice
+from clearing.models import Booking, DailyPosition, Entry, Expiry, FeeRate, Position, SettlementPrice
 from clearing.models.ledger import CLEARING_HOUSE, FEES
 from clearing.prices import Pricer, latest_prices
 from clearing.spots import Spots
@@ -71,7 +72,9 @@ def settle_product(
                 if not final:
                     lots = sum(max(position.net, position.settled_net, 0) for position in held)
                     bounds.check_rise(contract, priced.price, before.price if before else reference, lots)
-                rule = calendar.rulebook.on(day, FinalRule, product) if final else pricer.rule
+                rule = (
+                    carried(calendar.rulebook, contract.pk, contract.last_trading_day).final if final else pricer.rule
+                )
                 _pay_variation(posting, contract, day, priced.price, held, rule_of(rule), final)
                 _mark(contract, day, priced.price, held)
     SettlementPrice.objects.bulk_create(prices)

@@ -23,6 +23,7 @@ class Malformed(Grounds):
     BAD_REQUEST = Reason.INVALID_REQUEST, "{problem}"
     BAD_CURSOR = Reason.INVALID_REQUEST, "cursor must be the `next` of an earlier page of this list"
     EMPTY_AMENDMENT = Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price"
+    FAR_PRICE = Reason.INVALID_REQUEST, "{price:,} is far from the last price, {last:,}. Nothing was done"
     UNDERLYING_OUT_OF_RANGE = Reason.INVALID_REQUEST, "The code or a figure is out of range"
 
 

@@ -8,12 +8,13 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from clearing import models
+from clearing.statements import final_corrections
 from exchange.admin.bases import ReadOnlyAdmin
 from exchange.admin.rulebook import ProductRuleAdmin
 from exchange.admin.rules import RuleAdmin
 from exchange.engine.vocabulary import TradeKind
 
-admin.site.register([models.Deadline, models.DeliveryGrade, models.FarPrice], RuleAdmin)
+admin.site.register([models.Deadline, models.DeliveryGrade, models.FarPrice, models.TermsCorrection], RuleAdmin)
 admin.site.register(
     [
         models.MarginRate,
@@ -51,6 +52,9 @@ class BalanceAdmin(BookAdmin):
 class PositionAdmin(BookAdmin):
     list_display = ["account", "contract", "long", "short", "realised", "settled_price"]
     list_filter = ["live"]
+
+    def realised(self, position: models.Position) -> Decimal:
+        return position.realised + final_corrections(position.account_id)[position.contract_id]
 
 
 @admin.register(models.Booking)

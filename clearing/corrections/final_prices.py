@@ -8,9 +8,10 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from clearing import bounds, deliveries, delivery_margin, final_values, margin, options, proposals
+from clearing.endings import carried
 from clearing.formulas import figure, final_working
 from clearing.ledger import Posting, rule_of
-from clearing.models import Booking, Delivery, Entry, Expiry, FinalPriceCorrection, FinalRule, Position, SettlementPrice
+from clearing.models import Booking, Delivery, Entry, Expiry, FinalPriceCorrection, Position, SettlementPrice
 from clearing.models.ledger import CLEARING_HOUSE
 from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
@@ -124,7 +125,7 @@ def _pay_closing_now(calendar: Calendar, posting: Posting, expiry: Expiry) -> No
             Booking.objects.filter(contract=series, trading_day=day).update(settled=True)
         return
     held, size = Position.objects.filter(contract=contract).exclude(settled_net=0), contract.multiplier
-    rule = rule_of(calendar.rulebook.on(day, FinalRule, contract.product))
+    rule = rule_of(carried(calendar.rulebook, contract.pk, contract.last_trading_day).final)
     for account, lots, before in held.values_list("account", "settled_net", "settled_price"):
         working = f"Held {lots:+,} lots × ({figure(price)} − {figure(before)}) × {figure(size)}"
         amount = lots * (price - before) * size

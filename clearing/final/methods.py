@@ -4,6 +4,7 @@ from collections.abc import Container
 from datetime import date, timedelta
 
 from clearing import formulas
+from clearing.endings import carried
 from clearing.files.prices import PriceFiles
 from clearing.final import averages, domestic, electricity, published
 from clearing.final.case import FINEST, Case, Missing, Proposal
@@ -48,14 +49,14 @@ class Ending:
             listing.period,
             listing.last_trading_day,
         )
-        rules = calendar.rulebook.versions(FinalRule, listing.product)
-        self.rule = calendar.rulebook.nearest(self.last_day, FinalRule, listing.product) if rules else None
+        self.terms = carried(calendar.rulebook, listing.symbol, self.last_day)
+        self.rule = self.terms.final
         self.method = Method(self.rule.method) if self.rule else None
 
     @property
     def value_day(self) -> date:
         if self.rule and self.rule.value_day_id:
-            return self.calendar.day_by(self.rule.value_day_id, self.period)
+            return self.terms.day_by(self.calendar, self.rule.value_day_id, self.period)
         return self.last_day
 
     @property

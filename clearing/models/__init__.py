@@ -1,5 +1,6 @@
 from clearing.models.amends import CorrectingEntry, FinalPriceCorrection
 from clearing.models.brokers import BrokerApplication
+from clearing.models.endings import EndingTerms, TermsCorrection
 from clearing.models.expiries import Delivery, Expiry, PriceFile
 from clearing.models.expiry_rules import DeliveryGrade, DeliveryTerms, FinalRule, StandardGrade
 from clearing.models.ledger import Allotment, Balance, EndedDay, Entry
@@ -46,6 +47,7 @@ __all__ = [
     "DeliveryTerms",
     "Due",
     "EndedDay",
+    "EndingTerms",
     "Entry",
     "ExerciseNotice",
     "Expiry",
@@ -76,5 +78,6 @@ __all__ = [
     "Statement",
     "StopLossBooking",
     "StopLossPayment",
+    "TermsCorrection",
     "UnderlyingPrice",
 ]

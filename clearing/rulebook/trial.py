@@ -5,10 +5,19 @@ from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 
-from clearing import deliveries
+from clearing.endings import copy_terms
 from clearing.final.methods import Ending, Method
 from clearing.formulas import figure
-from clearing.models import DeliveryGrade, FeeRate, FinalRule, Position, PositionLimit, SettlementRule
+from clearing.models import (
+    DeliveryGrade,
+    Expiry,
+    FeeRate,
+    FinalRule,
+    Position,
+    PositionLimit,
+    SettlementRule,
+    TermsCorrection,
+)
 from clearing.rulebook.lot_sizes import sizes_lost
 from clearing.rulebook.past_days import days_rewritten
 from clearing.rulebook.risk import risk_terms
@@ -28,6 +37,7 @@ def check(edit: Edit) -> Iterator[Effect]:
     if faults := [*sizes_lost(edit), *_stray_hours(edit), *_hours_lost(edit), *days_rewritten(edit)]:
         raise refusal(*faults)
     edit.refuse_new(lambda rulebook: _faults(edit, rulebook))
+    _check_corrections(edit)
     yield from _of_endings(edit)
     yield from _of_fees(edit)
     yield from _of_settlement(edit)
@@ -124,15 +134,30 @@ def _ending(calendar: Calendar, contract: Contract) -> str:
         if rule.value_day_id:
             details.append(f"as of {ending.value_day}")
         words.append(", ".join([f"at {rule.get_method_display()}", *(str(each) for each in details if each)]))
-    if terms := deliveries.terms_of(calendar, contract):
-        first = calendar.roll(calendar.day_by(terms.first_day_id, ending.period), 1)
-        last = calendar.day_by(terms.last_day_id, ending.period) if terms.last_day_id else first
+    if terms := ending.terms.delivery:
+        first = calendar.roll(ending.terms.day_by(calendar, terms.first_day_id, ending.period), 1)
+        last = ending.terms.day_by(calendar, terms.last_day_id, ending.period) if terms.last_day_id else first
         days += [first, last]
         period = f"on {first}" if last <= first else f"from {first} to {last}"
         words.append(f"by delivery {period} in units of {counted(terms.unit_lots, 'lot')}")
+        words[-1] += f", at {' or '.join(terms.point_names)}"
+    if grade := ending.terms.grade:
+        words.append(f"with the standard grade “{grade.name}”")
     if far := [day for day in days if abs(day - ending.last_day) > LONGEST_WAIT]:
         raise RuleError(f"It would settle on {far[0]}, too far from its last trading day, {ending.last_day}")
     return " and ".join(words) or "at a price that staff set"
+
+
+def _check_corrections(edit: Edit) -> None:
+    symbols = [row.symbol for row in edit.rows_of(TermsCorrection)]
+    if ended := Expiry.objects.filter(pk__in=symbols, sent=True).first():
+        raise refusal(Fault("symbol", f"{ended.pk} has had its final settlement, so its terms stand"))
+
+
+def _left_behind(edit: Edit, symbol: str, product: str, last_day: date) -> bool:
+    """Whether the edit changes rules that the contract would have taken, had it not traded."""
+    was, will_be = (copy_terms(rulebook, product, last_day) for rulebook in (edit.before, edit.after))
+    return was != will_be and symbol in edit.after.fixed_steps
 
 
 def _of_endings(edit: Edit) -> Iterator[Effect]:
@@ -153,6 +178,9 @@ def _of_endings(edit: Edit) -> Iterator[Effect]:
         if month.open_lots and new != old:
             text = f"{symbol}, with {counted(month.open_lots, 'lot')} open, will end {new}."
             yield Effect(f"ending {symbol}", text + (f" It was to end {old}." if old else ""), grave=True)
+        elif month.open_lots and _left_behind(edit, symbol, month.product, month.spec.last_day):
+            text = f"{symbol} has traded, and keeps its own terms. To give it these, add a terms correction."
+            yield Effect(f"keeps {symbol}", text)
 
 
 def _live(edit: Edit) -> list[tuple[str, date]]:

@@ -33,6 +33,11 @@ class Rulebook:
     def stored(cls) -> "Rulebook":
         return cls(lambda model: model._default_manager.all(), ListedTerms.fixed)
 
+    @property
+    def is_stored(self) -> bool:
+        """Whether it is a venue's, whose contracts carry terms of their own."""
+        return self._read_steps is not dict
+
     @cached_property
     def fixed_steps(self) -> dict[str, str]:
         """By symbol: the expiry steps that a contract has traded on, which no rule changes."""
@@ -46,7 +51,7 @@ class Rulebook:
                 return self.all(model)
             return [*(other for other in self.all(model) if row.pk is None or other.pk != row.pk), row]
 
-        return Rulebook(read, lambda: self.fixed_steps)
+        return Rulebook(read, (lambda: self.fixed_steps) if self.is_stored else dict)
 
     def _table(self, model: type[R]) -> dict[tuple[Any, ...], R]:
         if model not in self._tables:

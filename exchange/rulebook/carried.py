@@ -1,5 +1,6 @@
 """Contracts that have been listed, which go by their own terms whatever the rules have since become."""
 
+from collections.abc import Callable
 from datetime import date
 
 from exchange.engine.commands import SetRules
@@ -8,6 +9,9 @@ from exchange.notation.months import parse_months
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from exchange.rulebook.listing import Listing
+
+KEEPERS: list[Callable[[Rulebook, SetRules], None]] = []
+"""How the apps above note their own terms of a contract."""
 
 
 def _period(month: str) -> date:
@@ -31,6 +35,8 @@ def keep_terms(rulebook: Rulebook, rules: SetRules) -> None:
         unique_fields=["symbol"],
         update_fields=["expiry_steps"],
     )
+    for keep in KEEPERS:
+        keep(rulebook, rules)
 
 
 def listing_of(rulebook: Rulebook, contract: Contract) -> Listing:

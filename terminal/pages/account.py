@@ -18,6 +18,7 @@ from django.utils.translation import gettext_lazy
 
 from clearing import funding
 from clearing.models import AssetRequest, LossCutContract, MarginCall, Pledge, Position
+from clearing.statements import final_corrections
 from exchange.admin.bases import CheckedForm
 from exchange.connection import venue_now
 from exchange.engine.risk import Standing, standing
@@ -95,6 +96,7 @@ async def _live(code: str) -> tuple[list[int], dict[str, int]]:
 def overview(request: HttpRequest, account: Account) -> HttpResponse:
     now, marks = async_to_sync(_live)(account.code)
     names = [_("Cash"), _("Collateral"), _("Unsettled profit and premiums"), _("Margin in use"), _("Free margin")]
+    corrected = final_corrections(account.code)
     rows: list[list[Any]] = [
         [
             Link(each.contract_id, reverse("workspace", args=[each.contract_id])),
@@ -102,7 +104,7 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
             each.short,
             mark,
             each.unrealised(mark),
-            each.realised,
+            each.realised + corrected[each.contract_id],
         ]
         for each in Position.objects.filter(account=account).select_related("contract")
         for mark in [to_decimal(marks.get(each.contract_id, 0))]

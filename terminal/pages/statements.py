@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from clearing.models import DailyPosition, SettlementPrice, Statement
-from clearing.statements import entries_of, final_differences
+from clearing.statements import entries_of, final_corrections, final_differences
 from exchange.models import Account, RuleRow
 from terminal.pages.account import account_page, show, url_for
 from terminal.pages.reports import Link, Report, respond, wants_csv
@@ -90,9 +90,14 @@ def statement(request: HttpRequest, account: Account, number: int) -> HttpRespon
         ]
         return respond(request, Report(f"Statement {account.code} {day}", LINE, rows))
     held = list(DailyPosition.objects.filter(account=account, trading_day=day))
+    # A contract that closed on an earlier day is shown again on the day that its final price is corrected.
+    for symbol in sorted(
+        filter(None, final_differences(account.code, day).keys() - {each.contract_id for each in held})
+    ):
+        held += DailyPosition.objects.filter(account=account, contract=symbol, trading_day__lt=day)[:1]
     prices = SettlementPrice.objects.filter(trading_day=day, contract__in=[each.contract_id for each in held])
     how = dict(prices.values_list("contract", "working"))
-    corrected = final_differences(account.code, day)
+    corrected = final_corrections(account.code, day)
     for each in held:
         each.realised += corrected[each.contract_id]
     rows = [

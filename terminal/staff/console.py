@@ -1,5 +1,6 @@
 """The live console: every market's state, what awaits staff, and the venue's health."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import admin
@@ -7,6 +8,7 @@ from django.contrib.auth.decorators import permission_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
+from django.utils import timezone
 
 from clearing import brokers, deliveries
 from clearing.models import AssetRequest, Delivery, Expiry, MarginCall
@@ -22,6 +24,7 @@ from exchange.models import Contract, Intervention
 from exchange.recording.reader import READERS
 from marketmaker import overview
 from marketmaker.models import Designation, MonthlyStatement, Programme
+from terminal.models import StaffAction
 from terminal.staff.health import health
 from terminal.staff.links import control_url
 from terminal.staff.live import from_engine
@@ -96,6 +99,11 @@ def _waiting() -> list[tuple[str, int, str]]:
         ("Deliveries in default", Delivery.objects.filter(status="default"), "?status__exact=default"),
         ("Deliveries past their day", deliveries.held_up(today), "?held_up=yes"),
         ("Expiries without a final price", Expiry.objects.filter(initial_day__lte=today, sent=False), ""),
+        (
+            "Far prices taken by API in 24 hours",
+            StaffAction.objects.filter(time__gte=timezone.now() - timedelta(1), fields__has_key="far"),
+            "?fields__has_key=far",
+        ),
         ("Makers' applications", Designation.objects.filter(status="applied"), "?status__exact=applied"),
         ("Loss-cut applications", brokers.waiting(), "?status__exact=applied"),
         ("Incentive statements", MonthlyStatement.objects.filter(approved_by=None), ""),

@@ -74,6 +74,7 @@ def test_staff_alone_set_an_underlyings_price_by_api(venue, sign_in):
     page = sign_in(venue, "trader1", "/options/?product=9432OP")
     assert venue.api("trader1").put("/underlyings/9432", json={"price": 1}).status_code == 403
     assert venue.api("staff").put("/underlyings/9432", json={"price": -1}).status_code == 400
-    venue.api("staff").put("/underlyings/9432", json={"price": "301.5"})
+    assert "far" in venue.api("staff").put("/underlyings/9432", json={"price": "301.5"}).json()
+    assert venue.api("staff").put("/underlyings/9432", json={"price": 3015, "refuse_far": True}).status_code == 400
     expect(page.locator("#board")).to_contain_text("Underlying 301.5")
     expect(page.get_by_role("rowheader", name="350")).to_be_visible()

@@ -1,3 +1,4 @@
+import inspect
 from decimal import Decimal
 
 import pytest
@@ -18,9 +19,10 @@ from clearing.models import (
 )
 from exchange.engine.risk import standing
 from exchange.engine.units import to_decimal
-from exchange.models import Notice
+from exchange.models import Account, Notice
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
+from terminal.pages import statements
 from tests.clearing.test_price_checks import tick
 from tests.support.forms import add, url_of
 
@@ -60,7 +62,9 @@ def free(house):
 
 @only("underlyings", ["225"])
 @only("closed_first", [False, True])
-def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(house, admin_client, closed_first):
+def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(
+    house, admin_client, closed_first, rf, monkeypatch
+):
     house.underlying("225", 20000)
     house.reference("225MC", 20010)
     house.cross("A", "B", 20010, 50, symbol="225M-202608")
@@ -96,6 +100,17 @@ def test_a_mistyped_sq_is_put_right_in_the_future_the_mini_and_the_options(house
     assert (gained(before), free(house), house.problems()) == (right, cash(), [])
     assert Statement.objects.filter(account="A").first().cash == cash()["A"]
     assert SettlementPrice.objects.filter(contract=symbols[0]).first().working.endswith("since corrected to 20,100")
+
+    earned = Entry.objects.filter(contract=symbols[0]).exclude(kind__endswith="fee")
+    profit = sum(each.amount_for("A") for each in earned if "A" in (each.debit, each.credit))
+    assert profit == 50 * 90 * 100
+    assert f"{profit:,.0f}" in admin_client.get(url_of(Position, "changelist") + "?q=A").text
+    paid_on = earned.filter(kind="final_corrected")[0].trading_day
+    number = Statement.objects.get(account="A", trading_day=paid_on).pk
+    with monkeypatch.context() as patch:
+        patch.setattr(statements, "show", lambda request, title, *reports, **more: reports)
+        reports = inspect.unwrap(statements.statement)(rf.get("/"), Account.objects.get(pk="A"), number)
+    assert [row[-1] for row in reports[2].rows if row[0] == symbols[0]] == [profit]
 
 
 def test_unpaid_deliveries_follow_a_corrected_price_and_paid_ones_stand(house, admin_client):

@@ -261,7 +261,7 @@ def test_the_page_shows_what_an_edit_will_do_and_saves_only_what_was_shown(house
         (of(models.ListingRule, "SILV"), {"months": "5 even"}, "Now: 1 contract delisted: SILV-202706"),
         (of(clearing.FeeRate, "GLD"), {"trading": 0}, "a lot of GLD pays JPY 20 in fees, not JPY 80"),
         (of(clearing.PositionLimit, "GLD"), {"capacity": "proprietary", "total": 0}, "2 accounts over the limit"),
-        (of(clearing.DeliveryTerms, "GLD"), {"unit_lots": 5}, "GLD-202706, with 1 lot open, will end by delivery"),
+        (of(clearing.DeliveryTerms, "GLD"), {"unit_lots": 5}, "GLD-202706 has traded, and keeps its own terms"),
         (clearing.Security.objects.get(pk="JGB10"), {"accepted": False}, "goes from JPY 95,000 to JPY 0"),
         (models.Schedule.objects.get(pk="RUBBER"), {"holiday_trading": False}, "Trading is closed on"),
     ]:
