@@ -11,7 +11,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.forms import model_to_dict, modelform_factory
 
-from clearing.models import MarginRate, Setback, Statement
+from clearing.models import MarginRate, Setback, Statement, TermsCorrection
 from exchange.admin.rules import RuleForm
 from exchange.engine import chains
 from exchange.engine.units import to_decimal
@@ -37,6 +37,7 @@ PRODUCTS = ["GLD", "GLDM", "GLDD", "JBL", "JBLM", "JBLOP"]
 NEAR = [*PRODUCTS, "METALS", "RATES", "OSE", "JGB", "DELIVERY", "PRIOREND", "GLD-PMM1", "GLD-LP", "JGB10"]
 HELD = {"GLD-202608": 20000, "GLDM-202610": 20000, "GLDD": 20000, "JBL-202609": 130, "JBLOP-202609-C130": None}
 DRAFTS = [
+    TermsCorrection(symbol="GLD-202608", source="A notice"),
     CalendarDay(date=date(2026, 8, 28), status="closed"),
     LastTradingDay(symbol="GLD-202608", date=date(2026, 8, 27)),
     FlexibleMonth(product_id="225", sq_day=date(2026, 9, 3), listed_from=date(2026, 8, 26)),
