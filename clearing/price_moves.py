@@ -22,6 +22,7 @@ from clearing.models import (
     SettlementRule,
     UnderlyingPrice,
 )
+from clearing.models.ledger import FEES
 from clearing.spots import Spots
 from exchange.engine.black import Option
 from exchange.engine.chains import SPREAD
@@ -160,8 +161,8 @@ class Gauge:
         return PriceMove(security.code, security.price, last, "the last price", cash, "of collateral", self.far())
 
     def cash(self, account: str, change: Decimal) -> PriceMove | None:
-        """A trading account's cash, which a mistyped amount harms as a price does."""
-        if not Account.objects.filter(pk=account).exists():
+        """A trading account's cash or the venue's fees, which a mistyped amount harms as a price does."""
+        if account != FEES and not Account.objects.filter(pk=account).exists():
             return None
         last = Balance.objects.filter(pk=account).values_list("amount", flat=True).first() or Decimal(0)
         cash_is = "paid in" if change > 0 else "paid out"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -34,6 +34,7 @@ def confirm_deed(
             form.add_error(None, error.messages)
         else:
             owner.log_change(request, row, f"{title}: {form.cleaned_data['why']}")
+            messages.success(request, f"{title}: done.")
             return redirect(f"admin:{opts.app_label}_{opts.model_name}_change", number)
     context = {**owner.admin_site.each_context(request), "title": title, "about": about(row), "form": form}
     return render(request, "admin/task.html", context)

@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from clearing.admin.price_checks import PriceCheckedAdmin
 from clearing.corrections import entries
 from clearing.models import CorrectingEntry
+from clearing.models.ledger import BANK, FEES
 from clearing.price_moves import Gauge, PriceMove
 from exchange.admin.bases import CheckedForm, ExportingAdmin
 from exchange.admin.controls import CommandAdmin
@@ -32,6 +33,9 @@ class CorrectingEntryAdmin(PriceCheckedAdmin, CommandAdmin, ExportingAdmin):
     def price_moves(self, values: dict[str, Any], row: None) -> list[PriceMove]:
         amount, gauge = values.get("amount"), Gauge()
         changes = {values.get("debit", ""): -amount, values.get("credit", ""): amount} if amount else {}
+        if BANK not in changes:
+            # The other side's cash says more than the fees, which a young venue has none of.
+            changes.pop(FEES, None)
         return [move for account, change in changes.items() if (move := gauge.cash(account, change))]
 
     def send(self, request: HttpRequest, row: CorrectingEntry) -> Outbox:

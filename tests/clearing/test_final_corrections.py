@@ -195,6 +195,7 @@ def test_a_correcting_entry_reaches_the_engine_the_statement_and_the_notices(hou
         ({"amount": 0}, "amount"),
         ({"why": " "}, "why"),
         ({"amount": 1_500_000_000}, "far_price"),
+        ({"credit": "@bank", "amount": 1_500_000_000}, "far_price"),
     ]:
         assert list(add(admin_client, CorrectingEntry, **entry | wrong)) == [field]
     assert add(admin_client, CorrectingEntry, **entry) == {}
