@@ -95,6 +95,8 @@ def read_options(name: str, data: bytes, months: Container[str]) -> PublishedOpt
             if days := _days(row):
                 futures[f"{code}-{_month(row)}"] = PublishedFuture(*prices, _interest(row), days)
         elif kind != "FUT" and not "".join(rest)[-1:].isalpha():
+            if "volatility" not in row.table.columns:
+                raise row.error("it is an option, and the file has no column volatility")
             new = _series(row, kind == "CAL")
             first = series.setdefault(month, {}).setdefault((new.call, new.strike), new)
             if first[1:] != new[1:]:
@@ -103,14 +105,15 @@ def read_options(name: str, data: bytes, months: Container[str]) -> PublishedOpt
 
 
 def _series(row: Row, call: bool) -> PublishedSeries:
+    """On its last day a series may be worth nothing, and have no volatility. That counts as JPX's 1%."""
     return PublishedSeries(
         row=row,
         call=call,
         strike=_within(row, "strike_price"),
-        settlement=_within(row, "settlement_price"),
+        settlement=_within(row, "settlement_price", least=0),
         theoretical=_within(row, "theoretical_price", least=0),
         underlying=_within(row, "underlying_price"),
-        volatility=_within(row, "volatility", most=MOST_PERCENT),
+        volatility=_within(row, "volatility", 1, MOST_PERCENT) if row.optional_number("volatility") else Decimal(1),
         interest=_interest(row),
         days=_days(row),
     )

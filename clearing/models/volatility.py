@@ -9,7 +9,7 @@ from django.db import models
 
 from exchange.engine.black import MAX_VOLATILITY
 from exchange.engine.rules import Underlying
-from exchange.engine.smiles import Points, Smile
+from exchange.engine.smiles import NO_VOLATILITY, Points, Smile
 from exchange.engine.units import MAX_PRICE, parse_scaled, to_scaled, to_text
 from exchange.models import Contract, Product
 from exchange.models.fields import FigureField
@@ -27,8 +27,8 @@ def parse_points(text: str) -> Points:
     for part in filter(None, (part.strip() for part in text.replace("\n", ";").split(";"))):
         figures = [parse_scaled(word) for word in part.replace(",", "").removesuffix("%").split()]
         strike, volatility = figures if len(figures) == 2 else (None, None)
-        if not (strike and volatility and 0 < strike <= MAX_PRICE and 0 < volatility <= MAX_VOLATILITY):
-            raise ValueError(f"'{part[:40]}' is not a strike and a volatility of up to 1,000%, such as '25000 54.2'")
+        if not (strike and volatility and 0 < strike <= MAX_PRICE and NO_VOLATILITY <= volatility <= MAX_VOLATILITY):
+            raise ValueError(f"'{part[:40]}' is not a strike and a volatility from 1 to 1,000%, such as '25000 54.2'")
         if points.setdefault(strike, volatility) != volatility:
             raise ValueError(f"The strike {to_text(strike)} has two volatilities")
     if len(points) > MOST_STRIKES:

@@ -53,7 +53,7 @@ def import_options(by: str, name: str, data: bytes, day: date, measure: Measure 
             rows.append(row := _smile(spots, listed[symbol], series, found.futures))
             figures = [(field, None, getattr(row, field)) for field in ("interest_percent", "dividend_percent")]
             changes.append(Change(series[0].row.line, symbol, True, [*figures, ("volatilities", None, len(series))]))
-        for each in series:
+        for each in (each for each in series if each.settlement):
             prices[series_symbol(symbol, each.call, to_scaled(each.strike))] = each.row, each.settlement
     problems.check()
     keeping.store(rows)

@@ -46,7 +46,7 @@ def _series(state: State, symbol: str) -> dict[str, Any]:
         "volatility": f"{(found.implied or found.underlying.volatility) / SCALE:.1f}",
         "implied": bool(found.implied),
         "delta": rounded(found.greeks.delta, 2),
-        "gamma": rounded(found.greeks.gamma, _places(found.underlying.price) + 2),
+        "gamma": rounded(found.greeks.gamma, _places(found.underlying.price) + 1),
         "vega": rounded(found.greeks.vega, max(6 - _places(found.underlying.price), 1)),
         "theta": rounded(found.greeks.theta, max(6 - _places(found.underlying.price), 1)),
         "value": _shown(market.nearest(found.value)),

@@ -179,6 +179,7 @@ def test_a_volatility_that_staff_give_the_underlying_afterwards_holds_for_every_
 def test_staff_give_bond_options_their_rate_which_discounts_them(house, admin_client):
     terms = {"month": "JBLOP-202612", "trading_day": "2026-08-07", "interest_percent": 2}
     assert "calls" in add(admin_client, MonthSmile, **terms, calls="127 five")
+    assert "puts" in add(admin_client, MonthSmile, **terms, puts="127 0.05")
     assert "trading_day" in add(admin_client, MonthSmile, **terms | {"trading_day": "2026-08-20"})
     assert "dividend_percent" in add(admin_client, MonthSmile, **terms, dividend_percent=1)
     market = guards.listed_market(
