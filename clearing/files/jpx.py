@@ -94,9 +94,7 @@ def read_options(name: str, data: bytes, months: Container[str]) -> PublishedOpt
             prices = _within(row, "theoretical_price"), _within(row, "underlying_price")
             if days := _days(row):
                 futures[f"{code}-{_month(row)}"] = PublishedFuture(*prices, _interest(row), days)
-        elif kind != "FUT" and not "".join(rest)[-1:].isalpha():
-            if "volatility" not in row.table.columns:
-                raise row.error("it is an option, and the file has no column volatility")
+        elif kind != "FUT" and "volatility" in row.table.columns and not "".join(rest)[-1:].isalpha():
             new = _series(row, kind == "CAL")
             first = series.setdefault(month, {}).setdefault((new.call, new.strike), new)
             if first[1:] != new[1:]:
