@@ -15,6 +15,7 @@ from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 from marketmaker.incentives import unmet
+from marketmaker.investors import accounts_of_investor, exclude_each_other, investor_of
 from marketmaker.models import Designation, Measure, Programme, Recruitment
 from marketmaker.notices import MakerNotice
 from marketmaker.refusals import Ineligible
@@ -52,7 +53,7 @@ def apply(
     user: Any, now: datetime, account: Account, programme: Programme, others: Sequence[Account] = (), **details: Any
 ) -> Designation:
     """`others` are further accounts of the same investor, each measured through its own code."""
-    Account.objects.select_for_update().get(pk=account.pk)
+    list(accounts_of_investor(account).select_for_update())
     _recruitment(programme, now.date())
     application = Designation(account=account, programme=programme, applied=now, by=user, **details)
     accounts, starts = list(dict.fromkeys([account, *others])), next_start(now.date())
@@ -65,16 +66,19 @@ def apply(
 
 def _check_programme(application: Designation, starts: date) -> None:
     programme, account = application.programme, application.account
-    held = list(_held(starts).filter(account=account).exclude(pk=application.pk).select_related("programme"))
+    investors = _held(starts).filter(account__in=accounts_of_investor(account))
+    held = list(investors.exclude(pk=application.pk).select_related("programme"))
     if programme.customers_only and account.capacity != Capacity.CUSTOMER:
         raise invalid(Ineligible.CUSTOMERS_ONLY(programme=programme.code))
-    for other in (each.programme for each in held if each.programme.product_id == programme.product_id):
+    for each in held:
+        other, holder = each.programme, each.account_id
+        if not exclude_each_other(other, programme):
+            continue
         if other.code == programme.code:
-            raise invalid(Ineligible.ALREADY_APPLIED(account=account.code, programme=other.code))
+            raise invalid(Ineligible.ALREADY_APPLIED(account=holder, programme=other.code))
         if other.role != programme.role:
-            raise invalid(Ineligible.BOTH_ROLES(account=account.code, programme=other.code))
-        if other.choice == programme.choice and other.requirement_type != programme.requirement_type:
-            raise invalid(Ineligible.TWO_REQUIREMENT_TYPES(account=account.code, programme=other.code))
+            raise invalid(Ineligible.BOTH_ROLES(account=holder, programme=other.code))
+        raise invalid(Ineligible.TWO_REQUIREMENT_TYPES(account=holder, programme=other.code))
     if unmet(Rulebook.stored(), programme.companions, {each.programme_id: 100 for each in held}):
         companions = programme.companions.rpartition(" at ")[0]
         raise invalid(Ineligible.COMPANION_NEEDED(programme=programme.code, companions=companions))
@@ -120,8 +124,8 @@ def approve(application: Designation, now: datetime) -> Designation:
         Q(product=product) | Q(product=None), last_day__gte=application.applied.date()
     )
     caps = [each.most_makers for each in covering.filter(first_day__lte=now.date()) if each.most_makers]
-    makers = _held(starts).filter(status=Status.DESIGNATED, programme__product=product)
-    if caps and len({*makers.values_list("account", flat=True), application.account_id}) > min(caps):
+    makers = _held(starts).filter(status=Status.DESIGNATED, programme__product=product).select_related("account")
+    if caps and len({investor_of(each.account) for each in (*makers, application)}) > min(caps):
         raise ValidationError(f"{product} has its {min(caps)} market makers, the most that the recruitment announced.")
     return designate(application, now, starts)
 

@@ -33,6 +33,16 @@ def test_an_ineligible_application_is_refused_with_its_rule(apply):
     assert Designation.objects.count() == 11
 
 
+def test_a_participants_own_business_is_one_maker_and_each_customer_another(apply):
+    for code, capacity in (("A2", "proprietary"), ("K1", "customer"), ("K2", "customer")):
+        Account.objects.create(code=code, participant_id="PA", capacity=capacity)
+    for account, code in (("A", "RSS3-PMM4"), ("K1", "RSS3-PMM4"), ("K2", "RSS3-LP"), ("A2", "GLD-LP")):
+        apply(account, code)
+    for code, rule in (("RSS3-LP", "not both: A holds"), ("RSS3-PMM4", "A holds"), ("RSS3-PMM1", "only one type")):
+        with pytest.raises(ValidationError, match=rule):
+            apply("A2", code)
+
+
 def test_codes_are_dedicated_twenty_at_most_and_all_but_one_prevent_self_trades(house, apply):
     plain = [SubParticipant.objects.create(code=f"S{number}", participant_id="PA") for number in range(2)]
     codes = [f"A{number}" for number in range(20)]
