@@ -13,6 +13,7 @@ from exchange.rulebook.days import Calendar
 
 TABLES: dict[str, Any] = {"final": FinalRule, "delivery": DeliveryTerms, "grade": StandardGrade}
 DAY_FIELDS = ("value_day_id", "first_day_id", "last_day_id")
+NOT_TERMS = ("home_zone", "least_constituents")
 _FIXED: WeakKeyDictionary[Rulebook, dict[str, Any]] = WeakKeyDictionary()
 
 
@@ -40,7 +41,7 @@ def copy_terms(rulebook: Rulebook, product: str, last_day: date) -> dict[str, An
         if row is None:
             continue
         values = ((field.attname, getattr(row, field.attname)) for field in table._meta.fields)
-        copied[name] = {key: str(value) for key, value in values if value is not None}
+        copied[name] = {key: str(value) for key, value in values if value is not None and key not in NOT_TERMS}
         for code in filter(None, map(copied[name].get, DAY_FIELDS)):
             if rule := rulebook.get(ExpiryRule, code):
                 copied["steps"][code] = [rule.steps, rule.december_steps]

@@ -12,10 +12,10 @@ class ClearingNotice(Sentences):
     )
     FINAL_PRICE_CORRECTED = "The final price of {symbol} is corrected from {before:,} to {price:,}: {why}"
     SQ_MAY_BE_POSTPONED = (
-        "Contingency: {why}. The SQ day of {symbol} may be postponed from {day}. Its last settlement price "
+        "Contingency: {why:word}. The SQ day of {symbol} may be postponed from {day}. Its last settlement price "
         "carries it meanwhile."
     )
-    SQ_STAYS = "Contingency: {why}. The SQ day of {symbol} stays {day}."
+    SQ_STAYS = "Contingency: {why:word}. The SQ day of {symbol} stays {day}."
 
     DELIVERY_ON_DAY = (
         "Delivery {number}: {lots:,} lots of {symbol}. {seller} delivers to {buyer} on {day}, at {price:,}."

@@ -1,5 +1,6 @@
 """What a venue's own inputs say an expiry's day and price should be, and staff's confirmation of that."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, time
 from decimal import Decimal
@@ -13,6 +14,7 @@ from clearing.bookkeeper import CLOSING
 from clearing.files.prices import PriceFiles
 from clearing.final.case import Missing, Proposal
 from clearing.final.collisions import Expiring, adopts_from
+from clearing.final.failures import failure_in
 from clearing.final.methods import NEEDS, POSTPONABLE, USUAL_NEED, Ending, Method
 from clearing.models import Booking, Expiry, Position, PriceFile, SettlementPrice
 from clearing.notices import ClearingNotice
@@ -22,6 +24,8 @@ from exchange.engine.vocabulary import ON_BOOK
 from exchange.models import Contract, Notice, Outbox, Product
 from exchange.rulebook.carried import listing_of
 from exchange.rulebook.days import Calendar, days_between
+
+CONTINGENCY_CODES = ("sq_may_be_postponed", "sq_stays")
 
 
 def ending_of(calendar: Calendar, found: Contract) -> Ending:
@@ -61,20 +65,31 @@ def _own_proposal(calendar: Calendar, expiry: Expiry) -> Proposal:
     known = ending.method is Method.FUTURE or (ending.method is Method.PUBLISHED and not files_for(calendar, expiry))
     if known and (price := options.underlying_close(calendar.rulebook, expiry.contract, ending.last_day)):
         return Proposal(price, expiry.initial_day, (f"The underlying's price on {ending.last_day}",))
-    files = [(name, bytes(data)) for name, data in files_for(calendar, expiry).values_list("name", "data")]
-    if not files:
+    files = _price_files(calendar, expiry)
+    if not files.files:
         raise Missing(f"It needs {NEEDS.get(Method(ending.rule.method), USUAL_NEED)}")
-    siblings = list(on_same_underlying(calendar, expiry).filter(initial_day=expiry.initial_day))
+    siblings = _siblings(calendar, expiry)
     halted = {
         day
         for each in siblings
         if each.halted_from
         for day in days_between(each.halted_from, each.halted_to or each.halted_from)
     }
-    may_postpone = not any(each.waived for each in siblings) and any(has_positions(each.pk) for each in siblings)
-    return ending.propose(
-        PriceFiles(files), halted, late=any(each.late for each in siblings), may_postpone=may_postpone
-    )
+    return ending.propose(files, halted, late=any(each.late for each in siblings), may_postpone=_may_postpone(siblings))
+
+
+def _price_files(calendar: Calendar, expiry: Expiry) -> PriceFiles:
+    return PriceFiles([(name, bytes(data)) for name, data in files_for(calendar, expiry).values_list("name", "data")])
+
+
+def _siblings(calendar: Calendar, expiry: Expiry) -> list[Expiry]:
+    """With the expiry itself, which comes last."""
+    alike = on_same_underlying(calendar, expiry).filter(initial_day=expiry.initial_day)
+    return [*alike.exclude(pk=expiry.pk), expiry]
+
+
+def _may_postpone(siblings: list[Expiry]) -> bool:
+    return not any(each.waived for each in siblings) and any(has_positions(each.pk) for each in siblings)
 
 
 def try_file(calendar: Calendar, expiry: Expiry, name: str, data: bytes) -> None:
@@ -121,15 +136,15 @@ def propose(calendar: Calendar, expiry: Expiry) -> Proposal:
             Expiring(other.pk, ending_of(calendar, other.contract).listing.flexible, other.initial_day, theirs.sq_day)
         ] = theirs
     if source := adopts_from(Expiring(expiry.pk, True, expiry.initial_day, own.sq_day), others):
-        return Proposal(
-            others[source].price, own.sq_day, (f"The SQ of {source.symbol}, whose SQ day is also {own.sq_day}",)
-        )
+        working = (f"The SQ of {source.symbol}, whose SQ day is also {own.sq_day}",)
+        return Proposal(others[source].price, own.sq_day, working, warnings=others[source].warnings)
     return own
 
 
 def record(expiry: Expiry, proposal: Proposal, by: str, now: datetime) -> None:
     expiry.price, expiry.provisional, expiry.confirmed_by = proposal.price, proposal.provisional, by
-    expiry.sq_day, expiry.working = expiry.sq_day if expiry.sent else proposal.sq_day, "\n".join(proposal.working)
+    expiry.sq_day = expiry.sq_day if expiry.sent else proposal.sq_day
+    expiry.working = "\n".join([*(f"Warning: {each}" for each in proposal.warnings), *proposal.working])
     expiry.save(update_fields=["price", "provisional", "confirmed_by", "sq_day", "working"])
     if expiry.sq_day == expiry.initial_day:
         notice = ClearingNotice.PROVISIONAL_PRICE if expiry.provisional else ClearingNotice.FINAL_PRICE
@@ -171,7 +186,29 @@ def check_payable(expiry: Expiry, price: Decimal) -> None:
 
 
 def announce_contingency(calendar: Calendar, expiry: Expiry, now: datetime) -> None:
-    """Clearing participants hear of a postponement before it happens."""
-    postponed = ending_of(calendar, expiry.contract).method in POSTPONABLE and not expiry.waived
-    notice = ClearingNotice.SQ_MAY_BE_POSTPONED if postponed else ClearingNotice.SQ_STAYS
-    Notice.send(notice(why=expiry.why, symbol=expiry.pk, day=expiry.initial_day), now)
+    """Clearing participants hear of a postponement before it happens, for each contract that it touches."""
+    for each, notice in _contingency_notices(calendar, expiry):
+        Notice.send(notice(why=expiry.why, symbol=each.pk, day=each.initial_day), now)
+
+
+def announce_failure(calendar: Calendar, expiry: Expiry, now: datetime) -> None:
+    """The same for one that only the files show, or whose handling has changed, unless that has been said."""
+    why = next((each.why for each in _siblings(calendar, expiry) if each.declared), None)
+    with suppress(ValueError):  # Files that conflict are reported with the proposal.
+        why = why or failure_in(ending_of(calendar, expiry.contract), _price_files(calendar, expiry))
+    if not why:
+        return
+    for each, notice in _contingency_notices(calendar, expiry):
+        sentence = notice(why=str(why), symbol=each.pk, day=each.initial_day)
+        last = Notice.objects.filter(code__in=CONTINGENCY_CODES, figures__symbol=each.pk).order_by("pk").last()
+        if last is None or last.code != sentence.code:
+            Notice.send(sentence, now)
+
+
+def _contingency_notices(calendar: Calendar, expiry: Expiry) -> Iterator[tuple[Expiry, ClearingNotice]]:
+    siblings = _siblings(calendar, expiry)
+    may_postpone = _may_postpone(siblings)
+    for each in siblings:
+        if not each.is_final:
+            postponed = may_postpone and ending_of(calendar, each.contract).method in POSTPONABLE
+            yield each, ClearingNotice.SQ_MAY_BE_POSTPONED if postponed else ClearingNotice.SQ_STAYS

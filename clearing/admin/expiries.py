@@ -98,7 +98,9 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
             proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
         except ValueError as error:
             return f"{'Waiting' if isinstance(error, Missing) else 'Error'}: {error}"
-        return f"To confirm: {proposal.price:,} on {proposal.sq_day}"
+        count = len(proposal.warnings)
+        warned = f", with {count} warning{'s' * (count > 1)}" if count else ""
+        return f"To confirm: {proposal.price:,} on {proposal.sq_day}{warned}"
 
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:
         expiry = Expiry.objects.get(pk=context["original"].pk)
@@ -152,6 +154,8 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
             obj.files.create(name=upload.name, data=form.data_uploaded)
         if obj.declared and {"halted_from", "late", "waived"} & set(form.changed_data):
             proposals.announce_contingency(Calendar(Rulebook.stored()), obj, venue_now())
+        else:
+            proposals.announce_failure(Calendar(Rulebook.stored()), obj, venue_now())
 
     def response_change(self, request: HttpRequest, obj: Expiry) -> HttpResponse:
         return redirect(request.path)

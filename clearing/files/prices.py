@@ -1,7 +1,8 @@
 """The files that final settlement prices are worked out from. Each is known by its header: see docs/expiry.md."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from datetime import date, datetime, time
+from contextlib import suppress
+from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
@@ -29,6 +30,14 @@ class Daily(NamedTuple):
     value: Decimal | None
     halted: bool
     published: datetime | None
+    timed: bool = True
+    """False where `published` was a bare date."""
+
+    def published_on(self, zone: tzinfo) -> date | None:
+        """The day that it was in that zone. A bare date is that day already."""
+        if self.published is None:
+            return None
+        return self.published.astimezone(zone).date() if self.timed else self.published.date()
 
 
 class Stock(NamedTuple):
@@ -45,11 +54,21 @@ class Stock(NamedTuple):
     weight: Decimal | None
     divisor: Decimal | None
     base_value: Decimal | None
+    news: bool = False
 
 
 class PriceFiles:
     def __init__(self, files: Sequence[tuple[str, bytes]]) -> None:
         self.files = files
+
+    def having(self, column: str) -> "PriceFiles":
+        """Those of the daily files that give a column this very heading."""
+        found = []
+        for name, data in self.files:
+            with suppress(NoHeader):
+                read_table(name, data, ["date", column], {"日付": "date"})
+                found.append((name, data))
+        return PriceFiles(found)
 
     def _rows(self, required: Sequence[str], aliases: Mapping[str, str], *, beside: str = "") -> Iterator[Row]:
         """Of every file. One that lacks a column is an error, unless it has `beside` in place of the last."""
@@ -69,7 +88,9 @@ class PriceFiles:
                 published = (
                     row.moment("published") if ":" in text else datetime.combine(row.day("published"), time(), JST)
                 )
-            return Daily(_figure(row, column), _is_halted(row), published)
+                if not date.min.year < published.year < date.max.year:
+                    raise row.error(f"published {text} is out of range")
+            return Daily(_figure(row, column), _is_halted(row), published, timed=":" in text)
 
         return _by_key(self._rows(["date", column], DAILY), lambda row: row.day("date"), read)
 
@@ -86,9 +107,13 @@ class PriceFiles:
         )
 
     def values_by_time(self) -> dict[datetime, Decimal | None]:
-        return _by_key(
-            self._rows(["time", "value"], DAILY), lambda row: row.moment("time"), lambda row: _figure(row, "value")
-        )
+        def read(row: Row) -> Decimal | None:
+            value = None if _is_halted(row) else _figure(row, "value")
+            if value is not None and value <= 0:
+                raise row.error(f"value {value} is not above zero. Leave it blank if none was published")
+            return value
+
+        return _by_key(self._rows(["time", "value"], DAILY), lambda row: row.moment("time"), read)
 
     def constituents(self, weight: str, divisor: str) -> dict[tuple[date, str], Stock]:
         def read(row: Row) -> Stock:
@@ -112,6 +137,7 @@ class PriceFiles:
                 positive(weight),
                 positive(divisor),
                 positive("base_value"),
+                news=row.word("status").lower() == "news",
             )
 
         rows = self._rows(["date", "code", "open", weight, divisor], {})

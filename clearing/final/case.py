@@ -1,14 +1,16 @@
 """What a final price is worked out from, and what comes of it."""
 
-from collections.abc import Container
-from datetime import date
+from collections.abc import Container, Sequence
+from datetime import date, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
 from clearing.formulas import half_up
+from exchange.engine.units import JST
 from exchange.notation.steps import Days
 
 FINEST = Decimal("0.0001")
+MOST_NAMED = 5
 
 
 class Missing(ValueError):
@@ -25,6 +27,9 @@ class Case(NamedTuple):
     late: bool = False
     may_postpone: bool = True
     """False with no open positions, or where staff waive it."""
+    zone: tzinfo = JST
+    """That of the market whose value is taken."""
+    least_constituents: int | None = None
 
     def rounded(self, price: Decimal) -> Decimal:
         return half_up(price, self.rounding)
@@ -38,3 +43,15 @@ class Proposal(NamedTuple):
     sq_day: date
     working: tuple[str, ...]
     provisional: bool = False
+    warnings: tuple[str, ...] = ()
+    """Reasons to doubt the inputs, for staff to read before they confirm."""
+    value_day: date | None = None
+    """Where the price is one day's value: that day."""
+
+    def warning(self, *warnings: str) -> "Proposal":
+        return self._replace(warnings=(*self.warnings, *warnings))
+
+
+def some_of(names: Sequence[str]) -> str:
+    named = ", ".join(names[:MOST_NAMED])
+    return f"{named} and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else named

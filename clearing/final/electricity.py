@@ -27,6 +27,10 @@ def _before(slot: Slot, count: int = 1) -> Slot:
     return slot[0] + timedelta(days), index + 1
 
 
+def has_halt(spot: Prices, days: Sequence[date], codes: range) -> bool:
+    return any((day, code) in spot and spot[day, code] is None for day in days for code in codes)
+
+
 def area_average(case: Case, spot: Prices, imbalance: Prices, days: Sequence[date], codes: range) -> Proposal:
     """A halted half hour takes its imbalance price or, provisionally, the mean of the week before the halt."""
 

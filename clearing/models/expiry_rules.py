@@ -1,5 +1,7 @@
 """The rules by which contracts end: in cash, or by delivery."""
 
+from zoneinfo import available_timezones
+
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -42,6 +44,16 @@ class FinalRule(ProductRow):
     area = models.CharField(max_length=8, blank=True, choices=[("tokyo", "Tokyo"), ("kansai", "Kansai")])
     large = models.ForeignKey(Product, models.PROTECT, null=True, blank=True, related_name="+")
     value_day = day_rule("The day whose published value counts. Empty for the last trading day.")
+    home_zone = models.CharField(
+        "home market's time zone",
+        max_length=40,
+        blank=True,
+        default="",
+        help_text="Such as America/Chicago. A value is on time until its own day ends there.",
+    )
+    least_constituents = models.PositiveSmallIntegerField(
+        "fewest constituents", null=True, blank=True, help_text="An SQ from fewer stocks comes with a warning."
+    )
 
     class Meta(ProductRow.Meta):
         verbose_name = "final settlement rule"
@@ -53,6 +65,8 @@ class FinalRule(ProductRow):
         ):
             if (self.method == method) != bool(given):
                 raise ValidationError({field: f"“{method.label}” needs this, and no other method has it."})
+        if self.home_zone and self.home_zone not in available_timezones():
+            raise ValidationError({"home_zone": f"{self.home_zone} is not a time zone, such as America/Chicago."})
 
 
 class DeliveryTerms(ProductRow):

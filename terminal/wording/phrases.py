@@ -52,6 +52,9 @@ VOCABULARY = (
     _("give-up"),
     _("take-up"),
     _("Standard"),
+    _("the underlying market was halted"),
+    _("a value was not published"),
+    _("a value came late"),
     _("{phrase}."),
 )
 RULEBOOK = (

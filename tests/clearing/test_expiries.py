@@ -1,7 +1,8 @@
 import pytest
+from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from clearing.models import Delivery, Entry, Expiry, SettlementPrice
+from clearing.models import Delivery, Entry, Expiry, FinalRule, SettlementPrice
 from exchange.models import FlexibleMonth, Notice
 from tests.clearing.test_final_prices import HALT, stocks
 from tests.support.forms import add, url_of
@@ -80,6 +81,38 @@ def test_a_postponed_sq_holds_up_every_domestic_index_and_the_last_price_carries
     close(house, "09-15")
     assert finals("225-202609") + finals("TPX-202609") == [("2026-09-15", 10_000), ("2026-09-15", 100_000)]
     assert house.problems() == []
+
+
+def test_a_halt_known_only_from_a_file_is_announced_once_and_a_short_file_is_warned_of(house, staff, admin_client):
+    def notices():
+        found = Notice.objects.filter(code__startswith="sq_").order_by("pk")
+        return [(notice.code, notice.figures["symbol"]) for notice in found]
+
+    symbols = ("225M-202609", "225-202609")
+    for symbol in symbols:
+        house.reference(symbol.partition("-")[0], 590)
+        house.cross("A", "B", 590, symbol=symbol)
+    close(house, "09-10", "09-11")
+    assert "Waiting: B was halted" in staff.save("225-202609", stocks(HALT))
+    assert notices() == [("sq_may_be_postponed", symbol) for symbol in symbols]
+    assert "Contingency: the underlying market was halted. The SQ day of 225" in Notice.objects.first().text
+    page = staff.save("225M-202609", stocks("14 400"))
+    assert len(notices()) == 2
+    assert "Warning: The SQ is from only 2 constituents, and the index has at least 225" in page
+    assert "on 2026-09-14, with 1 warning" in admin_client.get(url_of(Expiry, "changelist")).text
+    FinalRule.objects.filter(product="225").update(least_constituents=2)
+    assert "Warning:" not in staff.page("225-202609").text
+    staff.save("225-202609", waived="on", why="One small stock")
+    assert notices()[2:] == [("sq_stays", symbol) for symbol in symbols]
+    staff.save("225-202609")
+    house.at("09-14T10:00")
+    staff.confirm("225M-202609")
+    assert Expiry.objects.get(pk="225M-202609").working.startswith("Warning: The SQ is from only 2")
+
+
+def test_a_home_zone_must_be_a_time_zone():
+    with pytest.raises(ValidationError, match="Chicago is not a time zone"):
+        FinalRule(method="foreign", home_zone="Chicago").clean()
 
 
 def test_a_flexible_month_adopts_the_sq_that_is_postponed_onto_its_day(house, staff, admin_client):

@@ -1,6 +1,6 @@
 """Each case of the contingency plan, and each row of its appendix."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import pytest
@@ -8,7 +8,9 @@ import pytest
 from clearing.deliveries import pair
 from clearing.files.prices import PriceFiles
 from clearing.final.collisions import Expiring, adopts_from, common_settlement_day
-from clearing.final.methods import Ending, rolling_spot
+from clearing.final.failures import Failure, failure_in
+from clearing.final.methods import DOMESTIC, Ending, rolling_spot
+from clearing.models import FinalRule
 from exchange.files.tables import read_table
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar, days_between
@@ -95,6 +97,63 @@ class TestCase1Domestic:
     def test_no_postponement_without_open_positions_or_when_waived(self):
         assert final("225-202609", stocks("11 ,,440,,,,halted", "14 800"), may_postpone=False) == "610 on 2026-09-11"
 
+    @pytest.mark.parametrize(
+        ("symbol", "columns", "one"),
+        [("225-202609", "factor,divisor", "1"), ("TPX-202609", "shares,base_market_value", "100")],
+    )
+    def test_declaring_a_halt_moves_only_the_halted_stock(self, symbol, columns, one):
+        def total(first, other, *later, halted=("2026-09-11",)):
+            header = f"date,code,{columns},base_value,open,special_quote,last_price,last_price_date,ex_rights_date"
+            rows = [f"11,A,1,{one},{one},{first}", f"11,B,1,{one},{one},{other}"]
+            rows += [f"{row[:4]},9,9,9,{row[5:]}" for row in later]
+            text = "\n".join([header + ",staff_price,status", *(f"2026-09-{row}" for row in rows)])
+            return final(symbol, text, halted=halted)
+
+        halt, resumed = ",,900,,,,halted", ("14,A 1000", "14,B 700")
+        for other in (
+            "500",
+            ",500",
+            ",,500",
+            ",,500,,,,news",
+            ",,440,2026-08-31,2026-09-01,500",
+            ",,500,2026-09-10,2026-09-29",
+            "500,,,,,,halted",
+        ):
+            for first, halted in ((halt, []), (halt, ["2026-09-11"]), ("", ["2026-09-11"])):
+                assert total(first, other, *resumed, halted=halted) == "1500 on 2026-09-14", (first, other)
+        assert total("900", ",,500", *resumed) == "1400 on 2026-09-11"
+        assert total(",,900", ",,500", *resumed) == "1700 on 2026-09-14"
+        days = ["2026-09-11", "2026-09-14"]
+        assert (
+            total(halt, halt, f"14,A {halt}", "14,B ,,500", "15,A 1000", "15,B 1", halted=days) == "1500 on 2026-09-15"
+        )
+        assert total(halt, "500", "14,B 1", "15,A ,", halted=days) == "1400 on 2026-09-15"
+        with pytest.raises(ValueError, match="B has no usable price on 2026-09-11"):
+            total(halt, ",,440,2026-08-31,2026-09-01", *resumed)
+        with pytest.raises(ValueError, match="B has a last price of 2026-09-14"):
+            total(halt, ",,700,2026-09-14", *resumed)
+
+    def test_a_stock_that_opens_late_after_its_news_postpones_nothing(self):
+        assert final("225-202609", stocks("11 400,,,,,,news,16:01")) == "600 on 2026-09-11"
+
+    def test_too_few_constituents_and_doubtful_rows_are_warned_of(self):
+        def warnings(*rows, **options):
+            whole = "".join(f"\n2026-09-11,S{number},1,2,100" for number in range(223))
+            return " ".join(propose("225-202609", stocks(*rows) + whole, **options).warnings)
+
+        assert warnings("11 400") == warnings(HALT, "14 400", halted=["2026-09-11"]) == ""
+        assert "only 224 constituents, and the index has at least 225" in warnings()
+        assert "none on 2026-09-11: B" in warnings("14 400", halted=["2026-09-11"])
+        assert "marks no constituent" in warnings("11 400", halted=["2026-09-11"])
+        assert "from the declaration, since the file marks none: B" in warnings("11 ", "14 4", halted=["2026-09-11"])
+        assert "which is used: B" in warnings("11 400,,,,,,halted")
+        assert "nothing is postponed: B" in warnings("11 ,,440,,,,halted", may_postpone=False)
+
+    def test_every_index_has_a_count_of_constituents(self):
+        rules = [rule for rule in CALENDAR.rulebook.all(FinalRule) if rule.method in DOMESTIC]
+        assert rules
+        assert all(rule.least_constituents and rule.basis == "assumed" for rule in rules)
+
     def test_flexible_and_regular_months_that_collide(self):
         friday, monday = date(2026, 9, 11), date(2026, 9, 14)
         moved_flexible, on_time = Expiring("flex", True, friday, monday), Expiring("other", False, monday, monday)
@@ -135,6 +194,70 @@ def test_case_3b_china_50_keeps_the_last_trading_days_close_however_late():
         propose("FT50-202610", values("2026-10-29,", "2026-10-30,16100"))
 
 
+@pytest.mark.parametrize(
+    ("symbol", "day", "deadline", "on_time", "late"),
+    [
+        ("CMEP-202609", "2026-09-01", "2026-09-01T23:59:59-04:00", "2026-09-02", "2026-09-03"),
+        ("CMEP-202612", "2026-12-01", "2026-12-01T23:59:59-05:00", "2026-12-02", "2026-12-03"),
+        ("DJIA-202606", "2026-06-18", "2026-06-18T23:59:59-05:00", "2026-06-19", "2026-06-22"),
+        ("DJIA-202612", "2026-12-18", "2026-12-20T23:59:59-06:00", "2026-12-21", "2026-12-22"),
+        ("TAIX-202612", "2026-12-16", "2026-12-16T23:59:59+08:00", "2026-12-16", "2026-12-18"),
+        ("FT50-202610", "2026-10-29", "2026-10-29T23:59:59+08:00", "2026-10-30", "2026-11-02"),
+        ("SHRU-202509", "2025-09-15", "2025-09-15T23:59:59+08:00", "2025-09-16", "2025-09-16"),
+        ("NKTR-20260911", "2026-09-10", "2026-09-11T15:00:00+09:00", "2026-09-11", "2026-09-14"),
+    ],
+)
+def test_on_time_is_by_the_home_markets_day_in_whatever_zone_it_is_written(symbol, day, deadline, on_time, late):
+    def sq_day(published):
+        return str(propose(symbol, values(f"{day},100,,{published}")).sq_day)
+
+    last = datetime.fromisoformat(deadline)
+    for hours in (-11, -5, 0, 9, 14):
+        at = last.astimezone(timezone(timedelta(hours=hours)))
+        assert (sq_day(at.isoformat()), sq_day((at + timedelta(seconds=1)).isoformat())) == (on_time, late)
+    assert (sq_day(day), sq_day(last.date()), sq_day("")) == (on_time,) * 3
+
+
+def test_a_time_with_no_zone_is_japans_and_a_bare_date_the_home_markets():
+    assert final("CMEP-202609", values("2026-09-01,211.35,,2026-09-02T04:30")) == "211.35 on 2026-09-02"
+    assert final("CMEP-202609", values("2026-09-01,211.35,,2026-09-02")) == "211.35 on 2026-09-03"
+    resumed = values("2026-12-18,", "2026-12-21,50100,,2026-12-22T06:00")
+    assert final("DJIA-202612", resumed) == "50100 on 2026-12-22"
+
+
+def test_a_home_sq_that_was_determined_stands_though_a_halt_is_declared():
+    late = values("2026-12-18,50000,,2026-12-21", "2026-12-22,1")
+    assert final("DJIA-202612", late, halted=["2026-12-18"]) == "50000 on 2026-12-22"
+    assert final("DJIA-202612", "date,sq\n2026-12-18,50000", halted=["2026-12-18"]) == "50000 on 2026-12-21"
+
+
+def test_the_day_of_resumption_is_never_guessed_across_a_gap_in_the_file():
+    with pytest.raises(ValueError, match="no row for 2026-11-02"):
+        propose("FT50-202610", values("2026-10-29,16000,halted", "2026-11-03,16200"))
+    text = values("2026-09-10,,halted", "2026-09-14,120000")
+    with pytest.raises(ValueError, match="no row for 2026-09-11"):
+        propose("NKTR-20260911", text)
+    assert final("NKTR-20260911", text, halted=["2026-09-11"]) == "120000 on 2026-09-15"
+
+
+def test_a_daily_close_standing_in_for_a_home_sq_is_warned_of():
+    for symbol, text, words in [
+        ("DJIA-202612", "Date,Open,Close\n2026-12-18,1,50000", "headed close"),
+        ("SHRU-202509", "date,close\n2025-09-15,15005", "headed close"),
+        ("TAIX-202612", values("2026-12-15,1", "2026-12-16,44000"), "days around it"),
+        ("DJIA-202612", values("2026-12-18,", "2026-12-22,50100"), "was due on 2026-12-18"),
+    ]:
+        [warning] = propose(symbol, text).warnings
+        assert "daily close" in warning
+        assert words in warning
+    both = propose("DJIA-202612", "date,close\n2026-12-18,1", "date,close,sq\n2026-12-18,1,50000")
+    assert (both.price, both.warnings) == (50000, ())
+    assert propose("DJIA-202612", values("2026-12-18,50000")).warnings == ()
+    assert propose("FT50-202610", "date,close\n2026-10-29,16000").warnings == ()
+    waived = propose("FT50-202610", values("2026-10-28,16000", "2026-10-29,"), may_postpone=False)
+    assert "2026-10-28 stands in" in waived.warnings[0]
+
+
 def vi(day, value, count=120, blanks=0):
     start = datetime.fromisoformat(f"{day}T09:00:15")
     return "".join(f"{start + timedelta(seconds=15 * n)},{'' if n < blanks else value + n % 2}\n" for n in range(count))
@@ -150,6 +273,33 @@ def test_case_4_the_vi_needs_all_120_values():
     assert final("NVI-202609", short, halted=["2026-09-09"]) == "40.5 on 2026-09-10"
     with pytest.raises(ValueError, match="2026-09-09 has 119 of the 120"):
         propose("NVI-202609", short)
+
+
+def test_case_4_no_other_row_makes_up_for_a_missing_vi_value():
+    whole = ["2026-09-09T09:00:00,99", *vi("2026-09-09", 30, 200).splitlines()]
+
+    def text(rows):
+        return "\n".join(["time,value", *rows, vi("2026-09-10", 40)])
+
+    def mean(rows):
+        return final("NVI-202609", text(rows), halted=["2026-09-09"])
+
+    stray, again = "2026-09-09T09:12:07,999", "2026-09-09T00:00:45Z,30"
+    assert mean(whole) == mean(whole[1:]) == mean([*whole, stray, again]) == "30.5 on 2026-09-09"
+    assert "15-second steps: 09:12:07" in propose("NVI-202609", text([*whole, stray])).warnings[0]
+    assert mean([row.replace(",", ".250,") for row in whole]) == "30.5 on 2026-09-09"
+    assert mean(whole[:120]) == "31.07 on 2026-09-09"
+    for gap in (1, 50, 120):
+        rest, at = whole[:gap] + whole[gap + 1 :], whole[gap][:19]
+        for extra in ([], [stray], [again], [f"{at},"], ["2026-09-09T09:00:45.5,30"]):
+            assert mean(rest + extra) == "40.5 on 2026-09-10", (gap, extra)
+        with pytest.raises(ValueError, match=f"119 of the 120 values from 09:00, and none for {at[11:]}"):
+            propose("NVI-202609", text(rest))
+    for row, words in (("2026-09-09T09:00:45,31", "conflicts"), ("2026-09-09T09:00:46,0", "not above zero")):
+        with pytest.raises(ValueError, match=words):
+            mean([*whole, row])
+    waived = propose("NVI-202609", "time,value\n" + vi("2026-09-09", 30, blanks=2), may_postpone=False)
+    assert "only 118 of the 120" in waived.warnings[0]
 
 
 def test_case_5a_the_total_return_index_takes_the_close_of_the_day_tokyo_resumes():
@@ -219,6 +369,32 @@ def test_dubai_and_lng_average_what_was_published_over_their_periods():
     text = daily("2026-07-01", "2026-09-30", lambda day: "" if day.day == 3 else 1000 * day.month)
     assert final("DBAI-202608", text) == "8000 on 2026-09-01"
     assert final("LNG-202609", text) == "7421 on 2026-08-17"
+
+
+def test_an_average_leaves_out_what_was_published_after_its_sq_day():
+    text = daily("2026-08-01", "2026-08-28", lambda day: 1000).replace("CLOSE", "CLOSE,published")
+    assert final("DBAI-202608", text + "20260831,3000,2026-09-01T14:59Z") == "1100 on 2026-09-01"
+    assert final("DBAI-202608", text + "20260831,3000,2026-09-01T15:00Z") == "1000 on 2026-09-01"
+
+
+def test_the_files_show_a_failure_before_they_give_a_price():
+    for symbol, text, failure in [
+        ("225-202609", stocks(HALT), Failure.HALT),
+        ("225-202609", stocks("11 400,,,,,,,16:01"), Failure.LATE),
+        ("225-202609", stocks("11 ,,440,,,,news"), None),
+        ("NVI-202609", "time,value\n" + vi("2026-09-09", 30, blanks=1), Failure.NO_VALUE),
+        ("NVI-202609", "time,value\n" + vi("2026-09-09", 30), None),
+        ("DJIA-202612", "date,sq\n2026-12-18,", Failure.NO_VALUE),
+        ("FT50-202610", values("2026-10-29,16000,halted"), Failure.HALT),
+        ("CMEP-202609", values("2026-09-01,211,,2026-09-03T04:30"), Failure.LATE),
+        ("CMEP-202609", values("2026-09-01,211,,2026-09-02T04:30"), None),
+        ("EEBW-20260814", SPOT, Failure.HALT),
+        ("EEBW-20260807", SPOT, None),
+        ("DBAI-202608", values("2026-08-03,,halted"), Failure.HALT),
+        ("DBAI-202608", values("2026-07-31,,halted", "2026-08-10,"), None),
+    ]:
+        ending = Ending(CALENDAR, contract(CALENDAR, symbol))
+        assert failure_in(ending, PriceFiles([("prices.csv", text.encode())])) is failure, (symbol, text[:80])
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import json
 import re
 
 from tests.clearing.test_final_prices import HALT, SPOT, half_hours, stocks
@@ -82,3 +83,11 @@ def test_final_price_prints_the_price_and_its_working(tmp_path):
     lines = zaraba("final-price", "EEBW-20260814", tmp_path / "spot.csv").stdout.splitlines()
     assert (lines[0], lines[-1]) == ("EEBW-20260814: 16.86 (provisional) on 2026-08-17", "  5,664 ÷ 336 = 16.86")
     assert "2026-08-15" in zaraba("final-price", "EEB-202608", tmp_path / "spot.csv").stderr
+
+
+def test_final_price_prints_its_warnings(tmp_path):
+    (tmp_path / "stocks.csv").write_text(stocks("11 400"))
+    command = "final-price", "225-202609", tmp_path / "stocks.csv"
+    [warning] = json.loads(zaraba(*command, "--json").stdout)["warnings"]
+    assert "only 2 constituents" in warning
+    assert zaraba(*command).stdout.splitlines()[-1] == f"Warning: {warning}"

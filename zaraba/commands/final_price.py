@@ -31,7 +31,11 @@ def run(args: Namespace) -> None:
     price = f"{proposal.price:f}"
     if args.json:
         facts = {"price": price, "provisional": proposal.provisional, "sq_day": str(proposal.sq_day)}
-        print(json.dumps({"symbol": listing.symbol, **facts, "working": proposal.working}))
+        print(
+            json.dumps({"symbol": listing.symbol, **facts, "working": proposal.working, "warnings": proposal.warnings})
+        )
     else:
         print(f"{listing.symbol}: {price}{' (provisional)' * proposal.provisional} on {proposal.sq_day}")
         print(*(f"  {line}" for line in proposal.working), sep="\n")
+        for warning in proposal.warnings:
+            print(f"Warning: {warning}")
