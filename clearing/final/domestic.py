@@ -69,7 +69,8 @@ def halted_all_day(rows: Mapping[str, Stock], *, declared: bool) -> list[str]:
 
 def _resumptions(case: Case, stocks: Stocks) -> dict[str, date]:
     """For each constituent, the first day from the initial one on which it was not halted all day."""
-    day, found = case.initial_day, {}
+    day = case.initial_day
+    found: dict[str, date] = {}
     waiting = list(rows_of(stocks, day))
     while waiting:
         rows = {code: stocks[day, code] for code in waiting if (day, code) in stocks}
