@@ -1,4 +1,4 @@
-"""Who a maker is. A participant's own business is one, whatever accounts it uses, and each final customer is another."""
+"""Who a maker is: a participant's own business, whatever accounts it uses, or one final customer."""
 
 from django.db.models import QuerySet
 
