@@ -6,9 +6,11 @@ from exchange.engine.vocabulary import Capacity
 from exchange.models import Account
 from marketmaker.models import Programme
 
+Investor = tuple[str, str]
+"""The participant, and the final customer's account if there is one."""
 
-def investor_of(account: Account) -> tuple[str, str]:
-    """The participant, and the final customer's account if there is one."""
+
+def investor_of(account: Account) -> Investor:
     return account.participant_id, account.code if account.capacity == Capacity.CUSTOMER else ""
 
 

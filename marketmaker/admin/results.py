@@ -1,25 +1,30 @@
 """Measured days, the overview of all makers, and the month's statements."""
 
+from datetime import date
 from typing import Any
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db.models import QuerySet
+from django.db.models import Count, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
 
+from clearing.formulas import figure
 from exchange.admin.controls import report_outcome
 from exchange.connection import venue_now
+from exchange.engine.units import to_ms
 from exchange.rulebook.book import Rulebook
 from marketmaker import overview, statements
 from marketmaker.admin.designations import ReviewingAdmin
-from marketmaker.models import MeasuredDay, MonthlyStatement, StatementLine
+from marketmaker.meter.meter import measured_date
+from marketmaker.models import CountedTrade, MeasuredDay, MonthlyStatement, StatementLine
+from marketmaker.periods import self_trades
 
 
 @admin.register(MeasuredDay)
 class MeasuredDayAdmin(ReviewingAdmin):
-    tools = [("Overview of all makers", "overview/")]
+    tools = [("Overview of all makers", "overview/"), ("Self-trades", "../countedtrade/?with_itself__exact=1")]
     list_display = ["date", "designation", "holiday", "rate_percent", "excused"]
     list_select_related = ["designation"]
     exclude = ["timeline"]
@@ -46,8 +51,46 @@ class MeasuredDayAdmin(ReviewingAdmin):
     def overview(self, request: HttpRequest) -> HttpResponse:
         if not self.has_view_permission(request):
             raise PermissionDenied
-        context = {"title": "Market makers this month", "tables": overview.tables(Rulebook.stored(), venue_now())}
+        now = venue_now()
+        tables = [*overview.tables(Rulebook.stored(), now), _self_traded(measured_date(to_ms(now)))]
+        context = {"title": "Market makers this month", "tables": tables}
         return render(request, "admin/tables.html", {**self.admin_site.each_context(request), **context})
+
+
+def _self_traded(today: date) -> tuple[str, list[str], list[list[Any]]]:
+    makers = "designation__account", "designation__programme"
+    sums = self_trades(today.replace(day=1), today).order_by(*makers).values_list(*makers)
+    rows = sums.annotate(Count("trade", distinct=True), Sum("lots"))
+    columns = ["Account", "Programme", "Trades", "Lots bought and sold"]
+    return "Self-trades, which earn nothing", columns, [[*row[:3], f"{row[3]:,}"] for row in rows]
+
+
+@admin.register(CountedTrade)
+class CountedTradeAdmin(ReviewingAdmin):
+    fields = ["date", "designation", "number", "contract", "side", "lots", "price", "buyer", "seller", "with_itself"]
+    list_display = fields
+    list_filter = ["with_itself"]
+    list_select_related = ["designation", "trade"]
+    search_fields = ["designation__account__code", "designation__programme__code"]
+
+    @admin.display(description="Trade")
+    def number(self, row: CountedTrade) -> str:
+        return str(row.trade_id)
+
+    def contract(self, row: CountedTrade) -> str:
+        return row.trade.contract_id
+
+    def side(self, row: CountedTrade) -> str:
+        return "Buy" if row.bought else "Sell"
+
+    def price(self, row: CountedTrade) -> str:
+        return figure(row.trade.price)
+
+    def buyer(self, row: CountedTrade) -> str:
+        return row.trade.buy_account_id
+
+    def seller(self, row: CountedTrade) -> str:
+        return row.trade.sell_account_id
 
 
 class LineInline(admin.TabularInline):

@@ -5,21 +5,23 @@ one that had run all along. Verdicts are brought up to date just before time mov
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import takewhile
 from typing import Any
 
+from clearing.models import FeeRate
 from exchange.engine import events as ev
 from exchange.engine.commands import Command, OrderCommand, Tick
 from exchange.engine.machine import apply, follow
 from exchange.engine.state import State
-from exchange.engine.units import NEVER_MS, to_datetime
+from exchange.engine.units import NEVER_MS, to_datetime, to_decimal, to_scaled
 from exchange.engine.verdicts import Verdict
-from exchange.engine.vocabulary import Status, TradeKind
+from exchange.engine.vocabulary import Capacity, Status, TradeKind
 from exchange.rulebook.days import Calendar
-from marketmaker.meter.tally import Dealt
+from marketmaker.meter.issues import expiry_of
+from marketmaker.meter.tally import Counted, Dealt
 from marketmaker.meter.watch import Watch
 from marketmaker.models import Incentive
 
@@ -37,9 +39,16 @@ def measured_date(time_ms: int) -> date:
     return (to_datetime(time_ms) - NIGHT_ENDS).date()
 
 
+def _related_scope(month: str) -> str:
+    """A flexible month, which is named for a day, earns nothing in a related product either."""
+    return "" if expiry_of(month.partition("-")[2]) else Incentive.Months.ALL.value
+
+
 class Meter:
     def __init__(self, state: State, calendar: Calendar, watches: Iterable[Watch]) -> None:
         self.state, self.calendar, self.watches = state, calendar, list(watches)
+        self.counted: list[Counted] | None = None
+        """Given a list, it notes there each trade that it counts."""
         self._of: dict[str, list[Watch]] = defaultdict(list)
         self._following: dict[str, list[Watch]] = {}
         self._touched: set[tuple[str, str]] = set()
@@ -108,30 +117,57 @@ class Meter:
     def _trade(self, trade: ev.Traded) -> None:
         if self._following:
             self._moved.add(trade.symbol.partition("-")[0])
-        for account, key, order_id in (
-            (trade.buy_account, trade.buy_client_order_id, trade.buy_order_id),
-            (trade.sell_account, trade.sell_client_order_id, trade.sell_order_id),
+        for bought, account, key, order_id in (
+            (True, trade.buy_account, trade.buy_client_order_id, trade.buy_order_id),
+            (False, trade.sell_account, trade.sell_client_order_id, trade.sell_order_id),
         ):
             if account in self._of:
                 if trade.kind is not TradeKind.SPREAD_LEG:
                     self._touch(account, key, order_id, trade.symbol)
-                self.count(account, trade.symbol, trade.kind, trade.session, trade.time_ms, trade.price, trade.quantity)
+                self._count_side(trade, account, bought)
+
+    def _count_side(self, trade: ev.Traded, account: str, bought: bool) -> None:
+        day, with_itself = measured_date(trade.time_ms), self.are_one(trade.buy_account, trade.sell_account)
+        for watch, dealt in self._dealt(account, trade.symbol, trade.kind, trade.session, day, trade.price):
+            if not with_itself:
+                watch.tallies[day].lots[dealt] += trade.quantity
+            if self.counted is not None:
+                counted = Counted(watch.key, trade.trade_id, bought, day, str(dealt), trade.quantity, with_itself)
+                self.counted.append(counted)
+
+    def are_one(self, account: str, other: str) -> bool:
+        """Whether two accounts are one participant's own business, or one final customer's."""
+        if account == other or any(other in watch.accounts for watch in self._of.get(account, ())):
+            return True
+        if account not in self.state.accounts or other not in self.state.accounts:
+            return False
+        one, two = self.state.accounts[account].terms, self.state.accounts[other].terms
+        return one.participant == two.participant and one.capacity == two.capacity == Capacity.PROPRIETARY
 
     def count(
         self, account: str, symbol: str, kind: TradeKind, session: str, time_ms: int, price: int, lots: int
     ) -> None:
-        """Add one side of a trade to its maker's volume or, with negative lots, take it back."""
-        market, day = self.state.markets[symbol], measured_date(time_ms)
-        product = market.product.rules.code
+        """Add lots to a maker's volume, or take them out, by the months that are eligible now."""
+        day = measured_date(time_ms)
+        for watch, dealt in self._dealt(account, symbol, kind, session, day, price):
+            watch.tallies[day].lots[dealt] += lots
+
+    def _dealt(
+        self, account: str, symbol: str, kind: TradeKind, session: str, day: date, price: int
+    ) -> Iterator[tuple[Watch, Dealt]]:
+        """What one side of a trade is to each of its maker's programmes."""
+        market = self.state.markets[symbol]
+        product, month = market.product.rules.code, market.series.month_symbol if market.series else symbol
+        rate = self.calendar.rulebook.on(market.product.trading_day, FeeRate, product)
+        value = price * market.spec.multiplier
+        fee = to_scaled(rate.per_lot(to_decimal(value))[0]) * (2 if market.legs else 1) if rate else 0
+        off_auction, leg = kind in (TradeKind.JNET, TradeKind.STOP_LOSS), kind is TradeKind.SPREAD_LEG
+        premium = value if market.series else 0
         for watch in self._of.get(account, ()):
             own = product == watch.programme.product_id
             if (own or (product in watch.related and not market.legs)) and watch.covers(day):
-                months = Incentive.Months.ALL.value
-                if own and kind is not TradeKind.SPREAD_LEG:
-                    months = watch.scopes_of(market.series.month_symbol if market.series else symbol)
-                premium = price * market.spec.multiplier if market.series else 0
-                off_auction = kind in (TradeKind.JNET, TradeKind.STOP_LOSS)
-                watch.tallies[day].lots[Dealt(product, session, off_auction, months, premium)] += lots
+                months = watch.scopes_of(month) if own else _related_scope(month)
+                yield watch, Dealt(product, session, off_auction, months, premium, leg, fee, month, account)
 
     def judge(self) -> None:
         state = self.state

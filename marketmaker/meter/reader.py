@@ -8,19 +8,17 @@ from exchange.engine import editions
 from exchange.engine.commands import MovePosition, NoteMakerChange, SetRules
 from exchange.engine.events import PositionMoved
 from exchange.engine.state import State
-from exchange.engine.units import to_ms, to_scaled
-from exchange.engine.vocabulary import TradeKind
 from exchange.journal.layout import MAIN
 from exchange.journal.past import state_after
 from exchange.journal.streams import Journal
-from exchange.models import Trade
 from exchange.recording import reader
 from exchange.recording.recorder import Recorder
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import DAY, Calendar, days_between
-from marketmaker import routine
+from marketmaker import corrections, routine
 from marketmaker.meter.meter import Meter, measured_date
-from marketmaker.meter.store import load_watches, save_tallies
+from marketmaker.meter.store import load_watches, save_counted, save_tallies
+from marketmaker.meter.tally import Counted
 from marketmaker.meter.watch import Watch
 from marketmaker.models import LiveStatus
 
@@ -39,6 +37,8 @@ class MeterReader(reader.Reader):
         self._meter: Meter | None = None
         self._reached = 0
         self._retired: list[Watch] = []
+        self._counted: list[Counted] = []
+        self._moves: list[MovePosition] = []
         self._began_ms = 0
 
     def prepare(self, entries: list[reader.Entry]) -> None:
@@ -47,7 +47,9 @@ class MeterReader(reader.Reader):
         if meter is None or self._reached != entries[0].sequence - 1:
             meter = _meter_on(state_after(self.journal, entries[0].sequence - 1))
         self._retired, self._began_ms = [], meter.state.now_ms
+        self._counted, self._moves = [], []
         for entry in entries:
+            meter.counted = self._counted
             command = entry.record.command
             if entry.edition > meter.state.edition:
                 editions.advance(meter.state, entry.edition)
@@ -56,8 +58,8 @@ class MeterReader(reader.Reader):
                 meter.settle()
                 self._retired += meter.watches
                 meter = _meter_on(meter.state)
-            elif type(command) is MovePosition and events and isinstance(events[-1], PositionMoved):
-                _take_back(meter, command)
+            elif type(command) is MovePosition and any(type(event) is PositionMoved for event in events):
+                self._moves.append(command)
         meter.settle()
         self._meter, self._reached = meter, entries[-1].sequence
 
@@ -68,6 +70,9 @@ class MeterReader(reader.Reader):
             if watch.tallies:
                 save_tallies(meter.calendar, [watch])
         save_tallies(meter.calendar, meter.watches)
+        save_counted(self._counted)
+        for move in self._moves:
+            corrections.follow(meter, move)
         statuses = [
             LiveStatus(
                 designation_id=watch.key,
@@ -93,11 +98,3 @@ def _meter_on(state: State) -> Meter:
     since = measured_date(state.now_ms) - TRADES_CAN_BE_CANCELLED_FOR if state.now_ms else date(2000, 1, 1)
     watches = [watch for watch in load_watches(calendar, since) if watch.programme.product_id in state.products]
     return Meter(state, calendar, watches)
-
-
-def _take_back(meter: Meter, move: MovePosition) -> None:
-    """A trade that staff cancel earns nothing."""
-    for trade in Trade.objects.filter(pk__in=move.cancelled_trades):
-        terms = TradeKind(trade.kind), trade.session, to_ms(trade.time), to_scaled(trade.price), -trade.quantity
-        for account in (trade.buy_account_id, trade.sell_account_id):
-            meter.count(account, trade.contract_id, *terms)

@@ -5,10 +5,20 @@ from collections.abc import Iterable
 from datetime import date
 from fractions import Fraction
 
+from exchange.recording.reader import insert_rows
 from exchange.rulebook.days import Calendar
-from marketmaker.meter.tally import Tally
+from marketmaker.meter.tally import Counted, Tally
 from marketmaker.meter.watch import Watch
-from marketmaker.models import Designation, Incentive, Measure, MeasuredDay, Programme, Relief, Requirement
+from marketmaker.models import (
+    CountedTrade,
+    Designation,
+    Incentive,
+    Measure,
+    MeasuredDay,
+    Programme,
+    Relief,
+    Requirement,
+)
 
 
 def related_products(calendar: Calendar, programme: Programme) -> frozenset[str]:
@@ -68,3 +78,7 @@ def save_tallies(calendar: Calendar, watches: Iterable[Watch]) -> None:
     MeasuredDay.objects.bulk_create(
         changed, update_conflicts=True, unique_fields=["designation", "date"], update_fields=figures
     )
+
+
+def save_counted(counted: list[Counted]) -> None:
+    insert_rows(CountedTrade, Counted._fields, counted)

@@ -12,6 +12,7 @@ SLOT_MS = 300_000
 """The timeline's grain. The totals are exact."""
 PARTS = 1000
 """The timeline and the reasons count thousandths of a millisecond, since one issue of many costs only its share."""
+UNKNOWN_FEE = -1
 
 
 class Verdict(Struct, eq=False):
@@ -38,14 +39,37 @@ class Dealt(NamedTuple):
     """The values of `Incentive.months` that take it in, parted by spaces."""
     premium: int
     """Of one lot of an option, in ten-thousandths of a yen."""
+    leg: bool = False
+    """Of a spread."""
+    fee: int = UNKNOWN_FEE
+    """The trading fee of one lot, in ten-thousandths of a yen. A spread's is that of its two legs."""
+    month: str = ""
+    """The symbol of its month or spread. Days that the first release measured have none, nor a fee or an account."""
+    account: str = ""
+    day: date = date.min
+    """Not stored, since each day has a row. With the month and the account, it tells two programmes' lots apart."""
 
     def __str__(self) -> str:
-        return f"{self.product}|{self.session}|{self.off_auction:d}|{self.months}|{self.premium}"
+        terms = f"{self.product}|{self.session}|{self.off_auction:d}|{self.months}|{self.premium}"
+        return f"{terms}|{self.leg:d}|{self.fee}|{self.month}|{self.account}" if self.month else terms
 
     @classmethod
     def parse(cls, text: str) -> "Dealt":
-        product, session, off_auction, months, premium = text.split("|")
-        return cls(product, session, off_auction == "1", months, int(premium))
+        product, session, off_auction, months, premium, *rest = text.split("|", 8)
+        leg, fee, month, account = rest or ("0", str(UNKNOWN_FEE), "", "")
+        return cls(product, session, off_auction == "1", months, int(premium), leg == "1", int(fee), month, account)
+
+
+class Counted(NamedTuple):
+    """A row of `CountedTrade`."""
+
+    designation_id: int
+    trade_id: int
+    bought: bool
+    date: date
+    dealt: str
+    lots: int
+    with_itself: bool
 
 
 @dataclass(slots=True)

@@ -1,9 +1,10 @@
 from marketmaker.models.designations import Allowance, Designation, Measure, Recruitment, Relief
 from marketmaker.models.programmes import Incentive, Programme, Requirement
-from marketmaker.models.results import LiveStatus, MeasuredDay, MonthlyStatement, StatementLine
+from marketmaker.models.results import CountedTrade, LiveStatus, MeasuredDay, MonthlyStatement, StatementLine
 
 __all__ = [
     "Allowance",
+    "CountedTrade",
     "Designation",
     "Incentive",
     "LiveStatus",

@@ -13,6 +13,7 @@ from exchange.models import DatedRow, Notice, Product, RuleRow
 from exchange.models.fields import FigureField, positive
 from exchange.models.rows import check_notation
 from exchange.notation.steps import a_month_after
+from exchange.rulebook.shipped import REASON
 from marketmaker import notation
 from marketmaker.notices import MakerNotice
 
@@ -64,7 +65,7 @@ class Programme(RuleRow):
 
 
 class Terms(DatedRow):
-    """Saving one tells every participant."""
+    """Saving one tells every participant, unless a release is only correcting its own row."""
 
     subject = SUBJECT
     notice_of_change: MakerNotice
@@ -87,7 +88,7 @@ class Terms(DatedRow):
     def save(self, *args: Any, **kwargs: Any) -> None:
         with transaction.atomic():
             super().save(*args, **kwargs)
-            if not self.minor:
+            if not self.minor and getattr(self, "_change_reason", "") != REASON:
                 now = venue_now()
                 starts = max(self.effective_from, now.date())
                 Notice.send(self.notice_of_change(programme=self.programme_id, day=starts), now)
@@ -171,6 +172,10 @@ class Incentive(Terms):
         OFF_AUCTION = "off_auction", "off-auction"
         BOTH = "both"
 
+    class CountsAs(models.TextChoices):
+        DISCOUNT = "discount"
+        REWARD = "reward"
+
     key_fields = ("programme", "name", "effective_from")
     data_file = "incentives"
     tier_fields = ("figure", "cap", "most_units", "holiday_figure", "holiday_cap", "rank_percent")
@@ -203,12 +208,34 @@ class Incentive(Terms):
         null=True, blank=True, validators=[positive], help_text="To the nearest so many JPY."
     )
     ends = models.DateField(null=True, blank=True)
+    counts_as = models.CharField(
+        max_length=8,
+        choices=CountsAs.choices,
+        blank=True,
+        help_text="A discount never exceeds the fee. If empty, what is paid by the lot is one, and the rest is not.",
+    )
+    outright_only = models.BooleanField(default=False, help_text="The legs of a spread earn nothing.")
+    needs_alone = models.BooleanField(
+        default=False, help_text="Paid whenever 'needs' holds, even if the programme's own criterion is missed."
+    )
 
     class Meta:
         ordering = ["programme", "id"]
         unique_together = [("programme", "name", "effective_from")]
 
+    @property
+    def is_by_the_lot(self) -> bool:
+        return self.pays not in (self.Pays.FIXED, self.Pays.USER_IDS)
+
+    @property
+    def is_discount(self) -> bool:
+        return self.counts_as == self.CountsAs.DISCOUNT if self.counts_as else self.is_by_the_lot
+
     def clean(self) -> None:
+        if self.needs_alone and not self.needs:
+            raise ValidationError({"needs_alone": "Say under 'needs' what the line is paid for."})
+        if self.pays == self.Pays.USER_IDS and self.is_discount:
+            raise ValidationError({"counts_as": "User-ID fees are no discount on the trading fee."})
         for field in self.tier_fields:
             check_notation(field, notation.parse_tiers, getattr(self, field))
             if ";" in getattr(self, field) and field != "rank_percent" and not self.tiers_by:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from django.conf import settings
 from django.db import models
 
+from exchange.models import Trade
 from exchange.models.fields import TotalField
 from marketmaker.models.designations import SUBJECT, Designation
 from marketmaker.notices import Standing
@@ -37,6 +38,29 @@ class MeasuredDay(models.Model):
     @property
     def rate(self) -> Fraction | None:
         return 100 * Fraction(self.met_ms) / self.due_ms if self.due_ms and not self.excused else None
+
+
+class CountedTrade(models.Model):
+    """One side of a trade as it went into a maker's day, so that a cancellation takes out exactly that."""
+
+    subject = SUBJECT
+
+    designation = models.ForeignKey(Designation, models.PROTECT, related_name="+")
+    trade = models.ForeignKey(Trade, models.DO_NOTHING, db_constraint=False, related_name="+")
+    bought = models.BooleanField()
+    date = models.DateField()
+    dealt = models.TextField(help_text="Its key among the day's lots.")
+    lots = models.BigIntegerField()
+    with_itself = models.BooleanField("self-trade", default=False, help_text="Then it is in no day's lots.")
+
+    class Meta:
+        verbose_name = "maker's trade"
+        verbose_name_plural = "makers' trades"
+        ordering = ["-trade_id", "id"]
+        indexes = [models.Index(fields=["date"], condition=models.Q(with_itself=True), name="self_trades_by_date")]
+
+    def __str__(self) -> str:
+        return f"Trade {self.trade_id} for {self.designation}"
 
 
 class LiveStatus(models.Model):
@@ -86,6 +110,7 @@ class StatementLine(models.Model):
     amount = TotalField()
     rule = models.CharField(max_length=80, blank=True, editable=False)
     manual = models.BooleanField(default=True, editable=False)
+    outstanding = models.BooleanField(default=False, editable=False, help_text="Added after approval, and not posted.")
 
     class Meta:
         ordering = ["manual", "id"]

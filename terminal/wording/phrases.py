@@ -223,6 +223,8 @@ MAKING = (
     _("weekdays"),
     _("holiday {day}"),
     _("Criterion"),
+    _("Self-trades"),
+    _("Correction"),
     _("Fixed amount"),
     _("Reward for trades"),
     _("Fee discount"),

@@ -4,10 +4,12 @@ from fractions import Fraction
 
 import pytest
 
+from clearing.models import FeeRate
 from exchange.rulebook.book import Rulebook
 from marketmaker.incentives import Period, next_tier, work_out
 from marketmaker.meter.tally import Dealt
-from marketmaker.models import Programme, Requirement
+from marketmaker.models import Incentive, Programme, Requirement
+from marketmaker.notation import parse_tiers
 from tests.support.floor import scaled
 
 RULEBOOK = Rulebook.shipped()
@@ -21,8 +23,8 @@ def period(code, rate, lots, *, more=(), rank=1, day="2026-08-01", premium=0, **
     return Period(programme, date.fromisoformat(day), rate=rate, lots=dealt | dict(more), rank=lambda _: rank, **terms)
 
 
-def other(product, lots, months="all", session="day", off_auction=False, premium=0):
-    return {Dealt(product, session, off_auction, months, scaled(premium)): lots}
+def other(product, lots, months="all", session="day", off_auction=False, premium=0, **terms):
+    return {Dealt(product, session, off_auction, months, scaled(premium), **terms): lots}
 
 
 COMPANION = {"DJIA-PMM1": 60}
@@ -63,6 +65,24 @@ TEN_SECURITIES = {each.code: 70 for each in [row for row in RULEBOOK.all(Program
         (period("400OP-PMM1", 50, 10), 240),
         (period("7203OP-PMM1", 70, 10, user_ids=2), 100),
         (period("1306OP-PMM1", 70, 10, user_ids=2, rank=2, rates=TEN_SECURITIES), 100 + 200_000 + 100_000),
+        (period("9984OP-PMM1", 69, 10, user_ids=2, rates=TEN_SECURITIES), 100_000),
+        (period("9984OP-PMM1", 70, 0, user_ids=9, user_ids_paid=8, rank=4, rates=TEN_SECURITIES), 100_000),
+        (period("TOA3M-PMMB", 80, 10), 700 + 4_000),
+        (period("TOA3M-PMM5", 80, 0, more=other("TOA3M", 10, "all eligible", leg=True)), 250_000),
+        (period("225MC-PMM2", 60, 0, more=other("225MC", 10, "all eligible", leg=True)), 5),
+        (period("GLD-LP", None, 0, more=other("GLD", 25_000, fee=scaled(2))), 50_000),
+        (period("SHRU-PMM2", 40, 0, more=other("SHRU", 10, fee=scaled(2))), 20 + 1_000 + 100_000),
+        (
+            period(
+                "225MC-PMM2",
+                60,
+                0,
+                more=other("225MC", 10, "eligible", fee=6_000),
+                rates={"225MC-PMM1": 60},
+                day="2026-03-01",
+            ),
+            6,
+        ),
     ],
 )
 def test_what_a_period_pays(case, total):
@@ -76,7 +96,32 @@ def test_lines_show_their_arithmetic():
         "Rate 55%: 20,000 lots × 130 = 2,600,000, capped at 1,500,000; 70% at rank 12",
         "Rate 55%: 300,000; 0% at rank 12",
     ]
-    assert next_tier(RULEBOOK, period("GLD-PMM1", 0, 30_000)) == (30_000, 30_001)
+
+
+def test_the_next_tier_is_of_a_programme_that_is_paying():
+    for case, hint in [
+        (period("GLD-PMM1", 0, 30_000), (30_000, 30_001)),
+        (period("GLD-PMM1", 60, 30_000), None),
+        (period("JBS-PMM2", 49, 10), None),
+        (period("JBS-PMM2", 50, 10), (10, 2_001)),
+        (period("225M-PMM1", 60, 10, rates=COMPANION), (10, 100_001)),
+    ]:
+        assert next_tier(RULEBOOK, case) == hint
+
+
+def test_no_shipped_fee_is_below_a_discount():
+    """At the best rate, with every bonus, at the start of every tier, and on a related product."""
+    everything = dict.fromkeys((each.code for each in RULEBOOK.all(Programme)), 100)
+    for row in (row for row in RULEBOOK.all(Incentive) if row.is_discount):
+        starts = [bound // scaled(1) + 1 for bound, _ in parse_tiers(row.figure)[:-1] if row.tiers_by == "volume"]
+        for lots in starts or [1_000]:
+            more = other(row.product_id, lots) if row.product_id else {}
+            case = period(row.programme_id, 100, lots, more=more, premium=10_000, rates=everything, day="2026-03-01")
+            assert not [line for line in work_out(RULEBOOK, case) if "cut to the fees" in line.working], row
+        if row.pays == "per_lot" and row.programme_id not in ("TOA3M-PMMA", "TOA3M-PMMB"):
+            product = row.product_id or RULEBOOK.get(Programme, row.programme_id).product_id
+            fee = RULEBOOK.on(date(2026, 8, 1), FeeRate, product).trading
+            assert max(figure for _, figure in parse_tiers(row.figure)) <= scaled(fee), row
 
 
 def test_every_pmm_has_a_requirement_and_every_programme_can_pay():

@@ -110,7 +110,8 @@ def test_a_maker_sees_only_its_own_figures_in_queries_that_do_not_grow(house, de
         house.buy(f"b{number}", 20003)
     assert queries() == before
     page = client.get("/making/", follow=True).text
-    assert all(words in page for words in ("offer is 2 lots short", "7 lots × 20", "19,994 more", "57%"))
+    assert all(words in page for words in ("offer is 2 lots short", "7 lots × 20", "57%"))
+    assert "to the next tier" not in page
     assert "2026-08-07,no,1800,1800,0,100,7" in client.get(f"/making/{mine.pk}/?format=csv").text
     other = MonthlyStatement.objects.create(designation=theirs, month=AUGUST)
     for path in (f"{theirs.pk}/", f"{theirs.pk}/now/", f"applications/{theirs.pk}/", f"statements/{other.pk}/"):
