@@ -14,6 +14,8 @@ from exchange.notation.steps import a_month_after, add_months
 from exchange.refusals import invalid
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
+from marketmaker.companions import name as name_companions
+from marketmaker.companions import nameable
 from marketmaker.incentives import unmet
 from marketmaker.investors import accounts_of_investor, exclude_each_other, investor_of
 from marketmaker.models import Designation, Measure, Programme, Recruitment
@@ -50,9 +52,18 @@ def _recruitment(programme: Programme, day: date) -> Recruitment:
 
 @transaction.atomic
 def apply(
-    user: Any, now: datetime, account: Account, programme: Programme, others: Sequence[Account] = (), **details: Any
+    user: Any,
+    now: datetime,
+    account: Account,
+    programme: Programme,
+    others: Sequence[Account] = (),
+    companions: Sequence[str] = (),
+    **details: Any,
 ) -> Designation:
-    """`others` are further accounts of the same investor, each measured through its own code."""
+    """`others` are further accounts of the same investor, each measured through its own code.
+
+    `companions` are the products named to go with the programme: by default all that the account holds or applied for.
+    """
     list(accounts_of_investor(account).select_for_update())
     _recruitment(programme, now.date())
     application = Designation(account=account, programme=programme, applied=now, by=user, **details)
@@ -61,6 +72,8 @@ def apply(
     _check_codes(account, accounts, starts)
     application.save()
     application.measured.set(accounts)
+    if companions or programme.companions:
+        name_companions(application, now, companions or nameable(application, starts))
     return application
 
 
@@ -82,6 +95,8 @@ def _check_programme(application: Designation, starts: date) -> None:
     if unmet(Rulebook.stored(), programme.companions, {each.programme_id: 100 for each in held}):
         companions = programme.companions.rpartition(" at ")[0]
         raise invalid(Ineligible.COMPANION_NEEDED(programme=programme.code, companions=companions))
+    if application.user_ids and (application.unregistered or any(each.unregistered for each in held)):
+        raise invalid(Ineligible.UNREGISTERED_USER_IDS())
     used = sum(each.user_ids for each in held if each.programme.family == programme.family)
     if application.user_ids and used + application.user_ids > programme.extra_user_ids:
         too_many = Ineligible.USER_IDS_IN_USE if used else Ineligible.TOO_MANY_USER_IDS

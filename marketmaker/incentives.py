@@ -63,6 +63,8 @@ class Period:
     """Another designation of the same maker that this one cannot stand beside."""
     keeps_discounts: bool = True
     """Whether, even so, its own lots are discounted."""
+    companions: tuple[str, ...] = ()
+    """The products that the maker named in advance."""
     self_traded: int = 0
 
     def dealt(self, row: Incentive, product: str | None = None) -> dict[Dealt, int]:
@@ -119,7 +121,17 @@ def shortfall(rulebook: Rulebook, period: Period) -> str:
     criterion, rate = criterion_of(rulebook, period), whole_percent(period.rate)
     if criterion is not None and rate < criterion:
         return f"the rate, {rate}%, is under {criterion}%"
-    return unmet(rulebook, period.programme.companions, period.rates)
+    return unmet(rulebook, _companions_needed(rulebook, period), period.rates)
+
+
+def _companions_needed(rulebook: Rulebook, period: Period) -> str:
+    """The programme's condition, narrowed to the products that the maker named while any of them still qualifies."""
+    if not (period.programme.companions and period.companions):
+        return period.programme.companions
+    least, names, rate = parse_needs(period.programme.companions)
+    allowed = (each for each in rulebook.all(Programme) if each.code in names or each.family in names)
+    named = sorted(each.code for each in allowed if each.product_id in period.companions)
+    return f"{least} of {' '.join(named or names)} at {rate}"
 
 
 def work_out(rulebook: Rulebook, period: Period) -> list[Line]:

@@ -15,6 +15,12 @@ class MakerNotice(Sentences):
     HOLIDAY_RATE = (
         "{programme}, holiday {holiday}: your rate this month to {day} is {rate}%, and the criterion is {criterion}%."
     )
+    COMPANIONS_NAMED = "{programme}: from {day} your companion products are {products}."
+    DECLARATION_REFUSED = "{programme}: your declaration was refused, and the requirement stands."
+    MAKERS_EXEMPTED = "{product}: makers have declared that they cannot quote, and all are exempt until {until}."
+    MAKERS_EASED = "{product}: makers have declared that they cannot quote, and requirements are eased until {until}."
+    USER_IDS_SUSPENDED = "{programme}: your extra user IDs are suspended. {why}."
+    USER_IDS_RESTORED = "{programme}: the suspension of your extra user IDs is lifted."
     REQUIREMENTS_CHANGE = "The requirements of {programme} change from {day}."
     INCENTIVES_CHANGE = "The incentives of {programme} change from {day}."
 
@@ -24,4 +30,5 @@ class Standing(Sentences):
     DESIGNATED_UNTIL = "Designated from {day}, ends on {ends}"
     DESIGNATION_ENDED = "Ended on {day}"
     ISSUES_COUNTING = "{met} of {due} issues count"
+    STRIKES_UNLISTED = "{month}: {count} required series are not listed, and count as missed"
     INCENTIVES_PAID = "Paid on {day}"

@@ -72,7 +72,16 @@ def tables(rulebook: Rulebook, now: datetime) -> list[tuple[str, list[str], list
         counts = quoting, sum(verdict.met > 0 for _, _, verdict in rows), len(rows) - quoting
         mean = percent(mean_rate(period for _, period, _ in rows))
         liquidity.append([product, *counts, mean, f"{lots:,}", f"{volumes.get(product, 0):,}"])
+    lacking = [
+        [each.account_id, each.programme_id, month_symbol, count]
+        for rows in products.values()
+        for each, _, verdict in rows
+        for month_symbol, count in verdict.unlisted.items()
+    ]
+    columns = ["Account", "Programme", "Month", "Series counted as missed"]
+    warnings = [("Required strikes that are not listed", columns, lacking)] if lacking else []
     return [
+        *warnings,
         ("Makers", ["Account", "Programme", "Now", "Rate (%)", "Criterion (%)", "Lots", "Earned (JPY)"], makers),
         (
             "Liquidity",

@@ -13,6 +13,7 @@ from exchange.engine.units import JST, to_scaled
 from exchange.notation.steps import month_end
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import DAY
+from marketmaker import user_ids
 from marketmaker.incentives import Line, Period, criterion_of, shortfall, whole_percent, work_out
 from marketmaker.investors import Investor, investor_of
 from marketmaker.meter.meter import NIGHT_ENDS
@@ -106,9 +107,9 @@ class Month:
         holiday = bool(days) and days[0].holiday
         day_of_terms = days[0].date if holiday else self.first
         lowered = self._lowered.get(designation.programme_id)
-        period = Period(
-            designation.programme, day_of_terms, holiday, mean_rate(days), lots, designation.user_ids, lowered
-        )
+        ids = user_ids.paid_for(designation, self.first)
+        period = Period(designation.programme, day_of_terms, holiday, mean_rate(days), lots, ids, lowered)
+        period.companions = designation.companions_in(self.first)
         period.self_traded = sum(self._self_traded.get((designation.pk, day.date), 0) for day in days)
         return period
 

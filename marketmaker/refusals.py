@@ -18,6 +18,13 @@ class Ineligible(Grounds):
         "for {programme}.",
     )
     COMPANION_NEEDED = Reason.INVALID_REQUEST, "{programme} goes with another product. First apply for {companions}."
+    TAKES_NO_COMPANION = Reason.INVALID_REQUEST, "{programme} takes no companion product."
+    NOT_A_COMPANION = (
+        Reason.INVALID_REQUEST,
+        "{product} is not a companion of {programme} that this account holds or has applied for.",
+    )
+    TOO_FEW_COMPANIONS = Reason.INVALID_REQUEST, "{programme} needs {least} or more companion products named."
+    UNREGISTERED_USER_IDS = Reason.INVALID_REQUEST, "Only a registered high-speed trader may use extra user IDs."
     TOO_MANY_USER_IDS = Reason.INVALID_REQUEST, "{programme} allows {most} extra user IDs."
     USER_IDS_IN_USE = Reason.INVALID_REQUEST, "{programme} allows {most} extra user IDs, of which {used} are in use."
 
@@ -39,3 +46,8 @@ class Ineligible(Grounds):
     APPLICATION_DECIDED = Reason.INVALID_REQUEST, "The application of {application} has been {status:word} already."
     ALREADY_ENDING = Reason.INVALID_REQUEST, "Only a designation that has no end yet can be cancelled."
     CANCELLATION_TOO_SOON = Reason.INVALID_REQUEST, "A cancellation needs a month's notice: the earliest day is {day}."
+
+    NOTHING_TO_QUOTE = Reason.INVALID_REQUEST, "{programme} requires no quotes of you today."
+    DECLARATION_OUT_OF_RANGE = Reason.INVALID_REQUEST, "A declaration ends after now, and within {days} days."
+    ALREADY_DECLARED = Reason.INVALID_REQUEST, "Your last declaration still waits. Withdraw it to make another."
+    NO_DECLARATION_WAITS = Reason.INVALID_REQUEST, "No declaration of yours waits for an answer."

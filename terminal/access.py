@@ -19,8 +19,13 @@ from exchange.connection import journal
 from exchange.journal.server import UNREACHABLE
 from exchange.models import Account, RateLimit, Token, Trader
 from exchange.models.participants import accounts_of, digest_of
+from marketmaker import user_ids
+from marketmaker.models import Designation, UserIdLimit, UserIdSuspension
 from terminal.refusals import Denied
 from terminal.security.sign_in import lacks_second_factor
+
+LIMITS = (RateLimit, UserIdLimit, UserIdSuspension)
+"""Even a new row of these changes what someone may do."""
 
 
 class Identity(NamedTuple):
@@ -31,6 +36,8 @@ class Identity(NamedTuple):
     is_staff: bool = False
     rate: tuple[int, int] | None = None
     """Messages a second, and at once."""
+    barred: frozenset[str] = frozenset()
+    """The accounts of a market maker for which this user is beyond the limit on user IDs."""
 
     def check_may_trade(self) -> None:
         if not self.may_trade:
@@ -50,13 +57,21 @@ class Identity(NamedTuple):
             raise Denied.NOT_YOUR_ACCOUNT(account=asked)
         return asked
 
+    def ordering_account(self, asked: str | None) -> str:
+        """The same, for a new order, an amendment or a quote. A barred user may still read and cancel."""
+        if (code := self.account(asked)) in self.barred:
+            raise Denied.OVER_USER_ID_LIMIT(user=self.username, account=code)
+        return code
+
 
 def identity_of(user: Any, *, may_trade: bool = True) -> Identity | None:
     if not user.is_authenticated or not user.is_active:
         return None
     rows = list(accounts_of(user.pk).values_list("code", "makes_markets_in"))
     name, products = user.get_username(), frozenset(product for _, product in rows if product)
-    return Identity(name, tuple(dict(rows)), products, may_trade, user.is_staff, RateLimit.of(name))
+    accounts = tuple(dict(rows))
+    barred = user_ids.barred_accounts(name, accounts)
+    return Identity(name, accounts, products, may_trade, user.is_staff, RateLimit.of(name), barred)
 
 
 def by_token(secret: str) -> Identity | None:
@@ -81,7 +96,7 @@ async def once_readable(identify: Callable[[], Identity | None]) -> Identity | N
 
 def watch_for_changes() -> None:
     """Tell every web process to check its open sockets again when someone's access may have changed."""
-    for model in (User, Token, Trader, RateLimit):
+    for model in (User, Token, Trader, Designation, *LIMITS):
         post_save.connect(_announce, sender=model)
         post_delete.connect(_announce, sender=model)
     for through in (Trader.accounts.through, Account.makes_markets_in.through):
@@ -90,7 +105,7 @@ def watch_for_changes() -> None:
 
 
 def _announce(sender: Any, created: bool = False, update_fields: Any = None, **signal: Any) -> None:
-    if (sender is RateLimit or not created) and update_fields != {"last_login"}:
+    if (sender in LIMITS or not created) and update_fields != {"last_login"}:
         transaction.on_commit(_count_change)
 
 

@@ -10,6 +10,10 @@ class Denied(Grounds):
     NO_TRADING_ACCOUNT = Reason.UNKNOWN_ACCOUNT, "{user} has no trading account"
     NOT_YOUR_ACCOUNT = Reason.UNKNOWN_ACCOUNT, "{account} is not one of your accounts"
     UNDERLYINGS_ARE_STAFFS = Reason.FORBIDDEN, "Only staff may set an underlying's price"
+    OVER_USER_ID_LIMIT = (
+        Reason.FORBIDDEN,
+        "{user} is beyond the user IDs that the market maker {account} may use, and may only read and cancel",
+    )
     OVER_RATE_LIMIT = (
         Reason.RATE_LIMITED,
         "You may send {rate:,} messages a second, and {burst:,} at once. Nothing was done",

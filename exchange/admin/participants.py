@@ -1,5 +1,6 @@
 """Participants, accounts, traders and tokens."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from django import forms
@@ -44,12 +45,18 @@ class AccountAdmin(KeptAdmin):
     fixed_fields = ("participant", "capacity")
 
 
+TRADER_CHECKS: list[Callable[[Trader, Iterable[Account]], None]] = []
+"""The apps above add theirs. Each raises a ValidationError if the trader may not have these accounts."""
+
+
 class TraderForm(forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         participant = self.cleaned_data.get("participant")
         for account in self.cleaned_data.get("accounts", ()):
             if participant and account.participant_id != participant.pk:
                 self.add_error("accounts", f"{account} belongs to {account.participant_id}, not to {participant.pk}.")
+        for check in TRADER_CHECKS:
+            check(self.instance, self.cleaned_data.get("accounts", ()))
         return self.cleaned_data
 
 

@@ -44,9 +44,13 @@ def with_smile(market: Market, underlying: Underlying | None, before: date = dat
 def add_strikes(state: State, product: Product) -> None:
     """List the strikes around the money that are not yet listed. None is ever taken away."""
     option = product.terms.option
-    for rank, chain in enumerate(product.chains.values()):
+    rank, monthly = 0, any(len(chain.spec.month) == 6 for chain in product.chains.values())
+    for chain in product.chains.values():
+        is_near = option is not None and rank < option.near_months
+        # A flexible month, named for its day, takes no regular month's place among the nearest.
+        if state.edition == 1 or not monthly or len(chain.spec.month) == 6:
+            rank += 1
         if option and (underlying := latest(state, product, chain)):
-            is_near = rank < option.near_months
             wanted = strikes.around(option, underlying.price, is_near=is_near, by_strike=state.edition > 1)
             chain.strikes = sorted(wanted.union(chain.strikes))
             chain.base = chain.base or underlying

@@ -1,5 +1,5 @@
 """The market-maker programme's pages for staff."""
 
-from marketmaker.admin import designations, programmes, results
+from marketmaker.admin import declarations, designations, programmes, results, user_ids
 
-__all__ = ["designations", "programmes", "results"]
+__all__ = ["declarations", "designations", "programmes", "results", "user_ids"]

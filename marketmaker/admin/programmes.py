@@ -7,7 +7,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 
 from exchange.admin.rules import RuleAdmin
-from marketmaker.models import Incentive, Programme, Requirement
+from marketmaker.models import Incentive, Programme, Requirement, UserIdLimit
 from marketmaker.notation import grouped_tiers
 
 
@@ -25,6 +25,11 @@ class TiersInput(forms.CharField):
 class ProgrammeAdmin(RuleAdmin):
     figures = ("product", "role", "requirement_type", "extra_user_ids")
     list_filter = ["role"]
+
+
+@admin.register(UserIdLimit)
+class UserIdLimitAdmin(RuleAdmin):
+    figures = ("products", "most", "most_unregistered")
 
 
 @admin.register(Requirement)

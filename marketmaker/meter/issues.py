@@ -1,6 +1,7 @@
 """Which issues a requirement asks for, as the engine's state stands."""
 
 from bisect import bisect_left
+from collections import Counter
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -76,7 +77,8 @@ def money_of(state: State, requirement: Requirement, product: Product, month: st
     """The index of the strike nearest the underlying. Midway between two, it is the higher."""
     chain = product.chains[month]
     futures = state.products.get(requirement.money_from_id or "")
-    price = futures.outrights[0].mark if futures and futures.outrights else 0
+    regular = (market for market in futures.outrights if is_kind(market.spec.month, "")) if futures else iter(())
+    price = next((market.mark for market in regular), 0)
     if not price and (underlying := chains.latest(state, product, chain)):
         price = underlying.price
     if not price or not chain.strikes:
@@ -97,6 +99,24 @@ def issues_of(state: State, requirement: Requirement, product: Product, months: 
                 strikes = product.chains[month].strikes[max(money - below, 0) : money + above + 1]
                 issues += [Issue(chains.series_symbol(month, call, strike), month, position) for strike in strikes]
     return issues
+
+
+def series_required(requirement: Requirement) -> int:
+    """In each month of an option: a call and a put at the money, and at each strike in and out of it."""
+    return 2 * ((requirement.in_the_money or 0) + 1 + (requirement.out_of_the_money or 0))
+
+
+def unlisted(
+    state: State, requirement: Requirement, product: Product, months: list[str], found: list[Issue]
+) -> dict[str, int]:
+    """How many required series each month lacks. A halted month lacks none, since nothing is due in it."""
+    listed = Counter(issue.month for issue in found)
+    return {
+        month: lacking
+        for position, month in enumerate(months if product.chains else ())
+        if (lacking := series_required(requirement) - listed[month])
+        and is_trading(state, product, Issue(month, month, position))
+    }
 
 
 def is_trading(state: State, product: Product, issue: Issue) -> bool:

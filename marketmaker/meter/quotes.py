@@ -1,5 +1,6 @@
 """Whether a maker's resting orders in one issue meet the requirement and, if not, why."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
@@ -26,6 +27,19 @@ class Fault(NamedTuple):
     words: str
 
 
+class Comparison(NamedTuple):
+    """The obligation in one issue, beside the maker's quote. Spreads are in ticks or else in points."""
+
+    in_ticks: bool
+    most_spread: str
+    """A range such as `3–15`, where it goes by the bid and there is none."""
+    least_lots: int
+    spread: str | None = None
+    bid_lots: int = 0
+    """From the best price to the one that reaches the minimum."""
+    ask_lots: int = 0
+
+
 UNQUOTED = Fault("not quoted", "has no bid and no offer")
 
 
@@ -45,6 +59,44 @@ def fault_in(market: Market, orders: Iterable[Order], demand: Demand) -> Fault |
         return _too_small("bid" if bid_short else "offer", bid_short or ask_short, demand.lots)
     bid, widest = -bid_rank, _widest(market, -bid_rank, demand)
     return _too_wide(ask - bid, widest - bid) if ask > widest else None
+
+
+def compare(market: Market | None, orders: Iterable[Order], demand: Demand) -> Comparison:
+    """A series or a spread that nobody has used has no market."""
+    bids: Counter[int] = Counter()
+    asks: Counter[int] = Counter()
+    for order in orders:
+        if order.level is not None and order.price is not None:
+            (bids if order.side.buys else asks)[order.level.rank] += order.remaining
+    (bid_rank, bid_lots), (ask, ask_lots) = _depth(bids, demand.lots), _depth(asks, demand.lots)
+    widths = [band(demand.spreads, -bid_rank)] if bids else [width for _, width in demand.spreads]
+    eased = (width * demand.spread_percent // 100 for width in (min(widths), max(widths)))
+    most = "–".join(dict.fromkeys(str(width // SCALE) if demand.in_ticks else to_text(width) for width in eased))
+    spread = None
+    if market and bids and asks:
+        spread = str(_ticks_between(market, -bid_rank, ask)) if demand.in_ticks else to_text(ask + bid_rank)
+    return Comparison(demand.in_ticks, most, demand.lots, spread, bid_lots, ask_lots)
+
+
+def _depth(side: Counter[int], lots: int) -> tuple[int, int]:
+    """The rank that reaches the minimum, or else the last; and the lots down to it."""
+    rank = total = 0
+    for rank in sorted(side):
+        total += side[rank]
+        if total >= lots:
+            break
+    return rank, total
+
+
+def _ticks_between(market: Market, bid: int, ask: int) -> int:
+    option = market.product.terms.option
+    if option is None:
+        return (ask - bid) // market.tick
+    ticks = 0
+    for highest, tick in option.ticks:
+        if bid < (top := min(highest, ask)):
+            ticks, bid = ticks + top // tick - bid // tick, top
+    return ticks
 
 
 @lru_cache(maxsize=1024)

@@ -78,7 +78,7 @@ class MeterReader(reader.Reader):
                 designation_id=watch.key,
                 since_ms=state.now_ms,
                 until_ms=min(watch.due_ms, state.due_ms),
-                verdict=msgspec.to_builtins(watch.verdict),
+                verdict=msgspec.to_builtins(watch.with_quotes(state)),
             )
             for watch in meter.watches
         ]

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from marketmaker.meter.quotes import Comparison
+
 SLOT_MS = 300_000
 """The timeline's grain. The totals are exact."""
 PARTS = 1000
@@ -27,6 +29,10 @@ class Verdict(Struct, eq=False):
     """The number of issues that each kind of fault spoils."""
     issues: dict[str, str] = {}
     """Each eligible issue's fault, in words. Empty if it has none."""
+    unlisted: dict[str, int] = {}
+    """By month, the required series that are not listed. They are among those due, and cannot be met."""
+    quotes: dict[str, Comparison] = {}
+    """Each eligible issue's obligation and quote. Only the verdict that the meter saves has them."""
 
 
 class Dealt(NamedTuple):

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from msgspec.structs import replace
+
 from exchange.engine.book import Order
 from exchange.engine.markets import Product
 from exchange.engine.rules import EXTRA
@@ -14,7 +16,7 @@ from exchange.engine.vocabulary import Phase
 from exchange.rulebook.days import DAY, Calendar
 from marketmaker.meter import issues
 from marketmaker.meter.issues import Issue
-from marketmaker.meter.quotes import UNQUOTED, Demand, Fault, fault_in
+from marketmaker.meter.quotes import UNQUOTED, Comparison, Demand, Fault, compare, fault_in
 from marketmaker.meter.tally import SLOT_MS, Tally, Verdict
 from marketmaker.models import Incentive, Programme, Relief, Requirement
 from marketmaker.notation import parse_by_month, parse_quantities
@@ -50,6 +52,8 @@ class Watch:
     _listed: list[str] = field(default_factory=list)
     _demands: list[Demand] = field(default_factory=list)
     _faults: dict[str, Fault | None] = field(default_factory=dict)
+    _unlisted: dict[str, int] = field(default_factory=dict)
+    _compared: dict[str, Comparison] = field(default_factory=dict)
     _money: list[int | None] = field(default_factory=list)
     _day: date | None = None
     _why: str = ""
@@ -77,6 +81,7 @@ class Watch:
         product = state.products.get(self.programme.product_id)
         self._day, self._why, self.due_ms, self.issues, self.follows = None, "The market is closed", NEVER_MS, {}, ""
         self._faults, self._scopes, self._verdicts = {}, {}, {}
+        self._unlisted = {}
         if product is not None:
             self._requirement = requirement = calendar.rulebook.on(
                 product.trading_day, Requirement, self.programme.code
@@ -123,7 +128,9 @@ class Watch:
         if money and money == self._money:
             return False
         self._money, self._verdicts = money, {}
-        self.issues = {issue.symbol: issue for issue in issues.issues_of(state, requirement, product, self._months)}
+        found = issues.issues_of(state, requirement, product, self._months)
+        self.issues, self._compared = {issue.symbol: issue for issue in found}, {}
+        self._unlisted = issues.unlisted(state, requirement, product, self._months, found)
         self._faults = {
             symbol: self._fault(state, symbol) if issues.is_trading(state, product, issue) else HALTED
             for symbol, issue in self.issues.items()
@@ -141,10 +148,18 @@ class Watch:
 
     def judge(self, state: State, symbol: str) -> None:
         """After the maker's orders in one issue have changed."""
+        self._compared.pop(symbol, None)
         before = self._faults.get(symbol, HALTED)
         if before is not HALTED and (fault := self._fault(state, symbol)) != before:
             self._faults[symbol] = fault
             self._conclude(state.now_ms)
+
+    def with_quotes(self, state: State) -> Verdict:
+        """The verdict, with each issue's obligation beside the maker's quote."""
+        for symbol in self.issues.keys() - self._compared.keys():
+            orders, demand = self.resting.get(symbol, {}).values(), self._demands[self.issues[symbol].position]
+            self._compared[symbol] = compare(state.markets.get(symbol), orders, demand)
+        return replace(self.verdict, quotes={symbol: self._compared[symbol] for symbol in self.issues})
 
     def _conclude(self, now_ms: int) -> None:
         if now_ms // SLOT_MS == self.since_ms // SLOT_MS:
@@ -164,10 +179,13 @@ class Watch:
         counted = {symbol: fault for symbol, fault in self._faults.items() if fault is not HALTED}
         averaged = self._requirement is not None and self._requirement.averaged
         if self._why or not counted or not (averaged or len(counted) == len(words)):
-            return Verdict(self._day, self._why or "Trading is halted", issues=words)
+            why = "No strikes are listed" if self._unlisted and not words else "Trading is halted"
+            return Verdict(self._day, self._why or why, issues=words)
         costs = Counter(f"{self.issues[symbol].month}: {fault.kind}" for symbol, fault in counted.items() if fault)
-        due, met = (len(counted), len(counted) - costs.total()) if averaged else (1, int(not costs))
-        return Verdict(self._day, "", due, met, dict(costs), words)
+        costs.update({f"{month}: strikes not listed": count for month, count in self._unlisted.items()})
+        required = len(counted) + sum(self._unlisted.values())
+        due, met = (required, required - costs.total()) if averaged else (1, int(not costs))
+        return Verdict(self._day, "", due, met, dict(costs), words, self._unlisted)
 
     def scopes_of(self, month: str) -> str:
         """Which of an incentive's choices of months take in this month, or this spread."""

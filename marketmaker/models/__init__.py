@@ -1,10 +1,21 @@
-from marketmaker.models.designations import Allowance, Designation, Measure, Recruitment, Relief
-from marketmaker.models.programmes import Incentive, Programme, Requirement
+from marketmaker.models.designations import (
+    Allowance,
+    Companions,
+    Declaration,
+    Designation,
+    Measure,
+    Recruitment,
+    Relief,
+    UserIdSuspension,
+)
+from marketmaker.models.programmes import Incentive, Programme, Requirement, UserIdLimit
 from marketmaker.models.results import CountedTrade, LiveStatus, MeasuredDay, MonthlyStatement, StatementLine
 
 __all__ = [
     "Allowance",
+    "Companions",
     "CountedTrade",
+    "Declaration",
     "Designation",
     "Incentive",
     "LiveStatus",
@@ -16,4 +27,6 @@ __all__ = [
     "Relief",
     "Requirement",
     "StatementLine",
+    "UserIdLimit",
+    "UserIdSuspension",
 ]

@@ -69,6 +69,9 @@ class Designation(KnownToMeter):
         Account, related_name="+", help_text="One for each dedicated sub-participant code."
     )
     user_ids = models.PositiveSmallIntegerField("extra user IDs", default=0)
+    unregistered = models.BooleanField(
+        default=False, help_text="The final investor is not registered as a high-speed trader, and has fewer user IDs."
+    )
     contact_name = models.CharField(max_length=100)
     contact_email = models.EmailField()
     contact_phone = models.CharField(max_length=30, blank=True)
@@ -87,6 +90,11 @@ class Designation(KnownToMeter):
     @classmethod
     def in_force(cls, day: date) -> "models.QuerySet[Designation]":
         return cls.objects.filter(starts__lte=day).exclude(ends__lte=day)
+
+    def companions_in(self, month: date) -> tuple[str, ...]:
+        """The products named for that month. With none named, any that the programme allows will do."""
+        named = self.companions.filter(month__lte=month).first() if self.programme.companions else None
+        return tuple(named.products.split()) if named else ()
 
     def standing(self, today: date) -> str:
         if self.starts is None:
@@ -148,6 +156,75 @@ class Relief(KnownToMeter):
     @property
     def exempts(self) -> bool:
         return not (self.spread_percent or self.quantity_percent)
+
+
+class Declaration(models.Model):
+    class Status(models.TextChoices):
+        DECLARED = "declared"
+        ACCEPTED = "accepted"
+        REFUSED = "refused"
+        WITHDRAWN = "withdrawn"
+
+    GROUNDS = "Makers have declared that they cannot quote"
+    subject = SUBJECT
+
+    designation = models.ForeignKey(Designation, models.PROTECT, related_name="declarations")
+    declared = models.DateTimeField()
+    until = models.DateTimeField()
+    why = models.CharField(max_length=300)
+    by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.DECLARED)
+    relief = models.ForeignKey(Relief, models.PROTECT, null=True, blank=True, related_name="+")
+
+    class Meta:
+        verbose_name = "declaration that a maker cannot quote"
+        verbose_name_plural = "declarations that makers cannot quote"
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return str(self.designation)
+
+
+class Companions(models.Model):
+    subject = SUBJECT
+
+    designation = models.ForeignKey(
+        Designation, models.PROTECT, related_name="companions", limit_choices_to=~models.Q(programme__companions="")
+    )
+    products = models.CharField(max_length=200, help_text="Codes, parted by spaces. They count from next month.")
+    month = models.DateField("from", editable=False)
+    named = models.DateTimeField(editable=False)
+
+    class Meta:
+        verbose_name = "naming of companion products"
+        verbose_name_plural = "companion products"
+        ordering = ["-month", "-id"]
+
+    def __str__(self) -> str:
+        return f"{self.designation}: {self.products}"
+
+
+class UserIdSuspension(models.Model):
+    subject = SUBJECT
+
+    designation = models.ForeignKey(
+        Designation,
+        models.PROTECT,
+        related_name="user_id_suspensions",
+        limit_choices_to={"status": "designated", "programme__role": "PMM"},
+        help_text="Its final investor loses all extra user IDs at once, until you lift this.",
+    )
+    why = models.CharField(max_length=300, help_text="The maker reads this.")
+    starts = models.DateTimeField(editable=False)
+    lifted = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        verbose_name = "suspension of extra user IDs"
+        verbose_name_plural = "suspensions of extra user IDs"
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return str(self.designation)
 
 
 class Allowance(models.Model):

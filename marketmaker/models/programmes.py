@@ -64,6 +64,36 @@ class Programme(RuleRow):
                 raise ValidationError({"ranked_with": f"There is no programme {code}."})
 
 
+class UserIdLimit(RuleRow):
+    subject, data_file = SUBJECT, "user_id_limits"
+
+    code = models.CharField(
+        max_length=8,
+        primary_key=True,
+        validators=[RegexValidator(r"^[A-Z0-9-]+\Z", "Use capital letters, digits and '-' only.")],
+        help_text="Of one of Osaka's partitions. They need not be this venue's.",
+    )
+    products = text(400, "Codes, parted by spaces. Empty for all that no other row names.")
+    most = models.PositiveSmallIntegerField(validators=[positive], help_text="For a final investor, before extra IDs.")
+    most_unregistered = models.PositiveSmallIntegerField(
+        validators=[positive], help_text="For one that is not registered as a high-speed trader. It gets no extra IDs."
+    )
+
+    class Meta:
+        verbose_name = "limit on user IDs"
+        verbose_name_plural = "limits on user IDs"
+        ordering = ["code"]
+
+    def clean(self) -> None:
+        others = UserIdLimit.objects.exclude(pk=self.pk)
+        taken = {code: each.pk for each in others for code in each.products.split() or [""]}
+        for code in self.products.split() or [""]:
+            if code in taken:
+                raise ValidationError({"products": f"Row {taken[code]} has {code or 'all other products'} already."})
+            if code and not Product.objects.filter(code=code).exists():
+                raise ValidationError({"products": f"There is no product {code}."})
+
+
 class Terms(DatedRow):
     """Saving one tells every participant, unless a release is only correcting its own row."""
 

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import cast
 
 from channels.db import database_sync_to_async
 from django.http import HttpRequest
@@ -11,7 +12,7 @@ from typing_extensions import TypedDict
 from exchange.connection import venue_now
 from exchange.engine.units import to_ms
 from exchange.rulebook.book import Rulebook
-from marketmaker import overview, progress
+from marketmaker import overview, progress, user_ids
 from marketmaker.incentives import criterion_of
 from marketmaker.meter.meter import measured_date
 from marketmaker.models import Designation, MeasuredDay
@@ -51,9 +52,28 @@ class DaysOut(TypedDict):
     next: str | None
 
 
+class ComparisonOut(TypedDict):
+    in_ticks: bool
+    most_spread: str
+    least_lots: int
+    spread: str | None
+    bid_lots: int
+    ask_lots: int
+
+
+class UserIdsOut(TypedDict):
+    used: int
+    most: int | None
+    suspended: bool
+
+
 class PerformanceOut(DesignationOut):
     counting: bool
     faults: dict[str, str]
+    quotes: dict[str, ComparisonOut]
+    unlisted: dict[str, int]
+    companions: list[str]
+    user_ids: UserIdsOut | None
     today: DayOut
     month_rate_percent: str | None
     criterion_percent: int | None
@@ -82,7 +102,7 @@ def _day_out(day: MeasuredDay) -> DayOut:
     }
 
 
-async def _own(request: HttpRequest, number: int) -> Designation:
+async def own_designation(request: HttpRequest, number: int) -> Designation:
     rows = Designation.objects.filter(account__in=who(request).accounts, starts__isnull=False)
     if 0 < number < TOP and (row := await rows.filter(pk=number).select_related("programme", "live").afirst()):
         return row
@@ -97,18 +117,25 @@ async def list_designations(request: HttpRequest) -> DesignationsOut:
 
 @router.get("/designations/{number}", response={200: PerformanceOut, **REFUSALS})
 async def get_performance(request: HttpRequest, number: int) -> PerformanceOut:
-    """`faults` says, by symbol, why a quote does not count right now."""
-    return await database_sync_to_async(_performance)(await _own(request, number))
+    """`faults` says, by symbol, why a quote does not count right now, and `quotes` sets it beside the obligation.
+
+    `unlisted` is the number of required series that each month lacks. They count as missed.
+    """
+    return await database_sync_to_async(_performance)(await own_designation(request, number))
 
 
 def _performance(row: Designation) -> PerformanceOut:
     now_ms, verdict = to_ms(venue_now()), overview.verdict_of(row)
     month = Month(Rulebook.stored(), measured_date(now_ms).replace(day=1))
-    period = month.weekdays(row)
+    period, ids = month.weekdays(row), user_ids.of(row, venue_now().date())
     return {
         **_designation_out(row),
         "counting": 0 < verdict.met == verdict.due,
         "faults": {symbol: fault for symbol, fault in verdict.issues.items() if fault},
+        "quotes": {symbol: cast(ComparisonOut, each._asdict()) for symbol, each in verdict.quotes.items()},
+        "unlisted": verdict.unlisted,
+        "companions": list(row.companions_in(month.first)),
+        "user_ids": {"used": len(ids.users), "most": ids.most, "suspended": ids.suspended} if ids else None,
         "today": _day_out(progress.today_of(row, measured_date(now_ms), now_ms)),
         "month_rate_percent": price_text(overview.percent(period.rate)),
         "criterion_percent": criterion_of(month.rulebook, period),
@@ -119,6 +146,6 @@ def _performance(row: Designation) -> PerformanceOut:
 @router.get("/designations/{number}/days", response={200: DaysOut, **REFUSALS})
 async def list_measured_days(request: HttpRequest, number: int, limit: Limit = 100, cursor: Cursor = None) -> DaysOut:
     """Newest first."""
-    days = (await _own(request, number)).days.defer("timeline", "reasons").filter(date__lt=date_of(cursor))
+    days = (await own_designation(request, number)).days.defer("timeline", "reasons").filter(date__lt=date_of(cursor))
     found, following = page_of([day async for day in days[: limit + 1]], limit, lambda day: day.date)
     return {"items": await database_sync_to_async(lambda: [_day_out(day) for day in found])(), "next": following}

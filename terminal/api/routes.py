@@ -10,7 +10,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import HttpError, ValidationError
 
 from exchange.engine.reasons import Reason, Refusal
-from terminal.api import activity, funds, history, making, markets, orders, performance
+from terminal.api import activity, declarations, funds, history, making, markets, orders, performance
 from terminal.api.base import RULE_BROKEN, STATUS, UNAVAILABLE, ExactParser, SessionAuth, TokenAuth
 from terminal.metrics import REJECTIONS
 from terminal.refusals import Absent, Denied, Malformed, Trouble
@@ -29,7 +29,7 @@ api = NinjaAPI(
     auth=[TokenAuth(), SessionAuth()],
     parser=ExactParser(),
 )
-for module in (orders, activity, funds, markets, history, making, performance):
+for module in (orders, activity, funds, markets, history, making, performance, declarations):
     api.add_router("", module.router)
 
 

@@ -9,17 +9,20 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.urls import reverse
+from django.urls import reverse, reverse_lazy
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from exchange.connection import venue_now
 from exchange.engine.vocabulary import Capacity
 from exchange.models.participants import accounts_of
+from exchange.notation.steps import add_months
+from marketmaker import companions, user_ids
 from marketmaker import designation as rules
 from marketmaker.models import Designation, Measure, Programme
 from terminal.pages.account import posted
 from terminal.pages.making import own_designations, show_making
+from terminal.pages.programmes import terms_of
 from terminal.pages.reports import DayField, Link, Report
 from terminal.wording.retelling import retold
 
@@ -30,20 +33,38 @@ class ContactForm(forms.Form):
     contact_phone = forms.CharField(label=gettext_lazy("Contact phone"), max_length=30, required=False)
 
 
+def _companions_field(products: list[str], about: str, **options: Any) -> forms.Field:
+    choices = [(code, code) for code in products]
+    return forms.MultipleChoiceField(
+        choices=choices, required=False, label=_("Companion products"), help_text=about, **options
+    )
+
+
 class ApplicationForm(ContactForm):
-    field_order = ["programme", "account", "others", "user_ids"]
+    field_order = ["programme", "account", "others", "companions", "user_ids", "unregistered"]
 
     programme = forms.ModelChoiceField(
-        Programme.objects.order_by("product__position", "-role", "code"), label=gettext_lazy("Programme")
+        Programme.objects.order_by("product__position", "-role", "code"),
+        label=gettext_lazy("Programme"),
+        widget=forms.Select({"hx-get": reverse_lazy("programme_terms"), "hx-target": "#terms"}),
     )
     user_ids = forms.IntegerField(label=gettext_lazy("Extra user IDs"), min_value=0, max_value=999, initial=0)
+    unregistered = forms.BooleanField(label=gettext_lazy("Not registered as a high-speed trader"), required=False)
     confirmed = forms.BooleanField(label=gettext_lazy("The customer has confirmed in writing"), required=False)
 
-    def __init__(self, data: Any, user_id: int | None) -> None:
-        super().__init__(data)
+    def __init__(self, data: Any, user_id: int | None, programme: Programme | None = None) -> None:
+        super().__init__(data, initial={"programme": programme})
         accounts = accounts_of(user_id)
         self.fields["account"] = forms.ModelChoiceField(accounts, empty_label=None, label=_("Account"))
         self.fields["others"] = forms.ModelMultipleChoiceField(accounts, required=False, label=_("Measure with it"))
+        leading = Programme.objects.exclude(companions="")
+        allowed = [companion for each in leading for companion in companions.programmes_for(each)]
+        held = Designation.objects.filter(account__in=accounts, programme__in=allowed)
+        if products := sorted(set(held.values_list("programme__product", flat=True))):
+            about = _("For {programmes}. If you choose none, all that you hold.")
+            self.fields["companions"] = _companions_field(
+                products, about.format(programmes=", ".join(map(str, leading)))
+            )
         self.order_fields(self.field_order)
 
     def clean(self) -> None:
@@ -57,7 +78,8 @@ class ApplicationForm(ContactForm):
 
 @login_required
 def applications(request: HttpRequest) -> HttpResponse:
-    form, now = ApplicationForm(posted(request), request.user.pk), venue_now()
+    chosen = Programme.objects.filter(pk=(posted(request) or request.GET).get("programme")).first()
+    form, now = ApplicationForm(posted(request), request.user.pk, chosen), venue_now()
     if form.is_valid():
         try:
             made = rules.apply(request.user, now, **form.cleaned_data)
@@ -84,7 +106,7 @@ def applications(request: HttpRequest) -> HttpResponse:
     ]
     return show_making(
         request,
-        "account",
+        "maker_apply",
         _("Applications"),
         Report(
             _("Yours"), [_("Programme"), _("Account"), _("Status"), ""], mine, empty=_("You have made no application.")
@@ -101,6 +123,7 @@ def applications(request: HttpRequest) -> HttpResponse:
         ).format(day=rules.next_start(now.date())),
         form=form,
         button=_("Apply"),
+        **(terms_of(chosen) if chosen else {}),
     )
 
 
@@ -113,6 +136,10 @@ class ManageForm(ContactForm):
             self.fields["withdraw"] = forms.BooleanField(label=_("Withdraw the application"), required=False)
         elif designation.starts and not designation.ends:
             self.fields["cancel_from"] = DayField(label=_("Cancel from"), help_text=_("A month ahead or more"))
+        month = add_months(venue_now().date(), 1)
+        if products := companions.nameable(designation, month):
+            about = _("A change counts from next month.")
+            self.fields["companions"] = _companions_field(products, about, initial=designation.companions_in(month))
         if inquiry:
             self.fields["answer"] = forms.CharField(label=_("Answer to the inquiry"), max_length=1000, required=False)
 
@@ -123,6 +150,9 @@ def _change(designation: Designation, inquiry: Measure | None, fields: dict[str,
     for name in ContactForm.base_fields:
         setattr(designation, name, fields[name])
     designation.save()
+    now, chosen = venue_now(), fields.get("companions")
+    if chosen and set(chosen) != set(designation.companions_in(add_months(now.date(), 1))):
+        companions.name(designation, now, chosen)
     if fields.get("withdraw"):
         rules.decline(designation, venue_now(), Designation.Status.WITHDRAWN)
     if fields.get("cancel_from"):
@@ -130,6 +160,27 @@ def _change(designation: Designation, inquiry: Measure | None, fields: dict[str,
     if inquiry and fields["answer"]:
         inquiry.answer = fields["answer"]
         inquiry.save()
+
+
+def _companions(designation: Designation) -> list[Report]:
+    rows = [[f"{each.month:%Y-%m}", ", ".join(each.products.split())] for each in designation.companions.all()]
+    empty = _("None is named, so any that the programme allows will do.")
+    report = Report(_("Companion products"), [_("From"), _("Product")], rows, empty=empty)
+    return [report] if designation.programme.companions else []
+
+
+def _user_ids(designation: Designation) -> list[Report]:
+    ids = user_ids.of(designation, venue_now().date())
+    if ids is None or ids.most is None:
+        return []
+    title = _("User IDs: {count} of {most}, extra IDs suspended") if ids.suspended else _("User IDs: {count} of {most}")
+    rows = [
+        [user, _("Beyond the limit: may only read and cancel") if user in ids.barred else _("May enter orders")]
+        for user in ids.users
+    ]
+    return [
+        Report(title.format(count=len(ids.users), most=ids.most), [_("User"), _("Status")], rows, empty=_("Nothing."))
+    ]
 
 
 @login_required
@@ -156,6 +207,8 @@ def application(request: HttpRequest, number: int) -> HttpResponse:
         "account",
         _("{account} in {programme}").format(account=designation.account_id, programme=designation.programme_id),
         Report(_("Measured"), [_("Account"), _("Sub-participant code")], codes),
+        *_companions(designation),
+        *_user_ids(designation),
         Report(
             _("From the exchange"),
             [_("Kind"), _("Why"), _("First day"), _("Last day"), _("Your answer")],

@@ -20,7 +20,9 @@ from exchange.rulebook.days import Calendar
 from marketmaker import overview, progress
 from marketmaker.incentives import criterion_of, next_tier, whole_percent
 from marketmaker.meter.meter import measured_date
+from marketmaker.meter.quotes import Comparison
 from marketmaker.models import Designation, MeasuredDay, MonthlyStatement, Requirement, StatementLine
+from marketmaker.notices import Standing
 from marketmaker.periods import Month
 from terminal.pages import maker_charts
 from terminal.pages.reports import Link, Report, respond, table_of, wants_csv
@@ -48,7 +50,7 @@ def show_making(request: HttpRequest, template: str, title: str, *reports: Repor
         (f"{each.programme_id} · {each.account_id}", reverse("maker", args=[each.pk]))
         for each in own_designations(request).filter(starts__isnull=False)
     ]
-    tabs.append((_("Applications"), reverse("applications")))
+    tabs += [(_("Applications"), reverse("applications")), (_("Programmes"), reverse("programmes"))]
     context |= {"title": title, "tabs": tabs, "section": "making", "tables": [table_of(report) for report in reports]}
     return render(request, f"terminal/{template}.html", context)
 
@@ -60,6 +62,32 @@ def home(request: HttpRequest) -> HttpResponse:
     return redirect("maker", first.pk) if first else redirect("applications")
 
 
+def _spread(comparison: Comparison, spread: str) -> str:
+    if not comparison.in_ticks:
+        return _("{spread} points").format(spread=spread)
+    return _("1 tick") if spread == "1" else _("{spread} ticks").format(spread=spread)
+
+
+def _lots(lots: int) -> str:
+    return _("1 lot") if lots == 1 else _("{lots} lots").format(lots=f"{lots:,}")
+
+
+def _beside(comparison: Comparison | None) -> str:
+    """As in "6 ticks, 20 lots; you: 8 ticks, 20 lots". The lots are those of the thinner side."""
+    if comparison is None:
+        return ""
+    bid, ask = comparison.bid_lots, comparison.ask_lots
+    if comparison.spread is not None:
+        yours = f"{_spread(comparison, comparison.spread)}, {_lots(min(bid, ask))}"
+    elif bid or ask:
+        yours = (_("bid only, {lots}") if bid else _("offer only, {lots}")).format(lots=_lots(bid or ask))
+    else:
+        yours = _("no quote")
+    return _("{spread}, {lots}; you: {yours}").format(
+        spread=_spread(comparison, comparison.most_spread), lots=_lots(comparison.least_lots), yours=yours
+    )
+
+
 def _now(designation: Designation) -> dict[str, Any]:
     verdict = overview.verdict_of(designation)
     issues = sorted(verdict.issues.items(), key=lambda issue: not issue[1])
@@ -67,7 +95,8 @@ def _now(designation: Designation) -> dict[str, Any]:
         "designation": designation,
         "headline": overview.headline(verdict),
         "tone": "" if not verdict.due else "good" if verdict.met == verdict.due else "warn" if verdict.met else "bad",
-        "issues": issues[:ISSUES_SHOWN],
+        "issues": [(symbol, fault, _beside(verdict.quotes.get(symbol))) for symbol, fault in issues[:ISSUES_SHOWN]],
+        "unlisted": [Standing.STRIKES_UNLISTED(month=month, count=count) for month, count in verdict.unlisted.items()],
         "more": len(issues[ISSUES_SHOWN:]),
     }
 

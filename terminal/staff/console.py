@@ -22,7 +22,7 @@ from exchange.engine.vocabulary import Offer
 from exchange.journal.switchboard import Switchboard
 from exchange.models import Contract, Intervention
 from exchange.recording.reader import READERS
-from marketmaker import overview
+from marketmaker import declarations, overview
 from marketmaker.models import Designation, MonthlyStatement, Programme
 from terminal.models import StaffAction
 from terminal.staff.health import health
@@ -105,6 +105,7 @@ def _waiting() -> list[tuple[str, int, str]]:
             "?fields__has_key=far",
         ),
         ("Makers' applications", Designation.objects.filter(status="applied"), "?status__exact=applied"),
+        ("Makers that cannot quote", declarations.waiting(venue_now()), "?status__exact=declared"),
         ("Loss-cut applications", brokers.waiting(), "?status__exact=applied"),
         ("Incentive statements", MonthlyStatement.objects.filter(approved_by=None), ""),
         (

@@ -73,7 +73,7 @@ class MassQuote(BulkRequest):
                 bid = ask = None
             quotes.append(commands.Quote(each.symbol, bid, each.bid_quantity, ask, each.ask_quantity))
         return commands.MassQuote(
-            who.account(self.account), entry.client_order_id(self.client_order_id), tuple(quotes), who.username
+            who.ordering_account(self.account), entry.client_order_id(self.client_order_id), tuple(quotes), who.username
         )
 
     def answer(self, events: list[Event]) -> Mapping[str, Any]:

@@ -101,7 +101,7 @@ class New(Request):
             self.cancels and entry.client_order_id(self.cancels),
         )
         return NewOrder(
-            who.account(self.account),
+            who.ordering_account(self.account),
             entry.client_order_id(self.client_order_id),
             self.symbol,
             self.side,
@@ -128,7 +128,7 @@ class Amend(Changes):
     def command(self, who: Identity, board: Switchboard) -> AmendOrder:
         if self.price is None and self.quantity is None and self.stop_price is None:
             raise Malformed.EMPTY_AMENDMENT()
-        code, key = who.account(self.account), entry.known_order_id(self.client_order_id)
+        code, key = who.ordering_account(self.account), entry.known_order_id(self.client_order_id)
         order = board.order(code, key)
         price, stop = (
             entry.price(each, order.holding.market if order else None) for each in (self.price, self.stop_price)

@@ -1,6 +1,7 @@
 import pytest
+from django.contrib.auth.models import User
 
-from exchange.models import Account
+from exchange.models import Account, Trader
 from marketmaker import designation
 from marketmaker.meter.reader import MeterReader
 from marketmaker.models import Programme, Recruitment
@@ -30,3 +31,11 @@ def designate(house, apply):
         return done
 
     return designated
+
+
+@pytest.fixture
+def maker(house, client):
+    """A browser signed in for account A."""
+    client.force_login(user := User.objects.create(username="ann"))
+    Trader.objects.create(user=user, participant_id="PA").accounts.add("A")
+    return client

@@ -30,6 +30,7 @@ DECLARED = {
     USERS: """
         / trade/<symbol>/ options/ spreads/ markets/sessions/ markets/investors/ markets/open-interest/ markets/final/
         markets/ticks/<symbol>/ markets/depth/<symbol>/ rules/<table>/<key>/ making/ making/applications/
+        making/programmes/ making/programmes/terms/
         accounts/settings/ accounts/codes/ accounts/layout/ accounts/tokens/
         api/v1/contracts api/v1/contracts/<symbol> api/v1/book/<symbol> api/v1/trades/<symbol> api/v1/candles/<symbol>
         api/v1/loss-cut/<symbol> api/v1/volume-at-price/<symbol> api/v1/designations api/v1/options/<month>
@@ -43,7 +44,7 @@ DECLARED = {
         api/v1/orders api/v1/orders/<client_order_id> api/v1/fills api/v1/trail api/v1/notices api/v1/positions
         api/v1/margin api/v1/allotments api/v1/statements api/v1/statements/<trading_day> api/v1/queue/<symbol>
         api/v1/quotes api/v1/mass-cancel api/v1/protection api/v1/rfq api/v1/designations/<number>
-        api/v1/designations/<number>/days
+        api/v1/designations/<number>/days api/v1/designations/<number>/declarations making/<number>/declarations/
     """,
     STAFF: "metrics admin/ admin/password_change/ admin/password_change/done/ admin/jsi18n/ "
     "admin/search/ admin/r/<content_type_id>/<object_id>/",
@@ -68,6 +69,7 @@ BODIES = {
     "orders": ORDER, "orders/<client_order_id>": {"quantity": 2}, "quotes": {"client_order_id": "q", "quotes": []},
     "mass-cancel": {"scope": "GLDD"}, "protection": {"quantity": 0}, "rfq": {"symbol": "GLDD", "quantity": 1},
     "allotments": {"client_order_id": "a", "target": "main", "amount": 1},
+    "designations/<number>/declarations": {"until": "2026-08-08T00:00:00+09:00", "why": "A fault"},
 }  # fmt: skip
 ALPHAS_THINGS = """
 from exchange.connection import venue_now
@@ -129,6 +131,8 @@ def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
         headers = {} if name == "anonymous" or not route.startswith(("api/", "metrics")) else venue.headers(name)
         for method in methods.get(route, ["get", "post"] if route != "metrics" else ["get"]):
             body = {"price": 1} if "underlyings" in route else {"account": "ALPHA-1", **BODIES.get(route[7:], {})}
+            if route.endswith("/declarations"):
+                del body["account"]
             headers["X-CSRFToken"] = client.cookies["csrftoken"]
             yield client.request(
                 method,
