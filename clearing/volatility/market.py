@@ -25,15 +25,23 @@ DEEPEST_DELTA = 0.9
 NEAR_DELTAS = (0.25, 0.75)
 UNMOVED_SHARE = 400
 """A trade made before the underlying had a price that day counts if it closes within one part in so many."""
+WITNESSES = 3
+LONE_MOVE_PERCENT = 30
+"""Of its volatility, a series moves at most this much further than so many of the month's strikes did."""
 
 
 class Reading(NamedTuple):
     """What one series' market says."""
 
-    call: bool
-    strike: int
+    option: Option
     volatility: int
-    is_near_the_money: bool
+    is_quoted: bool
+
+    def was(self, before: Smile, underlying: Underlying) -> int:
+        return _was(before, underlying, self.option.call, self.option.strike)
+
+    def delta(self, underlying: Underlying) -> float:
+        return float(abs(self.option.value_and_delta(underlying._replace(volatility=self.volatility))[1]))
 
 
 def keep_close(event: DayEnded) -> None:
@@ -79,7 +87,7 @@ def _smile_of(spots: Spots, month: Contract, closes: dict[Contract, SeriesClose]
     if not (readings := [reading for reading in found if reading]):
         return None
     money = strikes.nearest(band(terms.strike_steps, underlying.price), underlying.price)
-    calls, puts = _moved(before, underlying, readings, money)
+    calls, puts = _moved(before, underlying, _believed(before, underlying, readings), money)
     return MonthSmile(
         month=month,
         trading_day=spots.day,
@@ -108,15 +116,14 @@ def _read(spots: Spots, contract: Contract, close: SeriesClose, underlying: Unde
         trade = booked.first()
     rule = spots.rulebook.on(spots.day, SettlementRule, contract.product)
     if trade and rule and rule.trades_from and trade.time >= datetime.combine(spots.day, rule.trades_from, JST):
-        volatility = implied_volatility(option, underlying, to_scaled(trade.price))
+        quoted, volatility = None, implied_volatility(option, underlying, to_scaled(trade.price))
     else:
-        volatility = _quoted(option, underlying, close) or _traded(option, underlying, close, trade)
+        quoted = _quoted(option, underlying, close)
+        volatility = quoted or _traded(option, underlying, close, trade)
     if not volatility or volatility <= NO_VOLATILITY:
         return None
-    delta = abs(option.value_and_delta(underlying._replace(volatility=volatility))[1])
-    if delta > DEEPEST_DELTA:
-        return None
-    return Reading(option.call, option.strike, volatility, NEAR_DELTAS[0] <= delta <= NEAR_DELTAS[1])
+    reading = Reading(option, volatility, bool(quoted))
+    return reading if reading.delta(underlying) <= DEEPEST_DELTA else None
 
 
 def _quoted(option: Option, underlying: Underlying, close: SeriesClose) -> int | None:
@@ -137,24 +144,44 @@ def _traded(option: Option, underlying: Underlying, close: SeriesClose, trade: B
     return implied_volatility(option, underlying._replace(price=then.price), to_scaled(trade.price))
 
 
+def _was(before: Smile, underlying: Underlying, call: bool, strike: int) -> int:
+    return for_series(underlying, before, call, strike).volatility
+
+
+def _changes(before: Smile, underlying: Underlying, readings: list[Reading]) -> dict[int, int]:
+    """By strike. Where its call and its put were both read, the one out of the money speaks for it."""
+    in_turn = sorted(readings, key=lambda each: each.option.call == (each.option.strike >= underlying.price))
+    return {each.option.strike: each.volatility - each.was(before, underlying) for each in in_turn}
+
+
+def _believed(before: Smile, underlying: Underlying, readings: list[Reading]) -> list[Reading]:
+    """One lot is cheap to quote or trade, and the whole month's prices and margin go by it."""
+    changes = sorted(_changes(before, underlying, readings).values())
+    fall, rise = (changes[WITNESSES - 1], changes[-WITNESSES]) if len(changes) >= WITNESSES else (0, 0)
+
+    def bounded(reading: Reading) -> Reading:
+        if not (reading.is_quoted or before.calls or before.puts):
+            return reading  # A trade is better evidence than the one volatility assumed for the whole underlying.
+        was = reading.was(before, underlying)
+        leeway = was * LONE_MOVE_PERCENT // 100
+        lowest, highest = was + min(fall, 0) - leeway, was + max(rise, 0) + leeway
+        return reading._replace(volatility=min(max(reading.volatility, lowest), highest))
+
+    return [bounded(reading) for reading in readings]
+
+
 def _moved(before: Smile, underlying: Underlying, readings: list[Reading], money: int) -> tuple[Points, Points]:
     """The calls and the puts. A series that was not read moves as those on either side of it did."""
-
-    def was(call: bool, strike: int) -> int:
-        return for_series(underlying, before, call, strike).volatility
-
-    # Where a strike's call and put were both read, the one out of the money speaks for it.
-    in_turn = sorted(readings, key=lambda reading: reading.call == (reading.strike >= underlying.price))
-    changes = {reading.strike: reading.volatility - was(reading.call, reading.strike) for reading in in_turn}
-    if not any(reading.is_near_the_money for reading in readings):
+    changes = _changes(before, underlying, readings)
+    if not any(NEAR_DELTAS[0] <= reading.delta(underlying) <= NEAR_DELTAS[1] for reading in readings):
         changes.setdefault(money, 0)
     moves = tuple(sorted(changes.items()))
-    read = {(reading.call, reading.strike): reading.volatility for reading in readings}
+    read = {(reading.option.call, reading.option.strike): reading.volatility for reading in readings}
 
     def side(call: bool) -> Points:
         points = []
         for strike in sorted({*changes, *(strike for strike, _ in (*before.calls, *before.puts))}):
-            volatility = read.get((call, strike)) or was(call, strike) + interpolate(moves, strike)
+            volatility = read.get((call, strike)) or _was(before, underlying, call, strike) + interpolate(moves, strike)
             points.append((strike, min(max(volatility, 2 * NO_VOLATILITY), MAX_VOLATILITY)))
         return tuple(point for point in points if point[0] > 0)
 

@@ -144,6 +144,33 @@ def test_a_trade_in_a_far_wing_leaves_the_money_alone(priced):
     )
 
 
+@pytest.mark.parametrize(
+    ("quotes", "expected"),
+    [
+        ({"C20000": 90}, [28.6, 28.6, 28.6]),
+        ({"C20000": 8}, [15.4, 15.4, 15.4]),
+        ({"P16000": 70}, [25.3, 22, 22]),
+        ({"P18000": 50, "C20000": 45, "C21000": 60}, [50, 45, 51.6]),
+    ],
+    ids=["high", "low", "wing", "with-others"],
+)
+def test_a_quote_moves_the_month_only_a_little_further_than_three_strikes_moved(priced, quotes, expected):
+    for name, implied in quotes.items():
+        quote(priced, name, implied - 1, implied + 1)
+    priced.at("15:46")
+    assert [volatility(priced, name) for name in ("P18000", "C20000", "C21000")] == pytest.approx(expected, abs=0.3)
+
+
+def test_one_trade_does_not_overturn_jpxs_volatilities(house, admin_client):
+    import_file(house, admin_client, jpx_file(*SKEW))
+    house.at("08-10T15:35")
+    house.underlying("225", 20010)
+    trade_at(house, f"{MONTH}-C25000", 40)
+    house.at("15:46")
+    assert settled(f"{MONTH}-C25000").price == 40
+    assert [volatility(house, name) for name in ("C20000", "C22000", "C25000")] == [27, 26.88, 31.2]
+
+
 def test_a_trade_is_read_against_the_underlying_of_its_time(priced):
     trade_at(priced, "225-202609", 20010)
     trade(priced, "C20000", 30)
