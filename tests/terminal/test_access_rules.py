@@ -13,6 +13,7 @@ from terminal import consumer
 from terminal.api.routes import api
 from tests.support.venue import new_order, receive, send
 
+UNDERLYINGS = "GLD,DGOLD,JBL"
 ANYONE, USERS, OWNERS, STAFF, ROLE = "anyone", "users", "owners", "staff", "role"
 KEPT_OUT = {
     ANYONE: [],
@@ -61,7 +62,7 @@ TOPICS = {"book": USERS, "trades": USERS, "contracts": USERS, "phases": USERS, "
 VALUES = {
     "symbol": "GLD-202706", "number": 777, "client_order_id": "mine", "trading_day": "2026-08-07", "code": "225",
     "table": "exchange.product", "key": "GLD", "language": "en", "name": "x", "app_label": "exchange", "url": "x",
-    "content_type_id": 1, "object_id": 1, "id": 1, "month": "225OP-202609",
+    "content_type_id": 1, "object_id": 1, "id": 1, "month": "JBLOP-202612",
 }  # fmt: skip
 QUERY = {"account": "ALPHA-1", "side": "buy", "price": 21795, "level": 21000, "limit": 900, "quantity": 1}
 ORDER = new_order(VALUES["symbol"], "buy", 21700, client_order_id="mine")
