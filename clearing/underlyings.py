@@ -9,6 +9,7 @@ from django.db import transaction
 from clearing.models import UnderlyingPrice
 from exchange.engine.commands import SetUnderlyings
 from exchange.engine.units import to_decimal
+from exchange.files.bodies import Line
 from exchange.files.changes import Change, Problems
 from exchange.files.tables import read_table
 from exchange.models import Outbox
@@ -41,7 +42,7 @@ def import_file(
     by: str, name: str, data: bytes, measure: Callable[[str, date, Decimal], None] | None = None
 ) -> list[Change]:
     """`measure` sees each price before it takes the place of the last."""
-    lines: dict[tuple[str, date], int] = {}
+    lines: dict[tuple[str, date], Line] = {}
     rows, changes, problems = [], [], Problems()
     for row in read_table(name, data, ["underlying", "date", "price"]):
         with problems.of(row):

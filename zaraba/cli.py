@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from exchange.files import cells
+from exchange.files.remarks import collecting
 from zaraba.folder import Folder, VenueError
 
 COLLECTOR_THRESHOLDS = (50_000, 50, 1000)
@@ -136,6 +137,8 @@ def build_parser() -> Parser:
     final.add_argument("--late", action="store_true", help="declare that the SQ was not ready by 16:00")
     final.add_argument("--no-postponement", action="store_true")
     final.add_argument("--json", action="store_true")
+    for command in (replay, final):
+        command.add_argument("--encoding", metavar="NAME", help="of a text file that does not show its own, as cp1251")
     loss_cut = add("loss-cut", "loss_cut:run", "check a loss-cut contract and show its deposit")
     loss_cut.add_argument("symbol", metavar="SYMBOL")
     loss_cut.add_argument("--side", type=str.lower, choices=["buy", "sell"], required=True)
@@ -207,5 +210,10 @@ def _run(args: argparse.Namespace) -> None:
     os.environ.update(DJANGO_SETTINGS_MODULE="zaraba.settings", ZARABA_ROLE=args.command)
     django.setup()
     module, function = args.run.split(":")
-    getattr(import_module(f"zaraba.commands.{module}"), function)(args)
+    with collecting() as remarks:
+        try:
+            getattr(import_module(f"zaraba.commands.{module}"), function)(args)
+        finally:
+            for text in remarks:
+                print(f"zaraba: warning: {text}", file=sys.stderr)
     sys.stdout.flush()

@@ -55,7 +55,7 @@ def read_settlement_prices(name: str, data: bytes, day: date | None = None) -> d
         kind, _, rest = row.word("issue_name").upper().partition("_")
         if kind != "FUT":
             continue
-        code, month = rest.partition("_")[0], row.word("contract_month")
+        code, month = rest.partition("_")[0], row.text("contract_month")
         symbol = code if month in ("", "-") else f"{code}-{_month(row)}"
         if day:
             _check_day(row, code, rest, day)
@@ -85,7 +85,7 @@ def read_options(name: str, data: bytes, months: Container[str]) -> PublishedOpt
     futures = {}
     for row in read_table(name, data, list(HEADINGS.values()), HEADINGS | UNDERLYING | OPTION_HEADINGS):
         kind, code, *rest = f"{row.word('issue_name').upper()}_".split("_")
-        if kind not in ("FUT", "CAL", "PUT") or row.word("contract_month") in ("", "-"):
+        if kind not in ("FUT", "CAL", "PUT") or row.text("contract_month") in ("", "-"):
             continue
         month = f"{code}{OPTIONS}-{_month(row)}"
         if month not in months:
@@ -111,14 +111,16 @@ def _series(row: Row, call: bool) -> PublishedSeries:
         settlement=_within(row, "settlement_price", least=0),
         theoretical=_within(row, "theoretical_price", least=0),
         underlying=_within(row, "underlying_price"),
-        volatility=_within(row, "volatility", 1, MOST_PERCENT) if row.optional_number("volatility") else Decimal(1),
+        volatility=_within(row, "volatility", 1, MOST_PERCENT)
+        if row.text("volatility") and row.percent("volatility")
+        else Decimal(1),
         interest=_interest(row),
         days=_days(row),
     )
 
 
 def _within(row: Row, column: str, least: Decimal | int = Decimal("0.0001"), most: int = MOST_FIGURE) -> Decimal:
-    value = row.number(column)
+    value = row.percent(column) if column in ("volatility", "interest_rate") else row.number(column)
     if not least <= value <= most:
         raise row.error(f"{column} {row.text(column)} is not from {least} to {most:,}")
     if value != round(value, 4):
@@ -145,10 +147,9 @@ def _check_day(row: Row, code: str, rest: str, day: date) -> None:
 
 
 def _month(row: Row) -> str:
-    month = str(row.whole_number("contract_month"))
-    if len(month) not in (6, 8):
-        raise row.error(f"contract_month '{row.text('contract_month')}' is not YYYYMM or YYYYMMDD")
-    return month
+    """A weekly contract's is a day."""
+    text = cells.tidy(row.text("contract_month")).removesuffix(".0")
+    return text if re.fullmatch(r"20\d{6}", text) else row.month("contract_month")
 
 
 def day_in_name(name: str) -> date | None:

@@ -18,9 +18,10 @@ from django.utils import timezone
 from django.utils.text import slugify
 from simple_history.admin import SimpleHistoryAdmin
 
+from exchange.admin.uploads import EncodingForm, uploaded, warning
 from exchange.engine.units import to_iso, to_ms
 from exchange.files.changes import Change
-from exchange.files.decoding import FileError, check_size
+from exchange.files.decoding import FileError
 from exchange.files.exports import MAX_SHEET_ROWS, Rows, csv_download, excel_response
 from exchange.files.queries import rows_of
 from exchange.models import Upload
@@ -159,8 +160,8 @@ class ImportingAdmin(ExportingAdmin):
         if request.method == "POST" and form.is_valid():
             confirmed = "confirm" in request.POST
             try:
-                upload = self._previewed(request) if confirmed else self._uploaded(request)
-                with transaction.atomic():
+                with warning(request), transaction.atomic():
+                    upload = self._previewed(request) if confirmed else self._uploaded(request)
                     changes = self.import_file(request, upload.name, bytes(upload.data), form.cleaned_data)
                     if confirmed and not upload.delete()[0]:
                         raise FileError("That file has been imported already")
@@ -171,19 +172,20 @@ class ImportingAdmin(ExportingAdmin):
                 if confirmed:
                     messages.success(request, f"Imported {upload.name}. Rows changed: {len(changes)}.")
                     return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
+                Upload.objects.filter(created__lt=timezone.now() - timedelta(1)).delete()
                 upload.save()
                 context |= {"upload": upload, "changes": changes[:CHANGES_SHOWN], "count": len(changes)}
-        context |= {**self.admin_site.each_context(request), "opts": self.opts, "form": form}
+        context |= {
+            **self.admin_site.each_context(request),
+            "opts": self.opts,
+            "form": form,
+            "encoding": EncodingForm(),
+        }
         return TemplateResponse(request, "admin/import.html", context)
 
     def _uploaded(self, request: HttpRequest) -> Upload:
-        file = request.FILES.get("file")
-        if file is None:
-            raise FileError("Choose a file")
-        name = file.name or "The file"
-        check_size(name, file.size or 0)
-        Upload.objects.filter(created__lt=timezone.now() - timedelta(1)).delete()
-        return Upload(user_id=request.user.pk, purpose=request.path, name=name, data=file.read())
+        name, data = uploaded(request)
+        return Upload(user_id=request.user.pk, purpose=request.path, name=name, data=data)
 
     def _previewed(self, request: HttpRequest) -> Upload:
         number = request.POST["confirm"]

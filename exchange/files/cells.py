@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
+from typing import Self
 
 from exchange.engine.units import JST
 
@@ -19,6 +21,36 @@ _TIME = re.compile(
 )
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d\d?)?")
 _TRUTH = {"yes": True, "true": True, "y": True, "1": True, "no": False, "false": False, "n": False, "0": False}
+_TRUTH |= {"1.0": True, "0.0": False, "はい": True, "いいえ": False}
+
+
+LONGEST_FIGURE = 80
+"""Characters of a number, a date or a time. The patterns never see more."""
+
+
+class Marked(str):
+    """A spreadsheet's cell, with what is the matter with it."""
+
+    problem: str
+
+    def __new__(cls, text: str, problem: str) -> Self:
+        marked = super().__new__(cls, text)
+        marked.problem = problem
+        return marked
+
+
+class Unusable(Marked):
+    """It has no value."""
+
+
+class Respelt(Marked):
+    """Its value is good, but if it was typed as a name or an id, those characters are lost."""
+
+
+def _short(text: str, kind: str) -> str:
+    if len(text := text.strip()) > LONGEST_FIGURE:
+        raise ValueError(f"'{text[:20]}…' is not {kind}: it has {len(text):,} characters")
+    return tidy(text)
 
 
 def tidy(text: str) -> str:
@@ -29,7 +61,7 @@ def tidy(text: str) -> str:
 
 
 def number(text: str, *, decimal_comma: bool = False) -> Decimal:
-    plain = re.sub(r"^(JPY|[¥\\])\s*|\s*(JPY|円)$", "", tidy(text))
+    plain = re.sub(r"^(JPY|[¥\\])\s*|\s*(JPY|円)$", "", _short(text, "a number"))
     point, group = (",", r"[. '’]") if decimal_comma else (".", r"[, '’]")
     whole, _, fraction = plain.partition(point)
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+", whole):
@@ -38,6 +70,29 @@ def number(text: str, *, decimal_comma: bool = False) -> Decimal:
     if not _PLAIN_NUMBER.fullmatch(plain) or (decimal_comma and "." in whole):
         raise ValueError(f"'{text}' is not a number")
     return Decimal(plain)
+
+
+def without_noise(value: Decimal) -> Decimal:
+    """0.30000000000000004 and 21795.499999999996 are a float's spellings of shorter numbers."""
+    if len(value.as_tuple().digits) < 14 or value == value.to_integral_value():
+        return value
+    short = Decimal(f"{value:.12g}").normalize()
+    if len(short.as_tuple().digits) > 9 or abs(short - value) * 10**12 > abs(value):
+        return value
+    return Decimal(f"{short:f}")
+
+
+def month(text: str) -> str:
+    """As YYYYMM. A spreadsheet turns a month into its first day."""
+    plain = _short(text, "a month")
+    if named := re.fullmatch(r"([A-Za-z]{3})[a-z]*[-. ]*(\d{4}|\d\d)", plain):
+        plain = f"1 {named[1]} {named[2]}"
+    elif numbered := re.fullmatch(r"(\d{4})(?:[-/年](\d\d?)月?限?|(\d\d)(?:\.0)?)", plain):
+        plain = f"{numbered[1]}-{numbered[2] or numbered[3]}-1"
+    with suppress(ValueError):
+        if (first := day(plain)).day == 1:
+            return f"{first:%Y%m}"
+    raise ValueError(f"'{text}' is not a month. Write it as YYYYMM")
 
 
 def truth(text: str) -> bool:
@@ -49,14 +104,14 @@ def truth(text: str) -> bool:
 
 def shows_day_first(text: str) -> bool | None:
     """Whether a date with its year last proves that the day comes first (True) or the month (False)."""
-    match = _YEAR_LAST.match(tidy(text))
+    match = _YEAR_LAST.match(tidy(text[:LONGEST_FIGURE]))
     if match is None or (int(match[1]) <= 12 and int(match[3]) <= 12):
         return None
     return int(match[1]) > 12
 
 
 def day(text: str, *, day_first: bool | None = None) -> date:
-    plain = re.sub(r"[T ]\s*0?0:00(:00(\.0+)?)?$|\s*\(.{1,3}\)$", "", tidy(text))
+    plain = re.sub(r"[T ]\s*0?0:00(:00(\.0+)?)?$|\s*\(.{1,3}\)$", "", _short(text, "a date"))
     parts = _date_parts(plain, day_first)
     try:
         if parts:
@@ -87,7 +142,7 @@ def _date_parts(plain: str, day_first: bool | None) -> tuple[int, int, int] | No
 
 
 def time_of_day(text: str) -> time:
-    match = _TIME.match(tidy(text))
+    match = _TIME.match(_short(text, "a time of day"))
     if match is None or match[6]:
         raise ValueError(f"'{text}' is not a time of day. Write it as HH:MM")
     return _clock(match, text)
@@ -95,7 +150,7 @@ def time_of_day(text: str) -> time:
 
 def moment(text: str, *, day_first: bool | None = None) -> datetime:
     """A date and a time, in JST unless it names an offset."""
-    plain = tidy(text)
+    plain = _short(text, "a date and time")
     match = _TIME.search(plain)
     if match is None or not match.start():
         raise ValueError(f"'{text}' is not a date and time. Write it as YYYY-MM-DDTHH:MM:SS")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 
+from exchange.files.bodies import Line
 from exchange.files.decoding import FileError
 from exchange.files.tables import Row
 
@@ -13,7 +14,7 @@ MAX_PROBLEMS_SHOWN = 30
 
 
 class Change(NamedTuple):
-    line: int
+    line: Line
     subject: str
     new: bool
     fields: list[tuple[str, object, object]]

@@ -1,44 +1,47 @@
 """The one reader of tabular files: finds the header, and reads cells with errors that name the line."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from exchange.files import cells
-from exchange.files.decoding import FileError, Grid, NoHeader, check_size, grids
+from exchange.files.bodies import Body, Line, data_rows
+from exchange.files.decoding import CHOOSE_ENCODING, UNREADABLE, FileError, check_size, recoded
+from exchange.files.decoding import NoHeader as NoHeader
+from exchange.files.headers import HEADER_WITHIN_ROWS as HEADER_WITHIN_ROWS
+from exchange.files.headers import column_name as column_name
+from exchange.files.headers import find_header
+from exchange.files.remarks import remark
 
 T = TypeVar("T")
-HEADER_WITHIN_ROWS = 30
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
-
-
-def column_name(heading: str) -> str:
-    return re.sub(r"[\s_-]+", "_", cells.tidy(heading).lstrip("\ufeff").lower())
+_CONTROL = re.compile(rf"[\x00-\x08\x0b\x0c\x0e-\x1f{UNREADABLE}]")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_COMMA_IS_DECIMAL = re.compile(r"-?([\d. ]+,(\d\d?|\d{4,})|(0|\d{4,}|[\d.]+\.\d{3}),\d+) ?%?")
+_POINT_IS_DECIMAL = re.compile(r"-?([\d, ]+\.(\d\d?|\d{4,})|(0|\d{4,}|[\d,]+,\d{3})\.\d+) ?%?")
 
 
 class Table:
-    def __init__(self, name: str, columns: list[str], grid: Grid, delimiter: str) -> None:
+    def __init__(self, name: str, columns: list[str], grid: Iterable[tuple[Line, list[str]]], delimiter: str) -> None:
         self.name = name
         self.columns = columns
         self.delimiter = delimiter
-        self.rows: list[Row] = []
-        for line, values in grid:
-            values = [value.strip() for value in values]
-            if any(values[len(columns) :]):
-                raise FileError(f"{name}, line {line}: more cells than the header's {len(columns)}")
-            if any(values) and (column_name(values[0]) != columns[0] or list(map(column_name, values)) != columns):
-                self.rows.append(Row(self, line, dict(zip(columns, values, strict=False))))
+        self._grid = grid
+        self.rows = list(self._read())
 
     def __iter__(self) -> Iterator["Row"]:
         return iter(self.rows)
 
+    def _read(self) -> Iterator["Row"]:
+        columns = self.columns
+        for line, values in data_rows(self.name, columns, self._grid, self.delimiter):
+            yield Row(self, line, dict(zip(columns, values, strict=False)))
+
     def _values(self) -> Iterator[str]:
-        return (value for row in self.rows for value in row.values.values())
+        return (value for row in self for value in row.values.values())
 
     @cached_property
     def day_first(self) -> bool | None:
@@ -51,20 +54,30 @@ class Table:
         """Which mark the file's numbers prove to be the decimal one. None where 1,234 could be either."""
         if self.delimiter in ("", ","):
             return False
-        values = set(map(cells.tidy, set(self._values())))
-        comma = any(re.fullmatch(r"-?([\d. ]+,(\d\d?|\d{4,})|(0|\d{4,}|[\d.]+\.\d{3}),\d+)", value) for value in values)
-        point = any(
-            re.fullmatch(r"-?([\d, ]+\.(\d\d?|\d{4,})|(0|\d{4,}|[\d,]+,\d{3})\.\d+)", value) for value in values
-        )
-        if point:
-            return False
+        comma = False
+        for value in self._values():
+            if ("," in value or "." in value or not value.isascii()) and len(value) <= cells.LONGEST_FIGURE:
+                if _POINT_IS_DECIMAL.fullmatch(value := cells.tidy(value)):
+                    return False
+                comma = comma or bool(_COMMA_IS_DECIMAL.fullmatch(value))
         return True if comma else None if self.delimiter == ";" else False
+
+
+class StreamedTable(Table):
+    """Holds no rows. Each pass reads the file again, and a bad row is found when it is reached."""
+
+    def __init__(self, name: str, columns: list[str], grid: Body, delimiter: str) -> None:
+        super().__init__(name, columns, (), delimiter)
+        self._grid = grid
+
+    def __iter__(self) -> Iterator["Row"]:
+        return self._read()
 
 
 class Row:
     __slots__ = ("line", "table", "values")
 
-    def __init__(self, table: Table, line: int, values: dict[str, str]) -> None:
+    def __init__(self, table: Table, line: Line, values: dict[str, str]) -> None:
         self.table = table
         self.line = line
         self.values = values
@@ -73,14 +86,26 @@ class Row:
         return FileError(f"{self.table.name}, line {self.line}: {problem}")
 
     def text(self, column: str) -> str:
-        """The cell as written, less the apostrophe that keeps a spreadsheet from running it."""
+        """The cell as written, less what keeps a spreadsheet from running it or taking it for a number."""
         value = self.values.get(column, "")
+        if type(value) is cells.Unusable:
+            raise self.error(f"{column} {value.problem}")
         if found := _CONTROL.search(value):
+            if found[0] == UNREADABLE:
+                raise self.error(f"{column} is in an encoding that the file does not show. {CHOOSE_ENCODING}")
             raise self.error(f"{column} holds the control character U+{ord(found[0]):04X}")
+        if value[:2] == '="' and value.count('"') == 2 and value[-1] == '"':
+            return value[2:-1]
         return value[1:] if value[:2] in ("'=", "'+", "'-", "'@") else value
 
     def word(self, column: str) -> str:
-        return cells.tidy(self.text(column))
+        """A name, a code or an id."""
+        value = self.text(column)
+        if type(value) is cells.Respelt:
+            raise self.error(f"{column} '{value}' {value.problem}. Format the column as text, and enter it again")
+        if "+" in value and _SCIENTIFIC.fullmatch(value):
+            raise self.error(f"{column} '{value}' has been rounded by a spreadsheet. Format the column as text")
+        return cells.tidy(value)
 
     def _read(self, column: str, parse: Callable[[str], T]) -> T:
         value = self.text(column)
@@ -92,11 +117,24 @@ class Row:
             raise self.error(f"{column} {error}") from None
 
     def number(self, column: str) -> Decimal:
-        value = self.word(column)
+        """A percent sign is taken where the column is named for one."""
+        return self._number(column, in_percent="percent" in column)
+
+    def percent(self, column: str) -> Decimal:
+        """0.5 and 0.5% are the same."""
+        return self._number(column, in_percent=True)
+
+    def _number(self, column: str, *, in_percent: bool) -> Decimal:
+        value = cells.tidy(self.text(column))
+        if value.endswith("%"):
+            if not in_percent:
+                raise self.error(f"{column} '{value[:40]}' is a percentage. Write it as a plain number")
+            value = value[:-1].rstrip()
         comma = self.table.decimal_comma if "," in value or "." in value else False
         if comma is None and re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", value):
             raise self.error(f"{column} '{value}' could be thousands or decimals. Write it with no thousands mark")
-        return self._read(column, lambda text: cells.number(text, decimal_comma=bool(comma)))
+        number = self._read(column, lambda _: cells.number(value, decimal_comma=bool(comma)))
+        return cells.without_noise(number) if len(value) > 14 else number
 
     def optional_number(self, column: str) -> Decimal | None:
         """None for a blank cell. A line that stops short of the cell has been cut off, which is no blank."""
@@ -116,6 +154,9 @@ class Row:
     def day(self, column: str) -> date:
         return self._read(column, lambda text: cells.day(text, day_first=self._day_first(text)))
 
+    def month(self, column: str) -> str:
+        return self._read(column, cells.month)
+
     def time_of_day(self, column: str) -> time:
         return self._read(column, cells.time_of_day)
 
@@ -126,27 +167,44 @@ class Row:
         return None if text[:4].isdigit() else self.table.day_first
 
 
-def read_table(name: str, data: bytes, required: Sequence[str], aliases: Mapping[str, str] | None = None) -> Table:
-    """Read the first table whose header has every required column. `aliases` maps other headings to columns."""
-    known = {column_name(heading): column for heading, column in (aliases or {}).items()}
-    missing = list(required)
-    for delimiter, grid in grids(name, data):
-        for line, headings in islice(grid, HEADER_WITHIN_ROWS):
-            columns = [known.get(column, column) for column in map(column_name, headings)]
-            absent = [column for column in required if column not in columns]
-            if not absent:
-                while not columns[-1]:
-                    columns.pop()
-                if twice := next((column for column in columns if column and columns.count(column) > 1), None):
-                    raise FileError(f"{name}, line {line}: the column {twice} appears twice")
-                return Table(name, columns, grid, delimiter)
-            missing = min(missing, absent, key=len)
-    raise NoHeader(f"{name} has no header row with the column{'s' * (len(missing) > 1)} {', '.join(missing)}")
+def read_table(
+    name: str,
+    data: bytes,
+    required: Sequence[str],
+    aliases: Mapping[str, str] | None = None,
+    optional: Sequence[str] | None = None,
+) -> Table:
+    """Read the table whose header has every required column, from each sheet that has it.
+
+    `aliases` maps other headings to columns. Given the `optional` columns too, any other is named in a warning.
+    """
+    return Table(name, *_found(name, data, required, aliases, optional))
 
 
-def read_bytes(path: Path) -> bytes:
+def stream_table(
+    name: str,
+    data: bytes,
+    required: Sequence[str],
+    aliases: Mapping[str, str] | None = None,
+    optional: Sequence[str] | None = None,
+) -> StreamedTable:
+    return StreamedTable(name, *_found(name, data, required, aliases, optional))
+
+
+def _found(
+    name: str, data: bytes, required: Sequence[str], aliases: Mapping[str, str] | None, optional: Sequence[str] | None
+) -> tuple[list[str], Body, str]:
+    headers = find_header(name, data, required, aliases or {}, optional or ())
+    columns, known = headers[0].columns, {*required, *(optional or ()), *(aliases or {}).values()}
+    if optional is not None and (unknown := [column for column in columns if column and column not in known]):
+        named = ", ".join(column[:40] for column in unknown[:20]) + " and more" * (len(unknown) > 20)
+        remark(f"{name}: {'these columns were' if unknown[1:] else 'this column was'} not read: {named}")
+    return columns, Body(name, headers, required), headers[0].layout.delimiter
+
+
+def read_bytes(path: Path, encoding: str | None = None) -> bytes:
     try:
         check_size(str(path), path.stat().st_size)
-        return path.read_bytes()
+        return recoded(str(path), path.read_bytes(), encoding)
     except OSError as error:
         raise FileError(f"{path}: {error.strerror}") from None

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db import models, transaction
 
+from exchange.files.bodies import Line
 from exchange.files.changes import Change, Problems
 from exchange.files.decoding import FileError
 from exchange.files.tables import Row, read_table
@@ -40,7 +41,7 @@ def import_rows(model: type[RuleRow], name: str, data: bytes, today: date) -> li
     before.all(model)
     given = [fields[column] for column in table.columns if column]
     stored = {rule.key: rule for rule in model._default_manager.all()}
-    lines: dict[tuple[Any, ...], int] = {}
+    lines: dict[tuple[Any, ...], Line] = {}
     saved: list[tuple[Row, RuleRow, Change]] = []
     problems = Problems()
     for row in table:

@@ -16,7 +16,7 @@ from zaraba.folder import VenueError
 def run(args: Namespace) -> None:
     calendar = Calendar(rulebook_for(args))
     listing = contract(calendar, args.symbol.upper())
-    files = PriceFiles([(str(path), read_bytes(path)) for path in args.files])
+    files = PriceFiles([(str(path), read_bytes(path, getattr(args, "encoding", None))) for path in args.files])
     if listing.period is None:
         day = args.on or (day_in_name(str(args.files[0])) if len(args.files) == 1 else None)
         if day is None:

@@ -17,7 +17,7 @@ from zaraba.replay.session import Replay
 
 def run(args: Namespace) -> None:
     """Prints nothing unless the whole file runs."""
-    rulebook, orders = rulebook_for(args), read_order_file(args.file)
+    rulebook, orders = rulebook_for(args), read_order_file(args.file, getattr(args, "encoding", None))
     watches = [Watch(0, programme_named(rulebook, code), [account]) for account, code in args.measure]
     for watch in watches:
         if watch.programme.role != Programme.Role.PMM:

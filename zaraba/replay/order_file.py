@@ -58,8 +58,8 @@ class Line(NamedTuple):
     counterparty: str
 
 
-def read_order_file(path: Path) -> list[Line]:
-    table = read_table(str(path), read_bytes(path), COLUMNS)
+def read_order_file(path: Path, encoding: str | None = None) -> list[Line]:
+    table = read_table(str(path), read_bytes(path, encoding), COLUMNS)
     for column in set(table.columns) - {*COLUMNS, *OPTIONAL}:
         if meant := get_close_matches(column, set(OPTIONAL) - set(table.columns), cutoff=0.8):
             raise FileError(f"{path}: the column {column} would be ignored. Did you mean {meant[0]}?")
