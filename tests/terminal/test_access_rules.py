@@ -13,7 +13,6 @@ from terminal import consumer
 from terminal.api.routes import api
 from tests.support.venue import new_order, receive, send
 
-UNDERLYINGS = "GLD,DGOLD,JBL"
 ANYONE, USERS, OWNERS, STAFF, ROLE = "anyone", "users", "owners", "staff", "role"
 KEPT_OUT = {
     ANYONE: [],

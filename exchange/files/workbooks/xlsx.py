@@ -65,7 +65,8 @@ def _rows(sheet: Any, formulas: set[tuple[int, int]], zero_is_none: bool) -> Ite
             cells = next(rows, None)
         if cells is None:
             return
-        number, row = number + 1, []
+        number += 1
+        row: list[str] = []
         for column, cell in enumerate(cells, 1):
             value = cell.value
             if (value is None or (zero_is_none and value == 0)) and (number, column) in formulas:
