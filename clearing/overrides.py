@@ -51,6 +51,9 @@ def import_jpx_file(user: User, name: str, data: bytes, day: date, measure: Meas
     """
     calendar, contracts = Calendar(Rulebook.stored()), Contract.objects.in_bulk()
     settled = dict(SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price"))
+    stands = settled | dict(
+        PriceOverride.objects.filter(trading_day=day).order_by("pk").values_list("contract", "price")
+    )
     why, overrides, changes, problems = f"JPX's file {name}"[:300], [], [], Problems()
     futures = read_settlement_prices(name, data, day)
     options = import_options(user.get_username(), name, data, day, measure)
@@ -58,12 +61,13 @@ def import_jpx_file(user: User, name: str, data: bytes, day: date, measure: Meas
         contract = contracts.get(symbol)
         if contract and (contract.listed or symbol in settled):
             overrides.append(PriceOverride(contract=contract, trading_day=day, price=price, why=why, by=user))
-            changes.append(Change(row.line, symbol, symbol not in settled, [("price", settled.get(symbol), price)]))
+            if stands.get(symbol) != price:
+                changes.append(Change(row.line, symbol, symbol not in stands, [("price", stands.get(symbol), price)]))
             with problems.of(row):
                 overrides[-1].clean_fields(exclude=["contract", "by"])
                 check(calendar, overrides[-1])
     problems.check()
-    if not (overrides or options.changes):
+    if not (overrides or options.months):
         raise FileError(f"{name} has no price of a contract that is listed here")
     PriceOverride.objects.bulk_create(overrides)
     have_applied(user, why)

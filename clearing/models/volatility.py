@@ -11,6 +11,7 @@ from exchange.engine.black import MAX_VOLATILITY
 from exchange.engine.rules import Underlying
 from exchange.engine.smiles import NO_VOLATILITY, Points, Smile
 from exchange.engine.units import MAX_PRICE, parse_scaled, to_scaled, to_text
+from exchange.files.cells import tidy
 from exchange.models import Contract, Product
 from exchange.models.fields import FigureField
 from exchange.models.records import journalled
@@ -24,7 +25,7 @@ _POINTS = "Each strike with its volatility in percent, such as: 25000 54.2; 3000
 
 def parse_points(text: str) -> Points:
     points: dict[int, int] = {}
-    for part in filter(None, (part.strip() for part in text.replace("\n", ";").split(";"))):
+    for part in filter(None, (part.strip() for part in tidy(text).replace("\n", ";").split(";"))):
         figures = [parse_scaled(word) for word in part.replace(",", "").removesuffix("%").split()]
         strike, volatility = figures if len(figures) == 2 else (None, None)
         if not (strike and volatility and 0 < strike <= MAX_PRICE and NO_VOLATILITY <= volatility <= MAX_VOLATILITY):

@@ -10,7 +10,7 @@ from django.core.exceptions import ValidationError
 from clearing import underlyings
 from clearing.files import jpx
 from clearing.files.jpx import PublishedSeries
-from clearing.models import MonthSmile
+from clearing.models import MonthSmile, UnderlyingPrice
 from clearing.models.volatility import write_points
 from clearing.spots import Spots
 from clearing.volatility import keeping, yields
@@ -31,6 +31,7 @@ class Imported(NamedTuple):
     changes: list[Change]
     settlement_prices: dict[str, tuple[Row, Decimal]]
     """By the series' symbol."""
+    months: int = 0
 
 
 def import_options(by: str, name: str, data: bytes, day: date, measure: Measure | None = None) -> Imported:
@@ -47,18 +48,31 @@ def import_options(by: str, name: str, data: bytes, day: date, measure: Measure 
     _check_day(Spots(rulebook, day), found.months, listed)
     changes = _store_underlyings(by, rulebook, day, {listed[key]: own for key, own in found.months.items()}, measure)
     spots, rows, prices, problems = Spots(rulebook, day), [], {}, Problems()
+    stored = {row.month_id: row for row in MonthSmile.objects.filter(trading_day=day)}
     for symbol, series in found.months.items():
         with problems.of(series[0].row):
-            keeping.check_day(listed[symbol], day, day)
             rows.append(row := _smile(spots, listed[symbol], series, found.futures))
-            figures = [(field, None, getattr(row, field)) for field in ("interest_percent", "dividend_percent")]
-            changes.append(Change(series[0].row.line, symbol, True, [*figures, ("volatilities", None, len(series))]))
+            if fields := _differences(stored.get(symbol), row):
+                changes.append(Change(series[0].row.line, symbol, symbol not in stored, fields))
         for each in (each for each in series if each.settlement):
             prices[series_symbol(symbol, each.call, to_scaled(each.strike))] = each.row, each.settlement
     problems.check()
     keeping.store(rows)
     keeping.announce(found.months, by)
-    return Imported(changes, prices)
+    return Imported(changes, prices, len(rows))
+
+
+def _differences(old: MonthSmile | None, new: MonthSmile) -> list[tuple[str, object, object]]:
+    def volatilities(row: MonthSmile) -> str:
+        return f"{len(row.scaled.calls) + len(row.scaled.puts)} from {row.get_source_display()}"
+
+    rates = [
+        (name, old and getattr(old, name), getattr(new, name)) for name in ("interest_percent", "dividend_percent")
+    ]
+    fields: list[tuple[str, object, object]] = [rate for rate in rates if rate[1] != rate[2]]
+    if old is None or old.scaled != new.scaled:
+        fields.append(("volatilities", old and volatilities(old), volatilities(new)))
+    return fields
 
 
 def _check_day(spots: Spots, months: dict[str, list[PublishedSeries]], listed: dict[str, Contract]) -> None:
@@ -67,6 +81,11 @@ def _check_day(spots: Spots, months: dict[str, list[PublishedSeries]], listed: d
         raise first.row.error(f"options' prices of {spots.day} would be in the future: today is {today}")
     if not any(series[0].days == spots.option(listed[symbol]).days for symbol, series in months.items()):
         raise first.row.error(f"by its options' days until maturity the file is not of {spots.day}")
+    for symbol, series in months.items():
+        try:
+            keeping.check_day(listed[symbol], spots.day, spots.day)
+        except ValidationError as error:
+            raise series[0].row.error(f"the file is of {spots.day}. {error.messages[0]}") from None
 
 
 def _store_underlyings(
@@ -81,12 +100,15 @@ def _store_underlyings(
                 words = f"underlying_price is {each.underlying} here and {first.underlying} on line {first.row.line}"
                 raise each.row.error(words)
     rows, changes, problems = [], [], Problems()
+    stored = dict(UnderlyingPrice.objects.filter(date=day).values_list("underlying", "price"))
     for code, first in firsts.items():
         with problems.of(first.row):
             if measure:
                 measure(code, day, first.underlying)
             rows.append(underlyings.store(code, day, price=first.underlying))
-            changes.append(Change(first.row.line, str(rows[-1]), True, [("underlying", None, first.underlying)]))
+            if stored.get(code) != first.underlying:
+                fields: list[tuple[str, object, object]] = [("underlying", stored.get(code), first.underlying)]
+                changes.append(Change(first.row.line, str(rows[-1]), code not in stored, fields))
     problems.check()
     underlyings.announce(rows, by)
     return changes

@@ -109,6 +109,21 @@ def test_a_file_imported_after_the_close_corrects_prices_and_margin(priced, admi
     assert priced.state.markets[put].reference == scaled(settled(put).price)
 
 
+def test_a_preview_lists_what_differs_from_what_stands_and_an_old_file_is_refused_once(priced, admin_client):
+    def previewed():
+        return preview(admin_client, PriceOverride, jpx_file(*SKEW), "rb_e20260807.csv").context
+
+    trade(priced, "P18000", 35)
+    assert add(admin_client, MonthSmile, month=MONTH, trading_day="2026-08-07", calls="２００００　３５") == {}
+    month = next(change for change in previewed()["changes"] if change.subject == MONTH)
+    assert (month.new, month.fields[-1]) == (False, ("volatilities", "1 from staff", "6 from JPX's file"))
+    import_file(priced, admin_client, jpx_file(*SKEW))
+    assert previewed()["changes"] == []
+    priced.at("08-10T15:46")
+    (problem,) = previewed()["problems"]
+    assert "the file is of 2026-08-07. Only the latest settlement, of 2026-08-10" in problem
+
+
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
