@@ -67,7 +67,7 @@ def _self_traded(today: date) -> tuple[str, list[str], list[list[Any]]]:
 
 @admin.register(CountedTrade)
 class CountedTradeAdmin(ReviewingAdmin):
-    fields = ["date", "designation", "number", "contract", "side", "lots", "price", "buyer", "seller", "with_itself"]
+    fields = ("date", "designation", "number", "contract", "side", "lots", "price", "buyer", "seller", "with_itself")
     list_display = fields
     list_filter = ["with_itself"]
     list_select_related = ["designation", "trade"]
