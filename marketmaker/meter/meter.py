@@ -49,6 +49,8 @@ class Meter:
         self.state, self.calendar, self.watches = state, calendar, list(watches)
         self.counted: list[Counted] | None = None
         """Given a list, it notes there each trade that it counts."""
+        self.fee_rates = calendar.rulebook
+        """A reader renews it at every step, as the clearing house does for the fees that it charges."""
         self._of: dict[str, list[Watch]] = defaultdict(list)
         self._following: dict[str, list[Watch]] = {}
         self._touched: set[tuple[str, str]] = set()
@@ -128,7 +130,8 @@ class Meter:
 
     def _count_side(self, trade: ev.Traded, account: str, bought: bool) -> None:
         day, with_itself = measured_date(trade.time_ms), self.are_one(trade.buy_account, trade.sell_account)
-        for watch, dealt in self._dealt(account, trade.symbol, trade.kind, trade.session, day, trade.price):
+        terms = trade.symbol, trade.kind, trade.session, day, trade.price, trade.trading_day
+        for watch, dealt in self._dealt(account, *terms):
             if not with_itself:
                 watch.tallies[day].lots[dealt] += trade.quantity
             if self.counted is not None:
@@ -148,17 +151,17 @@ class Meter:
         self, account: str, symbol: str, kind: TradeKind, session: str, time_ms: int, price: int, lots: int
     ) -> None:
         """Add lots to a maker's volume, or take them out, by the months that are eligible now."""
-        day = measured_date(time_ms)
-        for watch, dealt in self._dealt(account, symbol, kind, session, day, price):
+        day, trading_day = measured_date(time_ms), self.state.markets[symbol].product.trading_day
+        for watch, dealt in self._dealt(account, symbol, kind, session, day, price, trading_day):
             watch.tallies[day].lots[dealt] += lots
 
     def _dealt(
-        self, account: str, symbol: str, kind: TradeKind, session: str, day: date, price: int
+        self, account: str, symbol: str, kind: TradeKind, session: str, day: date, price: int, trading_day: date
     ) -> Iterator[tuple[Watch, Dealt]]:
         """What one side of a trade is to each of its maker's programmes."""
         market = self.state.markets[symbol]
         product, month = market.product.rules.code, market.series.month_symbol if market.series else symbol
-        rate = self.calendar.rulebook.on(market.product.trading_day, FeeRate, product)
+        rate = self.fee_rates.on(trading_day, FeeRate, product)
         value = price * market.spec.multiplier
         fee = to_scaled(rate.per_lot(to_decimal(value))[0]) * (2 if market.legs else 1) if rate else 0
         off_auction, leg = kind in (TradeKind.JNET, TradeKind.STOP_LOSS), kind is TradeKind.SPREAD_LEG

@@ -47,7 +47,7 @@ class MeterReader(reader.Reader):
         if meter is None or self._reached != entries[0].sequence - 1:
             meter = _meter_on(state_after(self.journal, entries[0].sequence - 1))
         self._retired, self._began_ms = [], meter.state.now_ms
-        self._counted, self._moves = [], []
+        self._counted, self._moves, meter.fee_rates = [], [], Rulebook.stored()
         for entry in entries:
             meter.counted = self._counted
             command = entry.record.command

@@ -9,7 +9,8 @@ def fill_staffs_rows(apps, schema_editor):
     history = apps.get_model("marketmaker", "HistoricalIncentive").objects
     edited = history.exclude(history_change_reason="Loaded from the shipped rulebook").values("id")
     rows = apps.get_model("marketmaker", "Incentive").objects.filter(pk__in=edited)
-    rows.filter(pays="per_lot").exclude(name__icontains="discount").exclude(name__startswith="Bonus for").update(counts_as="reward")
+    others = rows.filter(pays="per_lot").exclude(name__icontains="discount").exclude(name__startswith="Bonus for")
+    others.update(counts_as="reward")
     rows.filter(pays="fixed", name="Fee discount").update(counts_as="discount")
     rows.filter(programme__code__regex=r"^TOA3M-PMM[0-9]$").update(outright_only=True)
     rows.filter(pays="user_ids", needs__contains="SECURITIES").update(needs_alone=True)

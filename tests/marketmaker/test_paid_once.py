@@ -1,7 +1,9 @@
 """A lot is discounted once, a maker is paid once, and a trade that does not stand earns nothing."""
 
 from datetime import date
+from importlib import import_module
 
+from django.apps import apps
 from django.db.models import Sum
 
 from clearing import moves
@@ -12,7 +14,7 @@ from exchange.models import Account, Trade
 from exchange.rulebook.book import Rulebook
 from marketmaker import statements
 from marketmaker.incentives import next_tier
-from marketmaker.models import Allowance, CountedTrade, Designation, MeasuredDay, MonthlyStatement
+from marketmaker.models import Allowance, CountedTrade, Designation, Incentive, MeasuredDay, MonthlyStatement
 from marketmaker.periods import Month
 from tests.marketmaker.test_months import AUGUST, measured
 from tests.support.floor import scaled
@@ -110,10 +112,8 @@ def test_a_night_lot_is_discounted_by_the_nights_programme_or_else_by_the_days(h
 
 
 def test_a_discount_stops_at_the_fee_that_was_charged_whatever_the_fee_is_now(house, designate):
-    rate = FeeRate.objects.get(product="GLD")
-    rate.trading = 12
-    rate.save()
     held = designate("A", "GLD-PMM1")
+    FeeRate.objects.update(trading=12)
     house.cross("A", "B", 20000, 10)
     FeeRate.objects.update(trading=60)
     meet_criteria()
@@ -192,3 +192,35 @@ def test_self_trades_earn_nothing_and_staff_see_them(house, designate, admin_cli
     assert overview.context["tables"][-1][2] == [["A", "GLD-PMM1", 3, "36"], ["K", "GLD-PMM1", 1, "8"]]
     listed = admin_client.get(url_of(CountedTrade, "changelist") + "?with_itself__exact=1")
     assert listed.context["cl"].result_count == 6
+
+
+def test_a_cancellation_that_changes_ranks_corrects_the_other_makers_statement_too(house, designate):
+    first, second = designate("A", "GLD-PMM1"), designate("B", "GLD-PMM1")
+    prize = {
+        "name": "Prize",
+        "pays": "fixed",
+        "figure": "1000",
+        "ranked_by": "volume",
+        "rank_percent": "100 up to 1; 0",
+    }
+    Incentive.objects.create(programme_id="GLD-PMM1", effective_from=AUGUST, minor=True, **prize)
+    house.cross("B", "C", 20000, 1)
+    house.cross("A", "C", 20000, 2)
+    meet_criteria()
+    statements.draft(Rulebook.stored(), AUGUST)
+    for statement in MonthlyStatement.objects.all():
+        statements.approve(statement, house.user)
+    cancel(house, Trade.objects.first())
+    assert [each.statements.get().total for each in (first, second)] == [0, 1_020]
+    assert Entry.objects.filter(kind="incentive", credit="B").aggregate(sum=Sum("amount"))["sum"] == 1_020
+
+
+def test_an_upgrade_fills_the_new_columns_of_lines_that_staff_edited(house):
+    edited = Incentive.objects.filter(programme__in=["TOA3M-PMM1", "GLD-LP", "7203OP-PMM1", "225MOP-PMM1"])
+    columns = edited.values_list("counts_as", "outright_only", "needs_alone")
+    shipped = list(columns)
+    for row in edited:
+        row.counts_as, row.outright_only, row.needs_alone, row.minor = "", False, False, True
+        row.save()
+    import_module("marketmaker.migrations.0003_counted_trades").fill_staffs_rows(apps, None)
+    assert list(columns.all()) == shipped
