@@ -78,7 +78,7 @@ def _beside(comparison: Comparison | None) -> str:
         return ""
     bid, ask = comparison.bid_lots, comparison.ask_lots
     if comparison.spread is not None:
-        yours = f"{_spread(comparison, comparison.spread)}, {_lots(min(bid, ask))}"
+        yours = _("{spread}, {lots}").format(spread=_spread(comparison, comparison.spread), lots=_lots(min(bid, ask)))
     elif bid or ask:
         yours = (_("bid only, {lots}") if bid else _("offer only, {lots}")).format(lots=_lots(bid or ask))
     else:

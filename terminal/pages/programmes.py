@@ -150,6 +150,9 @@ def _conditions(row: Incentive) -> str:
         row.lots_up_to and _("No more lots than {line}").format(line=retold(row.lots_up_to)),
         row.rank_percent and _("Percent paid, by rank: {shares}").format(shares=_tiers(row.rank_percent)),
         row.needs and _needs(row.needs),
+        _("Even if this programme's criterion is missed") if row.needs_alone else None,
+        _("Not the legs of a spread") if row.outright_only else None,
+        _("Holidays have their own figures") if row.holiday_figure or row.holiday_cap or row.holiday_divisor else None,
         _("Weekdays only") if row.weekdays_only else None,
         _("Until {day}").format(day=row.ends) if row.ends else None,
     ]

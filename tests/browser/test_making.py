@@ -17,6 +17,7 @@ def test_a_maker_applies_is_designated_sees_why_it_lapses_and_is_paid(new_venue,
     page.get_by_label("Contact email").fill("desk@example.com")
     for programme, answer in [("225-LP", "only to a final customer"), ("GLD-PMM1", "You have applied")]:
         page.get_by_label("Programme").select_option(programme)
+        expect(page.locator("#terms")).to_contain_text(f"Terms of {programme}")
         page.get_by_role("button", name="Apply").click()
         expect(page.locator("main")).to_contain_text(answer)
     act_on_all(staff, "designation", "Designate from next month")
@@ -35,6 +36,7 @@ def test_a_maker_applies_is_designated_sees_why_it_lapses_and_is_paid(new_venue,
         api.order(symbol, "sell", 21798, 30, condition="GTC", client_order_id=symbol)
     venue.api("trader1").order("GLD-202708", "sell", 21792, 7)
     expect(now.locator(".pill")).to_have_text("Counting")
+    expect(now).to_contain_text("6 ticks, 20 lots; you: 6 ticks, 23 lots")
     api.delete("/orders/GLD-202708")
     expect(now).to_contain_text("GLD-202708 has no offer")
     api.order("GLD-202708", "sell", 21798, 30, condition="GTC")
