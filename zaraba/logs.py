@@ -1,9 +1,21 @@
-"""Log lines for machines."""
+"""Log lines, for people and for machines. In neither can a user's text start a line."""
 
 import json
 import logging
 import os
 from datetime import UTC, datetime
+
+from exchange.files.remarks import printable
+
+
+class PlainFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+    def format(self, record: logging.LogRecord) -> str:
+        """What follows the first line is a traceback."""
+        first, *rest = super().format(record).split("\n")
+        return "\n  ".join([first, *map(printable, rest)])
 
 
 class JsonFormatter(logging.Formatter):
@@ -18,4 +30,5 @@ class JsonFormatter(logging.Formatter):
         }
         if record.exc_info:
             fields["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(fields, ensure_ascii=False)
+        line = json.dumps(fields, ensure_ascii=False)
+        return line if line.isprintable() else json.dumps(fields)

@@ -1,7 +1,8 @@
 """A WebSocket's traffic, straight between Twisted's transport and the consumer.
 
 Through Autobahn and ASGI, a message in and its answer out cost ten times as much as matching the order. So the usual
-frame, a whole short text, is read and written here. Every other is left to Autobahn.
+frame, a whole short text, is read and written here. Every other is left to Autobahn, and so is one that breaks
+RFC 6455, for Autobahn to end the connection.
 """
 
 import time
@@ -14,6 +15,7 @@ from terminal.socket import SEVERAL
 READ_BYTES = 8192
 """What one socket may have read before the others have their turn."""
 WHOLE_TEXT, MASKED, TWO_BYTE_SIZE, EIGHT_BYTE_SIZE = 0x81, 0x80, 126, 127
+MASK_BYTES = 4
 
 
 @lru_cache(maxsize=4096)
@@ -28,18 +30,34 @@ def read_texts(data: bytes) -> tuple[list[bytes], int, bool]:
     """The usual frames that it starts with, where they end, and whether what follows is only the start of another."""
     texts: list[bytes] = []
     at, length = 0, len(data)
-    while at + 4 <= length:
+    while at + 2 <= length:
         size, start = data[at + 1] - MASKED, at + 6
         if data[at] != WHOLE_TEXT or not 0 <= size <= TWO_BYTE_SIZE:
             return texts, at, False
         if size == TWO_BYTE_SIZE:
+            if at + 4 > length:
+                break
             size, start = data[at + 2] << 8 | data[at + 3], at + 8
+            if size < TWO_BYTE_SIZE:
+                return texts, at, False
         if start + size > length:
             break
         mask = int.from_bytes((data[start - 4 : start] * (size // 4 + 1))[:size])
         at = start + size
         texts.append((int.from_bytes(data[start:at]) ^ mask).to_bytes(size))
     return texts, at, True
+
+
+def _while_utf8(texts: list[bytes]) -> tuple[list[bytes], int]:
+    """Those before the first that is not UTF-8, and where their frames end."""
+    end = 0
+    for count, text in enumerate(texts):
+        try:
+            text.decode()
+        except UnicodeDecodeError:
+            return texts[:count], end
+        end += len(_header(len(text))) + MASK_BYTES + len(text)
+    return texts, end
 
 
 def unsent_bytes(transport: Any) -> int:
@@ -62,6 +80,9 @@ class Flow:
         )
         if between_messages:
             texts, end, is_usual = read_texts(data)
+            if not all(map(bytes.isascii, texts)):
+                texts, valid_end = _while_utf8(texts)
+                end, is_usual = valid_end, is_usual and valid_end == end
             if texts:
                 protocol.application_queue.put_nowait({"type": SEVERAL, "texts": texts})
             self._unread, data = (data[end:], b"") if is_usual else (b"", data[end:])
