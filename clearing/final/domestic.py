@@ -37,7 +37,8 @@ def special_quotation(case: Case, stocks: Stocks, *, by_capitalisation: bool) ->
     base = _one(case, "base_value", {each.base_value for each in initial.values()}) if by_capitalisation else Decimal(1)
     price = case.rounded(total * base / divisor)
     scale = f" × {figure(base)}" if by_capitalisation else ""
-    working.append(f"{len(initial)} constituents: {figure(total)} ÷ {figure(divisor)}{scale} = {figure(price)}")
+    counted = f"{len(initial)} constituent{'s' * (len(initial) > 1)}"
+    working.append(f"{counted}: {figure(total)} ÷ {figure(divisor)}{scale} = {figure(price)}")
     return Proposal(price, sq_day, tuple(working), warnings=tuple(_doubts(case, stocks)))
 
 

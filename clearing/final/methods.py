@@ -1,6 +1,7 @@
 """From a product's rule and its price files to its final price."""
 
 from collections.abc import Container, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -132,7 +133,15 @@ class Ending:
     ) -> Proposal:
         if self.rule is None:
             return self._delivery_price(files)
-        proposal = self._by_rule(self.rule, self.case(halted, late=late, may_postpone=may_postpone), files)
+        case = self.case(halted, late=late, may_postpone=may_postpone)
+        proposal = self._by_rule(self.rule, case, files)
+        if halted and proposal.sq_day == case.initial_day:
+            with suppress(Missing):
+                if proposal == self._by_rule(self.rule, case._replace(halted=()), files):
+                    proposal = proposal.warning(
+                        "The declared halt changes nothing: the files give the same price and day without it. "
+                        "Check its days, and the files."
+                    )
         if late and self.method not in DOMESTIC:
             return proposal.warning("“Late” is for a domestic index's SQ, and changes nothing here.")
         return proposal

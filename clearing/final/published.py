@@ -111,4 +111,10 @@ def _proposal(case: Case, series: Series, day: date, sq_day: date) -> Proposal:
     price, sq_day = case.rounded(value), max(sq_day, case.initial_day)
     working = [f"Postponed from {case.initial_day} to {sq_day}"] * (sq_day > case.initial_day)
     working.append(f"The value of {day}: {figure(value)}" + f", rounded to {figure(price)}" * (price != value))
-    return Proposal(price, sq_day, tuple(working), value_day=day)
+    proposal, published = Proposal(price, sq_day, tuple(working), value_day=day), series[day].published_on(case.zone)
+    if published and published < day:
+        return proposal.warning(
+            f"The value of {day} is given as published before that day, on {published} in its own market. "
+            "A time with no offset is read as Japan's."
+        )
+    return proposal

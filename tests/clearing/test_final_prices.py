@@ -458,3 +458,21 @@ def test_a_jpx_file_of_another_day_is_refused_whatever_its_name():
     text = "Issue Name,Contract Month,Settlement Price,Days until Maturity\nFUT_GLD_250625,202506,15450,15\n"
     with pytest.raises(ValueError, match="the file is of 2025-06-10, not of 2025-06-25"):
         propose("GLD-202506", text)
+
+
+def test_a_declared_halt_that_changes_nothing_is_pointed_out():
+    def ignored(*args, **options):
+        return any("changes nothing" in warning for warning in propose(*args, **options).warnings)
+
+    assert ignored("225-202609", stocks("11 400"), halted=["2026-09-10"])
+    assert not ignored("225-202609", stocks("11 400"))
+    assert not ignored("225-202609", stocks(HALT, "14 400"), halted=["2026-09-11"])
+    closes = "date,value\n2026-06-30,200"
+    assert ignored("CMEP-202607", f"{closes}\n2026-07-01,201", halted=["2026-07-02"])
+    assert not ignored("CMEP-202607", closes, halted=["2026-07-01"], may_postpone=False)
+
+
+def test_a_value_published_before_its_own_day_is_pointed_out():
+    for published, doubted in [("2026-06-30", True), ("2026-07-01 09:00", True), ("2026-07-01T16:00-04:00", False)]:
+        warnings = propose("CMEP-202607", f"date,value,published\n2026-07-01,200,{published}").warnings
+        assert any("before that day" in warning for warning in warnings) == doubted

@@ -91,3 +91,4 @@ def test_final_price_prints_its_warnings(tmp_path):
     [warning] = json.loads(zaraba(*command, "--json").stdout)["warnings"]
     assert "only 2 constituents" in warning
     assert zaraba(*command).stdout.splitlines()[-1] == f"Warning: {warning}"
+    assert "before it begins" in zaraba(*command, "--halted", "2026-09-14", "2026-09-11").stderr

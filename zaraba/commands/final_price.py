@@ -24,6 +24,8 @@ def run(args: Namespace) -> None:
         check_covered(day)
         proposal = rolling_spot(calendar, listing.product, files, day)
     else:
+        if args.halted and args.halted[1] < args.halted[0]:
+            raise VenueError(f"The halt ends on {args.halted[1]}, before it begins. Give --halted its first day first")
         halted = set(days_between(*args.halted)) if args.halted else ()
         proposal = Ending(calendar, listing).propose(
             files, halted, late=args.late, may_postpone=not args.no_postponement
