@@ -97,6 +97,11 @@ def _check_programme(application: Designation, starts: date) -> None:
         raise invalid(Ineligible.COMPANION_NEEDED(programme=programme.code, companions=companions))
     if application.user_ids and (application.unregistered or any(each.unregistered for each in held)):
         raise invalid(Ineligible.UNREGISTERED_USER_IDS())
+    with_ids = [each for each in held if each.user_ids and not each.unregistered]
+    if application.unregistered and with_ids:
+        raise invalid(
+            Ineligible.HOLDS_EXTRA_USER_IDS(account=with_ids[0].account_id, programme=with_ids[0].programme_id)
+        )
     used = sum(each.user_ids for each in held if each.programme.family == programme.family)
     if application.user_ids and used + application.user_ids > programme.extra_user_ids:
         too_many = Ineligible.USER_IDS_IN_USE if used else Ineligible.TOO_MANY_USER_IDS

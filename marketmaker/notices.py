@@ -21,6 +21,11 @@ class MakerNotice(Sentences):
     MAKERS_EASED = "{product}: makers have declared that they cannot quote, and requirements are eased until {until}."
     USER_IDS_SUSPENDED = "{programme}: your extra user IDs are suspended. {why}."
     USER_IDS_RESTORED = "{programme}: the suspension of your extra user IDs is lifted."
+    MAKER_REGISTERED = "{programme}: you are recorded as a registered high-speed trader."
+    MAKER_UNREGISTERED = (
+        "{programme}: you are recorded as not registered as a high-speed trader, which lowers your limit on user IDs."
+    )
+    INCENTIVES_CORRECTED = "{programme}: your incentives for {month} are corrected by JPY {amount:,}."
     REQUIREMENTS_CHANGE = "The requirements of {programme} change from {day}."
     INCENTIVES_CHANGE = "The incentives of {programme} change from {day}."
 

@@ -25,6 +25,11 @@ class Ineligible(Grounds):
     )
     TOO_FEW_COMPANIONS = Reason.INVALID_REQUEST, "{programme} needs {least} or more companion products named."
     UNREGISTERED_USER_IDS = Reason.INVALID_REQUEST, "Only a registered high-speed trader may use extra user IDs."
+    HOLDS_EXTRA_USER_IDS = (
+        Reason.INVALID_REQUEST,
+        "Only a registered high-speed trader may use extra user IDs, and {account} holds or has applied for some in "
+        "{programme}.",
+    )
     TOO_MANY_USER_IDS = Reason.INVALID_REQUEST, "{programme} allows {most} extra user IDs."
     USER_IDS_IN_USE = Reason.INVALID_REQUEST, "{programme} allows {most} extra user IDs, of which {used} are in use."
 

@@ -15,9 +15,11 @@ from clearing.ledger import Posting
 from clearing.models import Entry
 from clearing.models.ledger import FEES
 from exchange.engine.commands import AskClearing
-from exchange.models import Outbox
+from exchange.engine.units import to_datetime
+from exchange.models import Notice, Outbox
 from exchange.rulebook.book import Rulebook
 from marketmaker.models import MonthlyStatement, StatementLine
+from marketmaker.notices import MakerNotice
 from marketmaker.periods import Month
 
 TASK = "incentives"
@@ -104,6 +106,12 @@ def post_approved(time_ms: int, trading_day: date) -> None:
             posting.pay(
                 trading_day, Entry.Kind.INCENTIVE, FEES, designation.account_id, line.amount, working, None, line.rule
             )
+        if statement.posted_on:
+            amount = sum((line.amount for line in lines), Decimal(0))
+            notice = MakerNotice.INCENTIVES_CORRECTED(
+                programme=designation.programme_id, month=f"{statement.month:%Y-%m}", amount=amount
+            )
+            Notice.send(notice, to_datetime(time_ms), designation.account_id)
         statement.lines.filter(pk__in=[line.pk for line in lines]).update(outstanding=False)
         statement.posted_on = statement.posted_on or trading_day
         statement.save(update_fields=["posted_on"])

@@ -98,9 +98,13 @@ def _investors(designation: Designation) -> QuerySet[Designation]:
 @transaction.atomic
 def record_registration(designation: Designation, *, registered: bool) -> None:
     """It is the investor that is registered, so all of its designations follow."""
-    for each in _investors(designation).filter(unregistered=registered):
+    changed = list(_investors(designation).filter(unregistered=registered))
+    for each in changed:
         each.unregistered = not registered
         each.save()
+    if changed:
+        notice = MakerNotice.MAKER_REGISTERED if registered else MakerNotice.MAKER_UNREGISTERED
+        Notice.send(notice(programme=designation.programme_id), venue_now(), designation.account_id)
 
 
 def check_suspension(suspension: UserIdSuspension) -> None:

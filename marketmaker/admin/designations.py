@@ -82,7 +82,7 @@ class DesignationAdmin(ReviewingAdmin, HistoryAdmin):
                 decide(row, venue_now())
                 messages.success(request, f"{row} is {done}.")
             except ValidationError as error:
-                messages.error(request, " ".join(error.messages))
+                messages.error(request, f"{row} is not {done}. {' '.join(error.messages)}")
 
 
 class CompanionsForm(CheckedForm):

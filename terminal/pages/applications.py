@@ -1,6 +1,6 @@
 """Applying to be a market maker, and what a maker tells the exchange afterwards."""
 
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.contrib import messages
@@ -17,12 +17,13 @@ from exchange.connection import venue_now
 from exchange.engine.vocabulary import Capacity
 from exchange.models.participants import accounts_of
 from exchange.notation.steps import add_months
+from exchange.rulebook.book import Rulebook
 from marketmaker import companions, user_ids
 from marketmaker import designation as rules
 from marketmaker.models import Designation, Measure, Programme
 from terminal.pages.account import posted
 from terminal.pages.making import own_designations, show_making
-from terminal.pages.programmes import terms_of
+from terminal.pages.programmes import offered_programmes, terms_of
 from terminal.pages.reports import DayField, Link, Report
 from terminal.wording.retelling import retold
 
@@ -44,7 +45,7 @@ class ApplicationForm(ContactForm):
     field_order = ["programme", "account", "others", "companions", "user_ids", "unregistered"]
 
     programme = forms.ModelChoiceField(
-        Programme.objects.order_by("product__position", "-role", "code"),
+        Programme.objects.none(),
         label=gettext_lazy("Programme"),
         widget=forms.Select({"hx-get": reverse_lazy("programme_terms"), "hx-target": "#terms"}),
     )
@@ -54,6 +55,7 @@ class ApplicationForm(ContactForm):
 
     def __init__(self, data: Any, user_id: int | None, programme: Programme | None = None) -> None:
         super().__init__(data, initial={"programme": programme})
+        cast(forms.ModelChoiceField, self.fields["programme"]).queryset = offered_programmes(Rulebook.stored())
         accounts = accounts_of(user_id)
         self.fields["account"] = forms.ModelChoiceField(accounts, empty_label=None, label=_("Account"))
         self.fields["others"] = forms.ModelMultipleChoiceField(accounts, required=False, label=_("Measure with it"))

@@ -4,6 +4,7 @@ from datetime import date
 from typing import Any
 
 from django.contrib.auth.decorators import login_required
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -12,6 +13,7 @@ from django.utils.translation import gettext as _
 from exchange.connection import venue_now
 from exchange.engine.rules import Bands
 from exchange.engine.units import to_decimal
+from exchange.relay import offered_products
 from exchange.rulebook.book import Rulebook
 from marketmaker import companions, designation, notation
 from marketmaker.incentives import rows_of
@@ -180,6 +182,12 @@ def _incentives(rulebook: Rulebook, code: str, day: date, title: str) -> Report:
     return Report(title, [_("Item"), _("Unit"), _("Pays"), _("Conditions")], rows, empty=_("Nothing."))
 
 
+def offered_programmes(rulebook: Rulebook) -> QuerySet[Programme]:
+    """A venue that offers only some underlyings has no market to make in the others."""
+    offered = [product.code for product in offered_products(rulebook)]
+    return Programme.objects.filter(product__in=offered).order_by("product__position", "-role", "code")
+
+
 def terms_of(programme: Programme) -> dict[str, Any]:
     """For the template terminal/programme_terms.html: as they stand when an application made today takes effect."""
     rulebook, day = Rulebook.stored(), designation.next_start(venue_now().date())
@@ -215,7 +223,7 @@ def terms(request: HttpRequest) -> HttpResponse:
 def programmes(request: HttpRequest) -> HttpResponse:
     rulebook, day = Rulebook.stored(), designation.next_start(venue_now().date())
     rows = []
-    for each in Programme.objects.order_by("product__position", "-role", "code"):
+    for each in offered_programmes(rulebook):
         row = [Link(each.code, f"{reverse('applications')}?programme={each.code}"), each.product_id]
         if requirement := rulebook.on(day, Requirement, each.code):
             quantities = " | ".join(f"{lots:,}" for lots in notation.parse_quantities(requirement.quantity))

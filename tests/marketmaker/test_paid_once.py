@@ -10,7 +10,7 @@ from clearing import moves
 from clearing.models import Booking, Entry, FeeRate, PositionMove
 from exchange.engine import commands
 from exchange.engine.rules import Underlying
-from exchange.models import Account, Trade
+from exchange.models import Account, Notice, Trade
 from exchange.rulebook.book import Rulebook
 from marketmaker import statements
 from marketmaker.incentives import next_tier
@@ -213,6 +213,11 @@ def test_a_cancellation_that_changes_ranks_corrects_the_other_makers_statement_t
     cancel(house, Trade.objects.first())
     assert [each.statements.get().total for each in (first, second)] == [0, 1_020]
     assert Entry.objects.filter(kind="incentive", credit="B").aggregate(sum=Sum("amount"))["sum"] == 1_020
+    told = Notice.objects.filter(code="incentives_corrected").values_list("account", "text")
+    assert dict(told) == {
+        "A": "GLD-PMM1: your incentives for 2026-08 are corrected by JPY -1,040.",
+        "B": "GLD-PMM1: your incentives for 2026-08 are corrected by JPY 1,000.",
+    }
 
 
 def test_an_upgrade_fills_the_new_columns_of_lines_that_staff_edited(house):

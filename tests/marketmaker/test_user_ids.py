@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 
 from exchange.engine.reasons import Refusal
-from exchange.models import Trader
+from exchange.models import Notice, Trader
 from exchange.rulebook.book import Rulebook
 from marketmaker import designation, user_ids
 from marketmaker.models import Designation, Measure, UserIdLimit, UserIdSuspension
@@ -19,7 +19,11 @@ def test_the_limit_is_the_least_of_the_makers_partitions_with_their_extra_ids(ho
     for code, extra, most in [("225OP-PMM1", 15, 71), ("225OP-PMM1-NIGHT", 4, 75), ("GLD-PMM1", 2, 36)]:
         held = designation.designate(apply("A", code, user_ids=extra), house.now, house.now.date())
         assert user_ids.of(held, house.now.date()).most == most
-    user_ids.record_registration(held, registered=False)
+    with pytest.raises(ValidationError, match="A holds or has applied for some in"):
+        apply("A", "PLT-PMM1", unregistered=True)
+    for _ in range(2):
+        user_ids.record_registration(held, registered=False)
+    assert Notice.objects.filter(account="A", code="maker_unregistered").count() == 1
     assert user_ids.of(held, house.now.date()).most == 2
     for account, details in [("A", {}), ("B", {"unregistered": True})]:
         with pytest.raises(ValidationError, match="registered high-speed trader"):
@@ -48,3 +52,11 @@ def test_no_user_is_added_beyond_the_limit_and_a_suspension_bars_the_latest(hous
     lifting = {"action": "lift", "_selected_action": [UserIdSuspension.objects.get().pk]}
     admin_client.post(url_of(UserIdSuspension, "changelist"), lifting)
     assert not identity_of(second).barred
+
+
+def test_staff_are_told_which_application_was_not_approved(house, apply, admin_client):
+    waiting = apply("A", "GLD-PMM1", user_ids=1)
+    user_ids.record_registration(waiting, registered=False)
+    approving = {"action": "approve", "_selected_action": [waiting.pk]}
+    page = admin_client.post(url_of(Designation, "changelist"), approving, follow=True).text
+    assert "A in GLD-PMM1 is not designated. Only a registered" in page
