@@ -5,7 +5,7 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
@@ -41,6 +41,11 @@ class FileError(ValueError):
 
 class NoHeader(FileError):
     """It may be a sound file of another layout."""
+
+    def __init__(self, message: str, missing: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.missing = missing
+        """The columns that its likeliest header lacks."""
 
 
 def check_size(name: str, size: int) -> None:

@@ -108,5 +108,5 @@ class _Search:
             f"{self.name} has no header row with the column{'s' * (len(self.missing) > 1)} {', '.join(self.missing)}"
         )
         if self.is_garbled:
-            return NoHeader(f"{words}, or is in an encoding that it does not show. {CHOOSE_ENCODING}")
-        return self.error if self.error and self.missing == list(self.required) else NoHeader(words)
+            return NoHeader(f"{words}, or is in an encoding that it does not show. {CHOOSE_ENCODING}", self.missing)
+        return self.error if self.error and self.missing == list(self.required) else NoHeader(words, self.missing)

@@ -68,10 +68,14 @@ class StreamedTable(Table):
 
     def __init__(self, name: str, columns: list[str], grid: Body, delimiter: str) -> None:
         super().__init__(name, columns, (), delimiter)
-        self._grid = grid
+        self._grid, self._headers = grid, grid.headers
 
     def __iter__(self) -> Iterator["Row"]:
         return self._read()
+
+    def headings(self, column: str) -> list[str]:
+        """As each sheet writes it."""
+        return [cells.tidy(header.headings[header.columns.index(column)]) for header in self._headers]
 
 
 class Row:
