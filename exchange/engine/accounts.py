@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 REFUSALS_KEPT = 1_000
 """An account's latest refused orders, whose retries get the same answer. An older one is checked afresh."""
 CLOSED_ORDERS_KEPT = 200_000
-"""An account with twice as many forgets all but its latest, even within their two trading days."""
+"""Once an account has closed this many more, it forgets the earlier ones, even within their two trading days."""
 
 
 class Refused(Struct, array_like=True):
@@ -65,12 +65,14 @@ class SavedAccount:
     """The margin that is kept for each expired contract until its lots are delivered."""
     reserved: dict[int, int] = field(default_factory=dict)
     """The cash that it is about to pay, by the delivery's number."""
+    found_closed: int = 0
+    """How many of its orders have a `closed_by`."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Account(SavedAccount):
     orders: dict[str, Order] = field(default_factory=dict)
-    """By client order id: the open ones, and the closed ones of this trading day and the last."""
+    """By client order id: the open ones, and those that closed on this trading day or the last."""
     holdings: dict[str, Holding] = field(default_factory=dict)
     room: int = 0
     """How many more orders it may have open."""
@@ -95,19 +97,36 @@ class Account(SavedAccount):
         return holding
 
     def forget_before(self, day: date) -> None:
-        kept = (order for order in self.orders.values() if order.trading_day >= day or order.status is Status.OPEN)
-        self.orders = {order.request.client_order_id: order for order in kept}
+        """Drop the closed orders that were neither entered nor found closed on that day or later."""
+        self.orders = {
+            key: order
+            for key, order in self.orders.items()
+            if order.status is Status.OPEN or order.trading_day >= day or (order.closed_by or date.min) >= day
+        }
+        self.found_closed = sum(order.closed_by is not None for order in self.orders.values())
         self.refused = {key: refused for key, refused in self.refused.items() if refused.trading_day >= day}
+
+    def note_closed(self, day: date) -> None:
+        is_open = Status.OPEN
+        for order in self.orders.values():
+            if order.closed_by is None and order.status is not is_open:
+                order.closed_by = day
+                self.found_closed += 1
+
+    def forget_order(self, client_order_id: str) -> None:
+        if self.orders.pop(client_order_id).closed_by is not None:
+            self.found_closed -= 1
 
     def forget_old_refusals(self) -> None:
         for key in list(islice(self.refused, max(len(self.refused) - REFUSALS_KEPT, 0))):
             del self.refused[key]
 
-    def forget_old_orders(self) -> None:
-        if len(self.orders) - (self.terms.max_open_orders - self.room) > 2 * CLOSED_ORDERS_KEPT:
-            closed = [order for order in self.orders.values() if order.status is not Status.OPEN]
-            for order in sorted(closed, key=lambda order: order.id)[:-CLOSED_ORDERS_KEPT]:
-                del self.orders[order.request.client_order_id]
+    def forget_old_orders(self, day: date) -> None:
+        closed = len(self.orders) - (self.terms.max_open_orders - self.room)
+        if closed - self.found_closed >= CLOSED_ORDERS_KEPT:
+            for key in [key for key, order in self.orders.items() if order.closed_by is not None]:
+                self.forget_order(key)
+            self.note_closed(day)
 
 
 class LossCut(Struct, eq=False):

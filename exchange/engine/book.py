@@ -43,6 +43,8 @@ class Order(Struct, eq=False):
     """Set while a stop order is held outside the book."""
     other: str | None = None
     """The client order id of the order that this one cancels."""
+    closed_by: date | None = None
+    """The trading day on which it was first found closed. It is noted later, so that closing costs nothing more."""
 
     @property
     def filled(self) -> int:

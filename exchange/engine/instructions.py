@@ -56,8 +56,12 @@ def check_stop(market: Market, side: Side, stop: int) -> None:
     guards.on_tick(market, stop)
     if not 0 < stop <= MAX_PRICE:
         raise Why.STOP_NOT_POSITIVE()
-    if market.last is not None and (stop <= market.last if side is Side.BUY else stop >= market.last):
-        raise (Why.BUY_STOP_REACHED if side is Side.BUY else Why.SELL_STOP_REACHED)(last=to_text(market.last))
+    buys, latest = side is Side.BUY, market.mark if market.last is None else market.last
+    if stop > latest if buys else stop < latest:
+        return
+    if market.last is None:
+        raise (Why.BUY_STOP_BEFORE_TRADING if buys else Why.SELL_STOP_BEFORE_TRADING)(price=to_text(latest))
+    raise (Why.BUY_STOP_REACHED if buys else Why.SELL_STOP_REACHED)(last=to_text(latest))
 
 
 def _check_other(holding: Holding, request: NewOrder, extra: Instructions) -> None:

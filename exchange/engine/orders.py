@@ -112,6 +112,17 @@ def enter(state: State, request: NewOrder) -> None:
 
 
 def _admit(state: State, account: Account, request: NewOrder) -> Market:
+    holding = _check(state, account, request)
+    market = holding.market
+    account.holdings[market.symbol] = holding
+    plain = request.instructions is None and not market.legs and market.product.rules.offer is Offer.OFFERED
+    if market.matching and plain and not position_limits.limit_of(holding):
+        holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
+        holding.worst_case = valuation.worst_case(state, market)
+    return market
+
+
+def _check(state: State, account: Account, request: NewOrder) -> Holding:
     """Every check of a new order, in the order in which a trader should hear of them."""
     market, extra = guards.listed_market(state, request.symbol), request.instructions
     guards.on_offer(state, market)
@@ -134,16 +145,16 @@ def _admit(state: State, account: Account, request: NewOrder) -> Market:
     try:
         instructions.check_terms(state, _draft(holding, request, condition), request.price, request.quantity)
     except Refusal:
-        if account.sums is not None and market.symbol not in account.holdings:
-            account.sums.forget(holding)
+        _drop_if_new(holding)
         raise
+    return holding
 
-    account.holdings[market.symbol] = holding
-    plain = extra is None and not market.legs and market.product.rules.offer is Offer.OFFERED
-    if market.matching and plain and not position_limits.limit_of(holding):
-        holding.cleared_version, holding.cleared_lots = state.version, guards.most_lots(account, market)
-        holding.worst_case = valuation.worst_case(state, market)
-    return market
+
+def _drop_if_new(holding: Holding) -> None:
+    """A holding that was made for a check alone must leave nothing in the running sums."""
+    account = holding.account
+    if account.sums is not None and holding.market.symbol not in account.holdings:
+        account.sums.forget(holding)
 
 
 def _draft(holding: Holding, request: NewOrder, condition: Condition) -> Order:
@@ -169,7 +180,7 @@ def accept(state: State, holding: Holding, request: NewOrder, condition: Conditi
     number = state.last_order_id = state.last_order_id + 1
     if not number % FORGET_EVERY and state.edition > 1:
         for each in state.accounts.values():
-            each.forget_old_orders()
+            each.forget_old_orders(state.trading_day)
     order = Order(number, request, price, quantity, quantity, condition, _OPEN, now_ms, day, holding, side)
     account.orders[key] = order
     account.room -= 1
@@ -209,9 +220,20 @@ def _is_retry(state: State, account: Account, request: NewOrder) -> bool:
         return True
     refused = account.refused[key]
     if refused.request == request and state.deciding:
-        raise Refusal(refused.reason, refused.message, code=refused.code, figures=refused.figures)
+        raise _refused_again(state, account, refused)
     del account.refused[key]
     return False
+
+
+def _refused_again(state: State, account: Account, refused: Refused) -> Refusal:
+    """A retry keeps its first reason. Where the checks no longer give that reason, its first words would mislead."""
+    try:
+        _drop_if_new(_check(state, account, refused.request))
+    except Refusal as now:
+        if now.reason is refused.reason:
+            return Refusal(refused.reason, refused.message, code=refused.code, figures=refused.figures)
+    advice = Why.USE_A_NEW_ID(order=refused.request.client_order_id, reason=refused.reason)
+    return Refusal(refused.reason, "", code=advice.code, figures=advice.figures)
 
 
 def remember_refusal(state: State, request: NewOrder, rejected: Rejected) -> None:

@@ -72,6 +72,11 @@ class Why(Grounds):
     TOO_MANY_OPEN = Reason.TOO_MANY_ORDERS, "Account {account} may have {most:,} orders open at a time"
 
     ID_TAKEN = Reason.DUPLICATE_ORDER, "The id {order} already belongs to a different order"
+    USE_A_NEW_ID = (
+        Reason.DUPLICATE_ORDER,
+        "Order {order} was refused earlier ({reason}), and a retry gets the same answer. "
+        "Things have changed since: use a new id to have it checked again",
+    )
     NO_SUCH_ORDER = Reason.UNKNOWN_ORDER, "Account {account} has no order {order}"
     ALREADY_FILLED = Reason.UNKNOWN_ORDER, "Order {order} is already filled"
     ALREADY_CANCELLED = Reason.UNKNOWN_ORDER, "Order {order} is already cancelled"
@@ -90,6 +95,14 @@ class Why(Grounds):
     STOP_NOT_POSITIVE = Reason.INVALID_STOP, "The stop price must be above zero"
     BUY_STOP_REACHED = Reason.INVALID_STOP, "A buy stop must be above the last price, {last}"
     SELL_STOP_REACHED = Reason.INVALID_STOP, "A sell stop must be below the last price, {last}"
+    BUY_STOP_BEFORE_TRADING = (
+        Reason.INVALID_STOP,
+        "Before the day's first trade, a buy stop must be above the mark price, {price}",
+    )
+    SELL_STOP_BEFORE_TRADING = (
+        Reason.INVALID_STOP,
+        "Before the day's first trade, a sell stop must be below the mark price, {price}",
+    )
     NOTHING_TO_PAIR = Reason.UNKNOWN_ORDER, "There is no working order {order} in {symbol} to pair with"
     ALREADY_PAIRED = Reason.INVALID_STOP, "Order {order} is already paired with {other}"
     PAIR_WITHOUT_STOP = Reason.INVALID_STOP, "One order of a one-cancels-other pair must be a stop"

@@ -128,6 +128,7 @@ class Account(Struct):
     last_mass_quote: str
     deliveries: dict[str, int] = {}
     reserved: dict[int, int] = {}
+    found_closed: int = 0
 
 
 class LossCut(Struct):

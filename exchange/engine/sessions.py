@@ -98,6 +98,8 @@ def _move(state: State, products: list[Product]) -> None:
     day = min((product.trading_day for product in state.products.values()), default=state.trading_day)
     if day > state.trading_day:
         for account in state.accounts.values():
+            if state.edition > 1:
+                account.note_closed(state.trading_day)
             account.forget_before(state.trading_day)
         if state.trading_day != date.min:
             state.events.append(AllDaysEnded(state.now_ms, state.trading_day, day))

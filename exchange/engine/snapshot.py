@@ -34,6 +34,7 @@ class SavedOrder(Struct, array_like=True, gc=False):
     amendment: AmendOrder | None
     stop: int | None = None
     other: str | None = None
+    closed_by: date | None = None
 
 
 class Snapshot(Struct):

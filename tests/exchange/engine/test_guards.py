@@ -2,6 +2,7 @@ import pytest
 
 from exchange.engine import snapshot
 from exchange.engine.commands import CancelOrder
+from exchange.engine.machine import apply
 from tests.support.floor import Floor, scaled
 
 REFUSALS = [
@@ -94,6 +95,45 @@ def test_an_id_is_remembered_this_trading_day_and_the_last_and_while_open(floor)
     floor.at("08-10T17:30")
     assert floor.buy("a1", 20000, 1, "FAK")[0] == "accepted a1"
     assert floor.buy("a2", 20000, 1, "GTC") == ["repeated a2"]
+
+
+@pytest.mark.parametrize(("edition", "outcome"), [(1, "accepted"), (2, "repeated")])
+def test_an_old_orders_id_is_remembered_for_a_day_after_it_closes(floor, edition, outcome):
+    floor.state.edition = edition
+    floor.buy("a1", 20000, 1, "GTC")
+    floor.buy("a2", 19990, 1, "GTC")
+    floor.at("08-13T15:00")
+    floor.sell("b1", 20000)
+    floor.cancel("a2")
+    floor.at("08-13T17:30")
+    floor.state = snapshot.load(snapshot.dump(floor.state))
+    floor.at("08-14T15:00")
+    assert floor.buy("a1", 20000, 1, "GTC") == [f"{outcome} a1"]
+    floor.at("08-14T17:30")
+    assert floor.buy("a2", 19990, 1, "GTC") == ["accepted a2"]
+
+
+def test_a_repeated_refusal_whose_cause_has_passed_says_to_use_a_new_id(floor):
+    def retry():
+        request = floor.state.accounts["A"].refused["a1"].request
+        (rejected,) = apply(floor.state, request, floor.state.now_ms)
+        return rejected
+
+    floor.buy("a1", 21500)
+    assert retry().code == "outside_limits"
+    floor.reference("GLD", 21400)
+    before = snapshot.dump(floor.state)
+    assert (retry().reason, retry().code) == ("outside_price_limits", "use_a_new_id")
+    assert "use a new id" in retry().message
+    assert snapshot.dump(floor.state) == before
+    assert floor.buy("a2", 21500) == ["accepted a2"]
+
+
+def test_a_stop_on_the_wrong_side_is_refused_before_the_days_first_trade(floor):
+    for price in (19999, 20000):
+        assert floor.buy(f"a{price}", None, stop=price) == ["rejected invalid_stop"]
+    assert floor.sell("b1", None, stop=20001) == ["rejected invalid_stop"]
+    assert floor.buy("a1", None, stop=20001) + floor.sell("b2", None, stop=19999) == ["accepted a1", "accepted b2"]
 
 
 def test_an_account_may_have_only_so_many_orders_open(floor):

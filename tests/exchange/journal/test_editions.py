@@ -97,9 +97,13 @@ def test_an_account_remembers_its_open_orders_and_only_its_latest_closed_ones(fl
     monkeypatch.setattr(accounts, "CLOSED_ORDERS_KEPT", 2)
     monkeypatch.setattr("exchange.engine.orders.FORGET_EVERY", 8)
     floor.buy("a", 19990)
-    for number in range(7):
+    floor.buy("a-first-in-last-out", 19990)
+    for number in range(13):
         floor.buy(f"a{number}", 19990, 1, "FAK")
-    assert list(floor.state.accounts["A"].orders) == ["a", "a4", "a5", "a6"]
+    floor.cancel("a-first-in-last-out")
+    floor.state = snapshot.load(snapshot.dump(floor.state))
+    floor.buy("a13", 19990, 1, "FAK")
+    assert set(floor.state.accounts["A"].orders) == {"a", "a-first-in-last-out", *(f"a{n}" for n in range(5, 14))}
 
 
 @pytest.mark.parametrize(
