@@ -6,6 +6,7 @@ from decimal import Decimal
 from exchange.engine import guards
 from exchange.engine.commands import Instructions
 from exchange.engine.markets import Market
+from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, MAX_QUANTITY, SCALE, to_scaled
 from exchange.engine.vocabulary import Effect
 from exchange.refusals import Unreadable
@@ -25,6 +26,13 @@ def client_order_id(text: str) -> str:
     if len(text) > MAX_ID_LENGTH or not _is_id(text):
         raise Unreadable.BAD_ORDER_ID(most=MAX_ID_LENGTH)
     return text
+
+
+def participant(code: str, state: State) -> str:
+    """As the venue spells it. A code that fits none, or two that differ only in case, is left for the engine."""
+    known = {account.terms.participant for account in state.accounts.values()}
+    alike = [each for each in known if each.upper() == code.upper()]
+    return alike[0] if len(alike) == 1 else code
 
 
 def price(figure: Decimal | None, market: Market | None) -> int | None:

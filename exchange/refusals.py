@@ -15,6 +15,7 @@ class Unreadable(Grounds):
     PRICE_TOO_FINE = Reason.OFF_TICK, "Price {price} has more decimals than any tick"
     QUANTITY_NOT_WHOLE = Reason.INVALID_QUANTITY, "Quantity {quantity} is not a whole number between 1 and {most:,}"
 
+    NUMBER_TOO_LONG = Reason.INVALID_REQUEST, "A number may have {most} characters."
     NOT_A_NUMBER = Reason.INVALID_REQUEST, "'{text}' is not a number."
     FIGURE_TOO_LARGE = Reason.INVALID_REQUEST, "{figure} is too large: the limit is {most:,}."
     FIGURE_TOO_FINE = Reason.INVALID_REQUEST, "{figure} has more than four decimals."

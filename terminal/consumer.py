@@ -1,6 +1,7 @@
 """The WebSocket API's messages."""
 
 from collections.abc import Awaitable, Mapping
+from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -19,7 +20,8 @@ from terminal.refusals import BadMessage
 from terminal.socket import BoundedSocket
 from terminal.throttle import count_message
 from terminal.wire.making import AnyBulkRequest, AskForQuote, MassCancel, MassQuote, Protect
-from terminal.wire.requests import Amend, Cancel, Name, New, OrderRequest, Request, explain, read_json
+from terminal.wire.reading import labels_in, read_json
+from terminal.wire.requests import WHOLE, Amend, Cancel, Name, New, OrderRequest, Request, explain
 
 ORDER_OPS: dict[str, type[OrderRequest]] = {"new": New, "amend": Amend, "cancel": Cancel}
 BULK_OPS: dict[str, type[AnyBulkRequest]] = {
@@ -30,7 +32,8 @@ BULK_OPS: dict[str, type[AnyBulkRequest]] = {
 }
 OTHER_OPS = ("subscribe", "unsubscribe", "cancel_on_disconnect", "ping")
 MAX_TOPICS = 1_000
-Sequence = Annotated[int, Field(ge=0, le=2**62)]
+Sequence = Annotated[int, Field(ge=0, le=2**62), WHOLE]
+Label = str | int | Decimal | None
 
 
 class Subscription(Request):
@@ -52,13 +55,15 @@ class TradingConsumer(BoundedSocket):
     def take(self, message: str | bytes) -> Awaitable[None] | None:
         if self.closing:
             return None
-        op = key = None
         fields: dict[str, Any] = {}
         try:
             try:
                 fields = read_json(message)
-                op, key = _text(fields.pop("op", None)), _text(fields.get("client_order_id"))
+            except Refusal:
+                fields = labels_in(message)
+                raise
             finally:
+                op, key = _text(fields.pop("op", None)), _label(fields.get("client_order_id"))
                 count_message(self.who)
             return self._handle(op, key, fields)
         except ValidationError as error:
@@ -67,7 +72,7 @@ class TradingConsumer(BoundedSocket):
             self._refuse(op, key, refusal, fields)
         return None
 
-    def _handle(self, op: str | None, key: str | None, fields: dict[str, Any]) -> Awaitable[None] | None:
+    def _handle(self, op: str | None, key: Label, fields: dict[str, Any]) -> Awaitable[None] | None:
         if op in ORDER_OPS:
             request = ORDER_OPS[op].model_validate(fields)
             self.count_unanswered(1)
@@ -131,8 +136,11 @@ class TradingConsumer(BoundedSocket):
 
     def _topic(self, asked: Subscription) -> Topic:
         hub = self.hub
+        account = self.who.account(asked.account) if asked.topic == "account" else ""
+        if asked.symbol is not None and asked.topic not in ("book", "trades"):
+            raise BadMessage.TOPIC_TAKES_NO_SYMBOL(topic=asked.topic)
         if asked.topic == "account":
-            return hub.topic(hub.accounts, AccountTopic, self.who.account(asked.account))
+            return hub.topic(hub.accounts, AccountTopic, account)
         if asked.topic == "rfq":
             return hub.requests
         if asked.topic == "contracts":
@@ -146,7 +154,7 @@ class TradingConsumer(BoundedSocket):
             return hub.topic(hub.books, BookTopic, symbol)
         return hub.topic(hub.trades, TradesTopic, symbol)
 
-    def _reply(self, op: str | None, key: str | None, outcome: desk.Outcome | Mapping[str, Any]) -> None:
+    def _reply(self, op: str | None, key: Label, outcome: desk.Outcome | Mapping[str, Any]) -> None:
         self.count_unanswered(-1)
         if self.closing:
             self.ended()
@@ -157,7 +165,7 @@ class TradingConsumer(BoundedSocket):
         elif isinstance(outcome, Mapping):
             self.push(frame("done", {"op": op, "client_order_id": key, **outcome}))
 
-    def _refuse(self, op: str | None, key: str | None, refusal: Refusal, asked: dict[str, Any] | None = None) -> None:
+    def _refuse(self, op: str | None, key: Label, refusal: Refusal, asked: dict[str, Any] | None = None) -> None:
         REJECTIONS.labels(refusal.reason).inc()
         fields: dict[str, Any] = {
             "op": op,
@@ -167,8 +175,8 @@ class TradingConsumer(BoundedSocket):
             "code": refusal.code,
             "figures": refusal.figures,
         }
-        if op == "subscribe" and asked:
-            fields |= {"topic": _text(asked.get("topic")), "symbol": _text(asked.get("symbol"))}
+        if op in ("subscribe", "unsubscribe") and asked:
+            fields |= {"topic": _text(asked.get("topic")), "symbol": _label(asked.get("symbol"))}
         if refusal.retry_after_ms:
             fields["retry_after_ms"] = refusal.retry_after_ms
         self.push(frame("unknown" if refusal.reason is Reason.OUTCOME_UNKNOWN else "rejected", fields))
@@ -178,3 +186,8 @@ class TradingConsumer(BoundedSocket):
 
 def _text(value: object) -> str | None:
     return value[:100] if isinstance(value, str) else None
+
+
+def _label(value: Any) -> Label:
+    """Whole and as it was sent, even if it is what is wrong, since its sender finds the request by it."""
+    return value if type(value) in (str, int, Decimal) else None

@@ -25,6 +25,11 @@ class Malformed(Grounds):
     FILE_TOO_LARGE = Reason.INVALID_REQUEST, "The request is too large. A file may have {most} MiB"
     NOT_JSON = Reason.INVALID_REQUEST, "The message is not a JSON object: {problem}"
     BAD_REQUEST = Reason.INVALID_REQUEST, "{problem}"
+    GIVEN_TWICE = Reason.INVALID_REQUEST, "{field} is given more than once, with different values"
+    ACCOUNTS_DISAGREE = Reason.INVALID_REQUEST, "The query names the account {query}, and the body {body}"
+    PARAMETER_UNKNOWN = Reason.INVALID_REQUEST, "{field} is not a parameter of this route, which takes {taken}"
+    BELONGS_IN_BODY = Reason.INVALID_REQUEST, "{field} belongs in the body, not in the query"
+    BODY_NOT_TAKEN = Reason.INVALID_REQUEST, "This route does not read {field} from a body"
     BAD_CURSOR = Reason.INVALID_REQUEST, "cursor must be the `next` of an earlier page of this list"
     EMPTY_AMENDMENT = Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price"
     FAR_PRICE = Reason.INVALID_REQUEST, "{price:,} is far from the last price, {last:,}. Nothing was done"
@@ -37,12 +42,14 @@ class BadField(Sentences):
     FIELD_MISSING = "{field} is required"
     FIELD_UNKNOWN = "{field} is not a field of this request"
     FIELD_INVALID = "{field}: {problem}"
+    NUMBER_OUT_OF_BOUNDS = "{field}: a number may have {most} characters, and an exponent of up to {exponent}"
 
 
 class BadMessage(Grounds):
     UNKNOWN_OP = Reason.INVALID_REQUEST, "op must be one of {ops}"
     TOO_MANY_SUBSCRIPTIONS = Reason.INVALID_REQUEST, "A connection may hold {most} subscriptions"
     TOPIC_NEEDS_SYMBOL = Reason.INVALID_REQUEST, "symbol is required for the topic {topic}"
+    TOPIC_TAKES_NO_SYMBOL = Reason.INVALID_REQUEST, "The topic {topic} cannot be narrowed to a symbol"
     TOPIC_DOES_NOT_RESUME = Reason.INVALID_REQUEST, "Only the topic account resumes. The others start with a snapshot"
     ALREADY_RESUMING = Reason.BUSY, "That feed is already resuming"
     RESUMING_UNKNOWN_PARTITION = Reason.INVALID_REQUEST, "There is no partition {partition}"

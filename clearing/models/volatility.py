@@ -11,7 +11,7 @@ from exchange.engine.black import MAX_VOLATILITY
 from exchange.engine.rules import Underlying
 from exchange.engine.smiles import NO_VOLATILITY, Points, Smile
 from exchange.engine.units import MAX_PRICE, parse_scaled, to_scaled, to_text
-from exchange.files.cells import tidy
+from exchange.files.cells import LONGEST_FIGURE, tidy
 from exchange.models import Contract, Product
 from exchange.models.fields import FigureField
 from exchange.models.records import journalled
@@ -25,6 +25,10 @@ _POINTS = "Each strike with its volatility in percent, such as: 25000 54.2; 3000
 
 def parse_points(text: str) -> Points:
     points: dict[int, int] = {}
+    # Folding a run of accents takes the square of its length.
+    words = text.replace(";", " ").replace("；", " ").split()
+    if overlong := next((word for word in words if len(word) > LONGEST_FIGURE), None):
+        raise ValueError(f"'{overlong[:40]}' is not a strike and a volatility from 1 to 1,000%, such as '25000 54.2'")
     for part in filter(None, (part.strip() for part in tidy(text).replace("\n", ";").split(";"))):
         figures = [parse_scaled(word) for word in part.replace(",", "").removesuffix("%").split()]
         strike, volatility = figures if len(figures) == 2 else (None, None)

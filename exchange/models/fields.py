@@ -33,10 +33,12 @@ class FigureInput(forms.DecimalField):
     def to_python(self, value: Any) -> Any:
         if value is None or not str(value).strip():
             return None
+        if len(str(value).strip()) > cells.LONGEST_FIGURE:
+            raise invalid(Unreadable.NUMBER_TOO_LONG(most=cells.LONGEST_FIGURE))
         try:
             return cells.number(str(value))
         except ValueError:
-            raise invalid(Unreadable.NOT_A_NUMBER(text=value)) from None
+            raise invalid(Unreadable.NOT_A_NUMBER(text=str(value).strip())) from None
 
 
 class FigureField(models.Field):

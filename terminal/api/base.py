@@ -14,8 +14,8 @@ from exchange.journal.switchboard import Switchboard
 from terminal import access
 from terminal.hub import started_hub
 from terminal.throttle import count_message
+from terminal.wire.reading import read_json
 from terminal.wire.refusals import RefusalOut
-from terminal.wire.requests import read_json
 
 STATUS = {
     Reason.INVALID_REQUEST: 400,

@@ -68,7 +68,8 @@ async def get_chain(request: HttpRequest, month: str, limit: Limit = 1000, curso
     if (chain := product.chains.get(month)) is None:
         raise Why.MONTH_NOT_LISTED(symbol=month, listed=", ".join(product.chains))
     places = [2 * strike + call for strike in reversed(chain.strikes) for call in (1, 0)]
-    places, following = page_of([place for place in places if place < numbers_of(cursor)[0]], limit, str)
+    [before] = numbers_of(cursor)
+    places, following = page_of([place for place in places if place < before], limit, str)
     items = []
     for place in places:
         market = board.market(chains.series_symbol(month, bool(place % 2), place // 2))

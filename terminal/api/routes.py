@@ -1,8 +1,10 @@
 """The API's routers, and how each kind of failure is answered."""
 
 import math
+from functools import partial
+from typing import Any
 
-from django.core.exceptions import RequestDataTooBig
+from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.csrf import csrf_exempt
@@ -12,12 +14,20 @@ from ninja.errors import HttpError, ValidationError
 from exchange.engine.reasons import Reason, Refusal
 from terminal.api import activity, declarations, funds, history, making, markets, orders, performance
 from terminal.api.base import RULE_BROKEN, STATUS, UNAVAILABLE, ExactParser, SessionAuth, TokenAuth
+from terminal.api.parameters import nothing_dropped, offer_account
 from terminal.metrics import REJECTIONS
 from terminal.refusals import Absent, Denied, Malformed, Trouble
 from terminal.wire.refusals import refusal_out
 from terminal.wire.requests import explain
 
-api = NinjaAPI(
+
+class Api(NinjaAPI):
+    def get_openapi_schema(self, **options: Any) -> Any:
+        offer_account(schema := super().get_openapi_schema(**options))
+        return schema
+
+
+api = Api(
     title="Zaraba",
     version="1",
     description=(
@@ -30,6 +40,7 @@ api = NinjaAPI(
     parser=ExactParser(),
 )
 for module in (orders, activity, funds, markets, history, making, performance, declarations):
+    module.router.add_decorator(partial(nothing_dropped, market_data=module in (markets, history)))
     api.add_router("", module.router)
 
 
@@ -50,7 +61,8 @@ def invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
 
 
 @api.exception_handler(RequestDataTooBig)
-def too_big(request: HttpRequest, error: RequestDataTooBig) -> HttpResponse:
+@api.exception_handler(TooManyFieldsSent)
+def too_big(request: HttpRequest, error: Exception) -> HttpResponse:
     return refused(request, Malformed.REQUEST_TOO_LARGE())
 
 

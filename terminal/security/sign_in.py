@@ -21,7 +21,9 @@ class CodeField(forms.CharField):
         super().__init__(label=gettext_lazy("One-time code"), max_length=20, widget=widget, **options)
 
     def to_python(self, value: Any) -> str:
-        return "".join(cells.tidy(value or "").split())
+        """A long one is left for `max_length` to refuse: folding a run of accents takes the square of its length."""
+        code = "".join((value or "").split())
+        return code if len(code) > cells.LONGEST_FIGURE else "".join(cells.tidy(code).split())
 
 
 class SignInForm(AuthenticationForm):

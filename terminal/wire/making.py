@@ -15,10 +15,10 @@ from exchange.engine.vocabulary import Side
 from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
 from terminal.wire.refusals import RefusalOut, refusal_out
-from terminal.wire.requests import ClientOrderId, Figure, Name, Request
+from terminal.wire.requests import WHOLE, ClientOrderId, Figure, Name, Request
 
 MAX_QUOTES = 500
-Lots = Annotated[int, Field(ge=0, le=MAX_QUANTITY)]
+Lots = Annotated[int, Field(ge=0, le=MAX_QUANTITY), WHOLE]
 
 
 class Quote(BaseModel):
@@ -99,7 +99,7 @@ class MassCancel(BulkRequest):
 
 class Protect(BulkRequest):
     quantity: Lots = Field(description="Zero turns protection off.")
-    window_ms: int = Field(1000, ge=1, le=60_000)
+    window_ms: Annotated[int, Field(ge=1, le=60_000), WHOLE] = 1000
 
     def command(self, who: Identity, board: Switchboard) -> commands.SetProtection:
         return commands.SetProtection(who.account(self.account), "", self.quantity, self.window_ms)

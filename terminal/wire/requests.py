@@ -6,30 +6,23 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Any
 
-import msgspec
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from exchange import entry
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
-from exchange.engine.reasons import Reason, Refusal
+from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.files import cells
 from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
 from terminal.refusals import BadField, Malformed
+from terminal.wire.reading import MAX_MESSAGE_BYTES as MAX_MESSAGE_BYTES
+from terminal.wire.reading import field_refusal, out_of_bounds
+from terminal.wire.reading import read_json as read_json
 
-MAX_MESSAGE_BYTES = 64 * 1024
-_decode = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal).decode
-
-
-def read_json(data: bytes | str) -> dict[str, Any]:
-    """A JSON object, with its numbers exact."""
-    try:
-        if len(data) > MAX_MESSAGE_BYTES:
-            raise ValueError(f"it is longer than {MAX_MESSAGE_BYTES} bytes")
-        return _decode(data)
-    except (ValueError, ArithmeticError, RecursionError, msgspec.DecodeError) as error:
-        raise Malformed.NOT_JSON(problem=str(error)[:160]) from None
+LONGEST_WORD = 48
+_TOO_LONG = 10**cells.LONGEST_FIGURE
+_OUT_OF_BOUNDS = "out of bounds"
 
 
 def explain(errors: list[Any]) -> Refusal:
@@ -37,37 +30,44 @@ def explain(errors: list[Any]) -> Refusal:
     error = errors[0]
     field = next((str(part)[:40] for part in reversed(error["loc"]) if isinstance(part, str)), "the request")
     text = error["msg"].removeprefix("Value error, ")
-    if error["type"] == "missing":
+    if text == _OUT_OF_BOUNDS:
+        sentence = out_of_bounds(field)
+    elif error["type"] == "missing":
         sentence = BadField.FIELD_MISSING(field=field)
     elif error["type"] == "extra_forbidden":
         sentence = BadField.FIELD_UNKNOWN(field=field)
     else:
         sentence = BadField.FIELD_INVALID(field=field, problem=text[:1].lower() + text[1:200])
-    reasons = {
-        "price": Reason.INVALID_PRICE,
-        "quantity": Reason.INVALID_QUANTITY,
-        "condition": Reason.CONDITION_NOT_ALLOWED,
-    }
-    return Refusal(reasons.get(field, Reason.INVALID_REQUEST), "", code=sentence.code, figures=sentence.figures)
+    return field_refusal(field, sentence)
 
 
 _number = lru_cache(maxsize=1024)(cells.number)
 
 
-def _figure(value: Any) -> Any:
-    if isinstance(value, bool):
+def _bounded(value: Any) -> Any:
+    kind = type(value)
+    if kind is bool:
         raise ValueError("true and false are not numbers")
-    return _number(value) if isinstance(value, str) else value
+    if (kind is int and not -_TOO_LONG < value < _TOO_LONG) or (kind is str and len(value) > cells.LONGEST_FIGURE):
+        raise ValueError(_OUT_OF_BOUNDS)
+    return value
+
+
+def _figure(value: Any) -> Any:
+    return _number(value) if type(value) is str and len(value) <= cells.LONGEST_FIGURE else _bounded(value)
 
 
 def _word(value: Any, *, upper: bool) -> Any:
-    if not isinstance(value, str):
+    """Folding a long run of accents takes the square of its length."""
+    if not isinstance(value, str) or len(value) > LONGEST_WORD:
         return value
     word = unicodedata.normalize("NFKC", value).strip()
     return word.upper() if upper else word.lower()
 
 
 Figure = Annotated[Decimal, BeforeValidator(_figure)]
+WHOLE = BeforeValidator(_bounded)
+"""For an int. Pydantic alone takes `true` as 1."""
 Name = Annotated[str, StringConstraints(min_length=1, max_length=48)]
 ClientOrderId = Annotated[str, Field(json_schema_extra={"pattern": entry.ID_PATTERN, "maxLength": entry.MAX_ID_LENGTH})]
 
@@ -93,13 +93,12 @@ class New(Request):
     cancels: ClientOrderId | None = Field(None, description="The other order of a one-cancels-other pair.")
     loss_cut: Figure | None = Field(None, description="With loss_cut_limit, makes a loss-cut contract.")
     loss_cut_limit: Figure | None = None
-    counterparty: Name | None = Field(None, description="A participant's code makes it a J-NET report.")
+    counterparty: Name | None = Field(None, description="A participant's code, in any case, makes it a J-NET report.")
 
     def command(self, who: Identity, board: Switchboard) -> NewOrder:
-        market, cancels = (
-            board.gateway_of(self.symbol).state.markets.get(self.symbol),
-            self.cancels and entry.client_order_id(self.cancels),
-        )
+        state = board.gateway_of(self.symbol).state
+        market, cancels = state.markets.get(self.symbol), self.cancels and entry.client_order_id(self.cancels)
+        counterparty = self.counterparty and entry.participant(self.counterparty, state)
         return NewOrder(
             who.ordering_account(self.account),
             entry.client_order_id(self.client_order_id),
@@ -111,7 +110,7 @@ class New(Request):
             self.until,
             who.username,
             entry.instructions(
-                market, self.effect, cancels, self.stop_price, self.loss_cut, self.loss_cut_limit, self.counterparty
+                market, self.effect, cancels, self.stop_price, self.loss_cut, self.loss_cut_limit, counterparty
             ),
         )
 

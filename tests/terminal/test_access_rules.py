@@ -123,7 +123,7 @@ def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
     users["anonymous"] = httpx.Client(base_url=venue.url, trust_env=False)
     users["anonymous"].get("/accounts/login/")
     methods = {
-        re.sub(r"\{(\w+)\}", r"<\1>", path[1:]): list(each) for path, each in api.get_openapi_schema()["paths"].items()
+        re.sub(r"\{(\w+)\}", r"<\1>", path[1:]): each for path, each in api.get_openapi_schema()["paths"].items()
     }
 
     def answers(name, route, query):
@@ -133,12 +133,17 @@ def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
             body = {"price": 1} if "underlyings" in route else {"account": "ALPHA-1", **BODIES.get(route[7:], {})}
             if route.endswith("/declarations"):
                 del body["account"]
+            operation, params = methods.get(route, {}).get(method, {}), query
+            if operation:
+                taken = {each["name"] for each in operation["parameters"]}
+                taken -= {"account"} if route in ("api/v1/designations", "api/v1/underlyings/<code>") else set()
+                params = {name: value for name, value in query.items() if name in taken}
             headers["X-CSRFToken"] = client.cookies["csrftoken"]
             yield client.request(
                 method,
                 path,
-                params=query,
-                json=body if route in methods else None,
+                params=params,
+                json=body if "requestBody" in operation else None,
                 headers=headers,
                 follow_redirects=False,
             )

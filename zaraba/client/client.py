@@ -1,7 +1,9 @@
 """The connection: ids, retries, reconnects, and the feeds that it keeps up."""
 
 import asyncio
+import math
 import secrets
+from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from itertools import count
@@ -12,7 +14,8 @@ import msgspec
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import InvalidStatus, WebSocketException
 
-from zaraba.client.records import Book, Fill, Order, Price, Quote, Rejected, Side, Unreachable
+from zaraba.client.records import Book, Closed, Fill, Order, Price, Quote, Rejected, Side, Unreachable, Unsendable
+from zaraba.client.sending import encode, text
 
 FIRST_RETRY_S, LAST_RETRY_S = 0.05, 2.0
 SILENT_S = 10.0
@@ -35,14 +38,17 @@ class Client:
         timeout_s: float = 30,
     ) -> None:
         self.url = url.rstrip("/").replace("http", "ws", 1) + "/ws/v1/"
-        self.account, self.timeout_s = account, timeout_s
+        if timeout_s is not None and math.isnan(timeout_s):
+            raise Unsendable("timeout_s", "is not a number")
+        self.account, self.timeout_s = None if account is None else text("account", account), timeout_s
         self.orders: dict[str, Order] = {}
         """The open ones, by client order id."""
         self.positions: dict[str, int] = {}
         self._token, self._guarded = token, cancel_on_disconnect
         self._ids = map(f"{secrets.token_hex(5)}-{{}}".format, count(1))
         self._books: dict[str, Book] = {}
-        self._fills: asyncio.Queue[Fill | None] = asyncio.Queue()
+        self._fills: deque[Fill] = deque()
+        self._filled = asyncio.Event()
         self._sequences: dict[str, int] | None = None
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._answers: dict[str, asyncio.Future[Message | None]] = {}
@@ -51,17 +57,21 @@ class Client:
         self._failure: Exception | None = None
 
     async def __aenter__(self) -> Self:
+        self._failure = None
+        self._ready.clear()
         self._task = asyncio.create_task(self._run())
         try:
             async with asyncio.timeout(self.timeout_s):
                 await self._connected()
         except BaseException as error:
             self._task.cancel()
+            self._end(Closed())
             raise (Unreachable() if isinstance(error, TimeoutError) else error) from None
         return self
 
     async def __aexit__(self, *about: object) -> None:
         self._task.cancel()
+        self._end(Closed())
         with suppress(asyncio.CancelledError):
             await self._task
 
@@ -76,6 +86,8 @@ class Client:
         **more: Any,
     ) -> Order:
         """With no price it is a market order. `more` are the API's other fields, such as `condition`."""
+        if "op" in more:
+            raise Unsendable("op", "is not a field of an order")
         fields = {"symbol": symbol, "side": side, "quantity": quantity, "price": price, **more}
         return msgspec.convert(await self._ask("new", client_order_id, fields), Order)
 
@@ -103,7 +115,7 @@ class Client:
 
     async def book(self, symbol: str) -> Book:
         """It is kept up to date from now on."""
-        if symbol not in self._books:
+        if (symbol := text("symbol", symbol)) not in self._books:
             self._books[symbol] = Book(symbol)
             try:
                 await self._request(f"book {symbol}", {"op": "subscribe", "topic": "book", "symbol": symbol})
@@ -113,29 +125,37 @@ class Client:
         return self._books[symbol]
 
     async def fills(self) -> AsyncIterator[Fill]:
-        """Each fill since the client connected, exactly once, those of its time away included."""
-        while fill := await self._fills.get():
-            yield fill
-        await self._connected()
+        """Each fill since the client connected, exactly once, those of its time away included. It ends on close."""
+        while self._fills or not self._failure:
+            if self._fills:
+                yield self._fills.popleft()
+            else:
+                self._filled.clear()
+                await self._filled.wait()
+        if not isinstance(self._failure, Closed):
+            raise self._failure
 
-    async def _ask(self, op: str, key: str, fields: Message) -> Message:
-        key = key or next(self._ids)
+    async def _ask(self, op: str, key: str | None, fields: Message) -> Message:
+        key = ("" if key is None else text("client_order_id", key)) or next(self._ids)
         return await self._request(key, {"op": op, "client_order_id": key, "account": self.account, **fields})
 
     async def _request(self, key: str, message: Message) -> Message:
         """The same message goes again until it has an outcome. Requests about one order take turns."""
+        data = encode(message)
         try:
             async with asyncio.timeout(self.timeout_s), self._turns.setdefault(key, asyncio.Lock()):
-                return await self._until_answered(key, message)
+                return await self._until_answered(key, data)
         except TimeoutError:
             raise Unreachable(key) from None
+        except Closed:
+            raise Closed(key) from None
 
-    async def _until_answered(self, key: str, message: Message) -> Message:
+    async def _until_answered(self, key: str, data: bytes) -> Message:
         while True:
             await self._connected()
             self._answers[key] = asyncio.get_running_loop().create_future()
             try:
-                await self._send(message)
+                await self._write(data)
                 answer = await self._answers[key]
             finally:
                 del self._answers[key]
@@ -152,11 +172,20 @@ class Client:
             raise self._failure
 
     async def _send(self, message: Message) -> None:
+        await self._write(encode(message))
+
+    async def _write(self, data: bytes) -> None:
         with suppress(WebSocketException):
             if self._socket:
-                await self._socket.send(msgspec.json.encode(message), text=True)
+                await self._socket.send(data, text=True)
 
     async def _run(self) -> None:
+        try:
+            await self._stay_connected()
+        except Exception as error:
+            self._end(error)
+
+    async def _stay_connected(self) -> None:
         pause_s = FIRST_RETRY_S
         while self._failure is None:
             try:
@@ -167,21 +196,31 @@ class Client:
                     await self._greet()
                     while True:
                         async with asyncio.timeout(SILENT_S):
-                            text = await self._socket.recv()
-                        await self._take(msgspec.json.decode(text))
+                            data = await self._socket.recv()
+                        await self._take(msgspec.json.decode(data))
                         pause_s = FIRST_RETRY_S if self._ready.is_set() else pause_s
             except Rejected as rejected:
-                self._failure = None if rejected.reason in TRY_AGAIN else rejected
+                if rejected.reason not in TRY_AGAIN:
+                    raise
             except InvalidStatus as refused:
                 if refused.response.status_code == 403:
-                    self._failure = Rejected("unauthorized", "The venue does not know this token")
+                    raise Rejected("unauthorized", "The venue does not know this token") from None
             except (OSError, WebSocketException):
                 pass
+            if self._failure:
+                return
             self._lose()
-            await asyncio.sleep(0 if self._failure else pause_s)
+            await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, LAST_RETRY_S)
+
+    def _end(self, cause: Exception) -> None:
+        """Wakes all that wait. The first cause stands."""
+        self._failure = self._failure or cause
+        self._lose()
         self._ready.set()
-        self._fills.put_nowait(None)
+        self._filled.set()
+        for book in self._books.values():
+            book.end(self._failure)
 
     async def _greet(self) -> None:
         if self._guarded:
@@ -222,7 +261,8 @@ class Client:
             self._ready.set()
         elif kind == "fill" and self._sequences is not None:
             self._sequences[message["partition"]] = message["sequence"]
-            self._fills.put_nowait(msgspec.convert(message, Fill))
+            self._fills.append(msgspec.convert(message, Fill))
+            self._filled.set()
         elif kind == "position":
             self.positions[message["symbol"]] = message["quantity"]
         elif kind == "order_update" and message["status"] == "open":
@@ -231,8 +271,12 @@ class Client:
             self.orders.pop(message["client_order_id"], None)
 
     def _refused(self, message: Message) -> None:
-        """A refused subscription. One that no caller waits for is part of the greeting, which must then start again."""
-        if (key := f"book {message.get('symbol')}") in self._answers:
+        """A refusal with no id. Only one of the greeting ends the connection: any other request fails alone."""
+        topic = message.get("topic")
+        key = "all contracts" if topic == "contracts" else f"book {message.get('symbol')}"
+        if topic == "account" or message["op"] == "cancel_on_disconnect":
+            raise Rejected.of(message)
+        if key in self._answers:
             self._answer(key, message)
-        elif message.get("symbol") is None or message["reason"] in TRY_AGAIN:
+        elif message["op"] == "subscribe" and topic == "book" and message["reason"] in TRY_AGAIN:
             raise Rejected.of(message)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 Side = Literal["buy", "sell"]
-Price = Decimal | int | str
+Price = Decimal | int | float | str
 
 
 class Rejected(Exception):
@@ -24,12 +24,27 @@ class Rejected(Exception):
         return cls(answer["reason"], prefix + answer["message"], answer.get("code", ""), answer.get("figures"))
 
 
+class Unsendable(Rejected, ValueError):
+    """The client itself refused, and sent nothing."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        reason = {"price": "invalid_price", "quantity": "invalid_quantity"}.get(field, "invalid_request")
+        super().__init__(reason, f"{field} {problem}", "field_invalid", {"field": field, "problem": problem})
+
+
 class Unreachable(Exception):
     """No answer came in time. The request may have taken effect, and the same `client_order_id` again is safe."""
 
     def __init__(self, client_order_id: str = "") -> None:
         super().__init__(f"The venue has not answered {client_order_id}".strip())
         self.client_order_id = client_order_id
+
+
+class Closed(Unreachable):
+    """The client was closed. A request that was waiting may have taken effect."""
+
+    def __str__(self) -> str:
+        return "The client is closed"
 
 
 class Order(Struct, frozen=True):
@@ -78,6 +93,7 @@ class Book:
         self.live = False
         self._sequence = 0
         self._changed = asyncio.Event()
+        self._ended: Exception | None = None
 
     @property
     def best_bid(self) -> Decimal | None:
@@ -88,14 +104,22 @@ class Book:
         return min(self.asks, default=None)
 
     async def changed(self) -> None:
-        """Returns at once if it has changed since the last call."""
-        await self._changed.wait()
-        self._changed.clear()
+        """Returns at once if it has changed since the last call. Raises once the client has ended."""
+        if not self._ended:
+            await self._changed.wait()
+            self._changed.clear()
+        if self._ended:
+            raise self._ended
+
+    def end(self, cause: Exception) -> None:
+        self._ended = cause
+        self._changed.set()
 
     def take(self, message: dict[str, Any]) -> bool:
         """False if a message was missed, and a new snapshot is needed."""
         if message["type"] == "book":
             self.bids, self.asks, self.live = {}, {}, True
+            self._ended = None
         elif not self.live:
             return True
         elif message["previous"] != self._sequence:
