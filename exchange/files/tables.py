@@ -130,6 +130,8 @@ class Row:
 
     def _number(self, column: str, *, in_percent: bool) -> Decimal:
         value = cells.tidy(self.text(column))
+        if value.isdigit() and value.isascii() and len(value) <= 14:
+            return Decimal(value)
         if value.endswith("%"):
             if not in_percent:
                 raise self.error(f"{column} '{value[:40]}' is a percentage. Write it as a plain number")
