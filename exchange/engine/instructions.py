@@ -56,12 +56,13 @@ def check_stop(market: Market, side: Side, stop: int) -> None:
     guards.on_tick(market, stop)
     if not 0 < stop <= MAX_PRICE:
         raise Why.STOP_NOT_POSITIVE()
-    buys, latest = side is Side.BUY, market.mark if market.last is None else market.last
-    if stop > latest if buys else stop < latest:
-        return
+    buys = side is Side.BUY
     if market.last is None:
-        raise (Why.BUY_STOP_BEFORE_TRADING if buys else Why.SELL_STOP_BEFORE_TRADING)(price=to_text(latest))
-    raise (Why.BUY_STOP_REACHED if buys else Why.SELL_STOP_REACHED)(last=to_text(latest))
+        # Nothing has traded at the mark today, so a stop may still wait for it.
+        if stop < market.mark if buys else stop > market.mark:
+            raise (Why.BUY_STOP_BEFORE_TRADING if buys else Why.SELL_STOP_BEFORE_TRADING)(price=to_text(market.mark))
+    elif stop <= market.last if buys else stop >= market.last:
+        raise (Why.BUY_STOP_REACHED if buys else Why.SELL_STOP_REACHED)(last=to_text(market.last))
 
 
 def _check_other(holding: Holding, request: NewOrder, extra: Instructions) -> None:

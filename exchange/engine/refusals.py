@@ -97,11 +97,11 @@ class Why(Grounds):
     SELL_STOP_REACHED = Reason.INVALID_STOP, "A sell stop must be below the last price, {last}"
     BUY_STOP_BEFORE_TRADING = (
         Reason.INVALID_STOP,
-        "Before the day's first trade, a buy stop must be above the mark price, {price}",
+        "Before the day's first trade, a buy stop cannot be below the mark price, {price}",
     )
     SELL_STOP_BEFORE_TRADING = (
         Reason.INVALID_STOP,
-        "Before the day's first trade, a sell stop must be below the mark price, {price}",
+        "Before the day's first trade, a sell stop cannot be above the mark price, {price}",
     )
     NOTHING_TO_PAIR = Reason.UNKNOWN_ORDER, "There is no working order {order} in {symbol} to pair with"
     ALREADY_PAIRED = Reason.INVALID_STOP, "Order {order} is already paired with {other}"

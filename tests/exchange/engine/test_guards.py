@@ -130,10 +130,9 @@ def test_a_repeated_refusal_whose_cause_has_passed_says_to_use_a_new_id(floor):
 
 
 def test_a_stop_on_the_wrong_side_is_refused_before_the_days_first_trade(floor):
-    for price in (19999, 20000):
-        assert floor.buy(f"a{price}", None, stop=price) == ["rejected invalid_stop"]
+    assert floor.buy("a0", None, stop=19999) == ["rejected invalid_stop"]
     assert floor.sell("b1", None, stop=20001) == ["rejected invalid_stop"]
-    assert floor.buy("a1", None, stop=20001) + floor.sell("b2", None, stop=19999) == ["accepted a1", "accepted b2"]
+    assert floor.buy("a1", None, stop=20000) + floor.sell("b2", None, stop=19999) == ["accepted a1", "accepted b2"]
 
 
 def test_an_account_may_have_only_so_many_orders_open(floor):
