@@ -9,6 +9,7 @@ from clearing import bounds
 from clearing.files.jpx import read_settlement_prices
 from clearing.models import PriceOverride, SettlementPrice
 from clearing.volatility.published import Measure, import_options
+from exchange.connection import venue_now
 from exchange.engine.chains import SPREAD
 from exchange.engine.commands import AskClearing
 from exchange.files.changes import Change, Problems
@@ -49,6 +50,8 @@ def import_jpx_file(user: User, name: str, data: bytes, day: date, measure: Meas
 
     A series that has had an order gets its settlement price, and every one its volatility.
     """
+    if day > (today := venue_now().date()):
+        raise FileError(f"{name}: prices of {day} would be in the future: today is {today}")
     calendar, contracts = Calendar(Rulebook.stored()), Contract.objects.in_bulk()
     settled = dict(SettlementPrice.objects.filter(trading_day=day).values_list("contract", "price"))
     stands = settled | dict(

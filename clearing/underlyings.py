@@ -5,22 +5,31 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Max
 
+from clearing.files import headings
+from clearing.files.daily import gap_in, price_in, read_days, underlying_of
 from clearing.models import UnderlyingPrice
+from exchange.connection import venue_now
 from exchange.engine.commands import SetUnderlyings
 from exchange.engine.units import to_decimal
-from exchange.files.bodies import Line
 from exchange.files.changes import Change, Problems
-from exchange.files.tables import read_table
-from exchange.models import Outbox
+from exchange.files.decoding import FileError
+from exchange.files.remarks import remark
+from exchange.files.tables import Row
+from exchange.models import Outbox, Product
 from exchange.models.fields import MAX_FIGURE
 
 RATES = ("interest_percent", "dividend_percent", "volatility_percent")
+_HEADINGS = {heading: "price" for heading in headings.VALUE if heading != "rate"} | headings.UNDERLYING_RATES
+_HEADINGS["原資産価格"] = _HEADINGS["underlying_price"] = "price"
 
 
 def announce(rows: Iterable[UnderlyingPrice], by: str) -> None:
-    """Tell the engine of those that are their underlying's latest."""
-    latest = [row for row in rows if not UnderlyingPrice.objects.filter(underlying=row.underlying, date__gt=row.date)]
+    """Tell the engine of those that are their underlying's latest. A stored price of a day to come does not count."""
+    so_far = UnderlyingPrice.objects.filter(date__lte=venue_now().date()).order_by()
+    last_days = dict(so_far.values_list("underlying").annotate(Max("date")))
+    latest = [row for row in rows if row.date == last_days.get(row.underlying)]
     for day in sorted({row.date for row in latest}):
         Outbox.queue(SetUnderlyings(by, "", day, {row.underlying: row.scaled for row in latest if row.date == day}))
 
@@ -39,32 +48,66 @@ def store(underlying: str, day: date, /, **figures: Decimal) -> UnderlyingPrice:
 
 @transaction.atomic
 def import_file(
-    by: str, name: str, data: bytes, measure: Callable[[str, date, Decimal], None] | None = None
+    by: str,
+    name: str,
+    data: bytes,
+    measure: Callable[[str, date, Decimal], None] | None = None,
+    underlying: str = "",
 ) -> list[Change]:
-    """`measure` sees each price before it takes the place of the last."""
-    lines: dict[tuple[str, date], Line] = {}
-    rows, changes, problems = [], [], Problems()
-    for row in read_table(name, data, ["underlying", "date", "price"]):
+    """`measure` sees each price before it takes the place of the last. `underlying` is for rows that name none."""
+    problems, rows, changes = Problems(), [], []
+    found = _dated_rows(name, data, underlying, problems)
+    ahead = UnderlyingPrice.objects.filter(underlying__in={code for code, _ in found}, date__gt=venue_now().date())
+    for each in ahead:
+        remark(f"The stored price of {each.underlying} for {each.date} is in the future. Delete it before that day")
+    # The engine may be going by one of those, so an import that changes no row still has something to tell it.
+    misled = {each.underlying for each in ahead}
+    for (code, day), row in sorted(found.items()):
         with problems.of(row):
-            key = row.word("underlying").upper(), row.day("date")
-            if lines.setdefault(key, row.line) != row.line:
-                raise row.error(f"the same underlying and date as on line {lines[key]}")
-            if measure and 0 < (price := row.number("price")) <= MAX_FIGURE:
-                measure(*key, price)
-            was = UnderlyingPrice.objects.filter(underlying=key[0], date=key[1]).first()
-            rows.append(
-                store(*key, price=row.number("price"), **{rate: row.number(rate) for rate in RATES if row.text(rate)})
-            )
-            given = [
-                (field, getattr(was, field, None), getattr(rows[-1], field))
-                for field in ("price", *RATES)
-                if row.text(field)
-            ]
-            if differences := [(field, old, new) for field, old, new in given if old != new]:
-                changes.append(Change(row.line, str(rows[-1]), was is None, [*differences]))
+            price, rates = price_in(row, "price"), {rate: row.percent(rate) for rate in RATES if row.text(rate)}
+            if 0 < rates.get("volatility_percent", 1) < 1:
+                remark(f"{name}: a volatility below 1 is read as less than 1%. For 22%, write 22")
+            if measure and 0 < price <= MAX_FIGURE:
+                measure(code, day, price)
+            was = UnderlyingPrice.objects.filter(underlying=code, date=day).first()
+            rows.append(new := store(code, day, price=price, **rates))
+            fields = [(field, getattr(was, field, None), getattr(new, field)) for field in ("price", *RATES)]
+            fields = [(field, old, value) for field, old, value in fields if value is not None]
+            if code in misled or any(old != value for _, old, value in fields):
+                changes.append(Change(row.line, str(new), was is None, [*fields]))
     problems.check()
     announce(rows, by)
     return changes
+
+
+def _dated_rows(name: str, data: bytes, chosen: str, problems: Problems) -> dict[tuple[str, date], Row]:
+    """By underlying and date, less those with a publisher's word for no price."""
+    found: dict[tuple[str, date], Row] = {}
+    rows, gaps = read_days(name, data, "price", _HEADINGS), []
+    if rows and not chosen and not any(row.text("underlying") for row in rows):
+        raise FileError(f"{name} has no column underlying. Choose the underlying beside the file")
+    for row in rows:
+        with problems.of(row):
+            key = _code(row, chosen), row.day("date")
+            if gap_in(row, "price"):
+                gaps.append(str(key[1]))
+            elif found.setdefault(key, row) is not row:
+                raise row.error(f"the same underlying and date as on line {found[key].line}")
+    if gaps:
+        remark(f"{name} has no price for {', '.join(gaps[:20])}{' and more days' * (len(gaps) > 20)}")
+    for column in ("sq", "status", "published"):
+        if any(row.text(column) for row in rows):
+            remark(f"{name}: this column was not read: {column}")
+    return found
+
+
+def _code(row: Row, chosen: str) -> str:
+    """A ticker that means nothing here is taken for the chosen underlying's."""
+    written = row.word("underlying").upper()
+    code = underlying_of(written) or written
+    if chosen and code != chosen and (underlying_of(written) or Product.objects.filter(underlying=code).exists()):
+        raise row.error(f"it is of {written}, and {chosen} was chosen")
+    return chosen or code
 
 
 def record(command: SetUnderlyings) -> None:

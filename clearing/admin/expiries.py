@@ -17,13 +17,16 @@ from clearing.admin.books import BookAdmin
 from clearing.admin.deeds import confirm_deed
 from clearing.admin.final_prices import correct_final_price
 from clearing.admin.price_checks import FIELD, PriceCheck, PriceCheckedAdmin, report_moves
+from clearing.admin.understood import understood
 from clearing.final.case import Missing
 from clearing.formulas import figure
 from clearing.models import Balance, Delivery, Expiry, PriceFile
 from clearing.price_moves import Gauge, PriceMove
 from exchange.admin.bases import CheckedForm, HistoryAdmin
+from exchange.admin.uploads import encoding_field, read_upload
 from exchange.connection import venue_now
-from exchange.files.decoding import FileError, check_size
+from exchange.files.decoding import FileError
+from exchange.files.exports import csv_response
 from exchange.models import Outbox
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
@@ -33,6 +36,7 @@ INPUTS = ["halted_from", "halted_to", "late", "waived", "staff_price", "why"]
 
 class ExpiryForm(CheckedForm):
     upload = forms.FileField(required=False, label="Add a price file")
+    encoding = encoding_field()
     remove = forms.ModelMultipleChoiceField(
         PriceFile.objects.none(), required=False, widget=forms.CheckboxSelectMultiple, label="Files; tick to remove"
     )
@@ -48,8 +52,7 @@ class ExpiryForm(CheckedForm):
             raise ValidationError(f"{self.instance} has had its final settlement. Use “Correct the final price”.")
         if upload := self.cleaned_data["upload"]:
             try:
-                check_size(upload.name, upload.size)
-                self.data_uploaded = upload.read()
+                _, self.data_uploaded = read_upload(upload, self.cleaned_data["encoding"])
                 proposals.try_file(Calendar(Rulebook.stored()), self.instance, upload.name, self.data_uploaded)
             except FileError as error:
                 raise ValidationError({"upload": f"{error}."}) from None
@@ -65,7 +68,7 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
     list_filter = ["sent", "provisional"]
     list_select_related = ["contract"]
     search_fields = ["^contract__symbol"]
-    fieldsets = [("Prices", {"fields": ["upload", "remove"]}), ("Contingency", {"fields": [*INPUTS]})]
+    fieldsets = [("Prices", {"fields": ["upload", "encoding", "remove"]}), ("Contingency", {"fields": [*INPUTS]})]
 
     def price_moves(self, values: dict[str, Any], row: Expiry | None) -> list[PriceMove]:
         """Of a price that is being typed. The one that has been saved is measured as the proposal."""
@@ -105,9 +108,14 @@ class ExpiryAdmin(PriceCheckedAdmin, HistoryAdmin):
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:
         expiry = Expiry.objects.get(pk=context["original"].pk)
         context |= {"standing": self.standing(expiry), "expiry": expiry, "working": expiry.working.splitlines()}
+        calendar = Calendar(Rulebook.stored())
+        context["understood"] = [understood(calendar, expiry, file) for file in proposals.files_for(calendar, expiry)]
+        for each in context["understood"]:
+            if request.GET.get("understood") == str(each.file.pk):
+                return csv_response(f"{expiry.pk}-as-read.csv", each.columns, each.rows)
         if not expiry.is_final:
             try:
-                proposal = proposals.propose(Calendar(Rulebook.stored()), expiry)
+                proposal = proposals.propose(calendar, expiry)
                 context |= {"proposal": proposal, "seen": str(proposal.price), "working": proposal.working}
                 context["price_check"] = PriceCheck([Gauge().final(expiry, proposal.price)]).html()
             except ValueError as error:

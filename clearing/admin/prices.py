@@ -19,7 +19,7 @@ from exchange.admin.controls import CommandAdmin
 from exchange.admin.rules import RuleAdmin
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError
-from exchange.models import Contract
+from exchange.models import Contract, Product
 from exchange.rulebook.book import Rulebook
 from exchange.rulebook.days import Calendar
 
@@ -89,10 +89,23 @@ class PriceOverrideAdmin(PriceCheckedAdmin, CommandAdmin, JpxImportAdmin):
         return self.has_add_permission(request)
 
 
+def _underlyings() -> list[tuple[str, str]]:
+    codes = sorted(set(Product.objects.values_list("underlying", flat=True)))
+    return [("", "As the file says"), *((code, code) for code in codes)]
+
+
+class UnderlyingForm(forms.Form):
+    underlying = forms.ChoiceField(required=False, choices=_underlyings, help_text="For a file that does not name it.")
+
+
 @admin.register(UnderlyingPrice)
 class UnderlyingPriceAdmin(PriceCheckedAdmin, ImportingAdmin):
     subject = "Clearing"
-    import_help = "The columns are underlying, date and price, and may include the three percentages."
+    import_form = UnderlyingForm
+    import_help = (
+        "The columns are underlying, date and price, and may include the three percentages. "
+        "Daily prices from Nikkei, Yahoo or Stooq are read as downloaded."
+    )
     list_display = ["date", "underlying", "price", "interest_percent", "dividend_percent", "volatility_percent"]
     search_fields = ["underlying"]
 
@@ -110,7 +123,9 @@ class UnderlyingPriceAdmin(PriceCheckedAdmin, ImportingAdmin):
         def measure(code: str, day: date, price: Decimal) -> None:
             moves.append(gauge.underlying(code, day, price))
 
-        changes = underlyings.import_file(request.user.get_username(), name, data, measure)
+        changes = underlyings.import_file(
+            request.user.get_username(), name, data, measure, options.get("underlying", "")
+        )
         check_import(request, moves)
         return changes
 

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from clearing.files.headings import read_columns
 from exchange.files import cells
-from exchange.files.tables import Row, read_table
+from exchange.files.tables import Row, Table
 
 HEADINGS = {"銘柄名称": "issue_name", "限月": "contract_month", "清算価格": "settlement_price"}
 UNDERLYING = {"原資産価格": "underlying_price"}
@@ -17,6 +18,14 @@ OPTION_HEADINGS = {
     "ボラティリティ": "volatility",
     "金利": "interest_rate",
     "残日数": "days_until_maturity",
+}
+OTHER_HEADINGS = {
+    "清算値段": "settlement_price",
+    "残存日数": "days_until_maturity",
+    "days_to_maturity": "days_until_maturity",
+    "銘柄コード": "issue_code",
+    "put/cal": "put_call",
+    "原資産名称": "underlying_name",
 }
 OPTIONS = "OP"
 """Follows JPX's code in that of a product of options."""
@@ -48,10 +57,15 @@ class PublishedOptions(NamedTuple):
     """Those that have a theoretical price."""
 
 
+def _table(name: str, data: bytes) -> Table:
+    """Of the English edition or the Japanese."""
+    return read_columns(name, data, list(HEADINGS.values()), HEADINGS | UNDERLYING | OPTION_HEADINGS | OTHER_HEADINGS)
+
+
 def read_settlement_prices(name: str, data: bytes, day: date | None = None) -> dict[str, tuple[Row, Decimal]]:
     """The futures, by symbol. Given a day, the file must be of it."""
     found: dict[str, tuple[Row, Decimal]] = {}
-    for row in read_table(name, data, list(HEADINGS.values()), HEADINGS):
+    for row in _table(name, data):
         kind, _, rest = row.word("issue_name").upper().partition("_")
         if kind != "FUT":
             continue
@@ -70,7 +84,7 @@ def read_settlement_prices(name: str, data: bytes, day: date | None = None) -> d
 def read_underlying_prices(name: str, data: bytes, codes: Container[str]) -> dict[str, tuple[Row, Decimal]]:
     """Those of these indices and shares, which stand on the rows of their futures and options."""
     found: dict[str, tuple[Row, Decimal]] = {}
-    for row in read_table(name, data, list(HEADINGS.values()), HEADINGS | UNDERLYING):
+    for row in _table(name, data):
         code = row.word("issue_name").upper().partition("_")[2].partition("_")[0]
         if code in codes and row.text("underlying_price"):
             price = row.number("underlying_price")
@@ -83,7 +97,7 @@ def read_options(name: str, data: bytes, months: Container[str]) -> PublishedOpt
     """The series of these months. One whose strike has a letter after it has other terms, and is passed over."""
     series: dict[str, dict[tuple[bool, Decimal], PublishedSeries]] = {}
     futures = {}
-    for row in read_table(name, data, list(HEADINGS.values()), HEADINGS | UNDERLYING | OPTION_HEADINGS):
+    for row in _table(name, data):
         kind, code, *rest = f"{row.word('issue_name').upper()}_".split("_")
         if kind not in ("FUT", "CAL", "PUT") or row.text("contract_month") in ("", "-"):
             continue

@@ -1,29 +1,28 @@
 """The files that final settlement prices are worked out from. Each is known by its header: see docs/expiry.md."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from clearing.files import jpx
+from clearing.files import headings, jpx
+from clearing.files.daily import gap_in, price_in, read_days, underlying_of
+from clearing.files.headings import read_columns
 from exchange.engine.units import JST
+from exchange.files.bodies import Line
 from exchange.files.decoding import FileError, NoHeader
-from exchange.files.tables import Row, read_table
+from exchange.files.remarks import collecting
+from exchange.files.tables import Row
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
 MAX_VALUE = 10**18
 CODES_A_DAY = 48
 
-DAILY = {"close": "value", "price": "value", "rate": "value", "日付": "date"}
-JEPX = {
-    "受渡日": "date",
-    "年月日": "date",
-    "時刻コード": "time_code",
-    "エリアプライス東京(円/kWh)": "tokyo",
-    "エリアプライス関西(円/kWh)": "kansai",
-}
+_STATUSES = {"売買停止": "halted", "停止": "halted", "halt": "halted"}
 
 
 class Daily(NamedTuple):
@@ -38,6 +37,11 @@ class Daily(NamedTuple):
         if self.published is None:
             return None
         return self.published.astimezone(zone).date() if self.timed else self.published.date()
+
+
+class DailyValues(dict[date, Daily]):
+    gaps: Mapping[date, str] = {}
+    """The days that have a publisher's NA or null, with where it stands. That does not show that the market failed."""
 
 
 class Stock(NamedTuple):
@@ -60,28 +64,56 @@ class Stock(NamedTuple):
 class PriceFiles:
     def __init__(self, files: Sequence[tuple[str, bytes]]) -> None:
         self.files = files
+        self.underlying, self.of_tona = "", False
+        self.understood: dict[tuple[str, Line], dict[str, object]] = {}
+        """What has been taken from each line of each file."""
+
+    def about(self, underlying: str, *, of_tona: bool = False) -> "PriceFiles":
+        """The same files, read for this underlying. TONA's values are percentages."""
+        files = copy(self)
+        files.underlying, files.of_tona = underlying, of_tona
+        return files
 
     def having(self, column: str) -> "PriceFiles":
-        """Those of the daily files that give a column this very heading."""
+        """Those of the daily files that have this very column, and not just a value."""
         found = []
         for name, data in self.files:
-            with suppress(NoHeader):
-                read_table(name, data, ["date", column], {"日付": "date"})
+            with suppress(NoHeader), collecting():
+                read_days(name, data, column, headings.CLOSE)
                 found.append((name, data))
-        return PriceFiles(found)
+        files = copy(self)
+        files.files = found
+        return files
 
-    def _rows(self, required: Sequence[str], aliases: Mapping[str, str], *, beside: str = "") -> Iterator[Row]:
+    def _rows(
+        self, required: Sequence[str], names: Mapping[str, str], *, beside: str = "", own: re.Pattern[str] | None = None
+    ) -> Iterator[Row]:
         """Of every file. One that lacks a column is an error, unless it has `beside` in place of the last."""
         for name, data in self.files:
             try:
-                yield from read_table(name, data, required, aliases)
+                yield from read_columns(name, data, required, names, own)
             except NoHeader as error:
                 try:
-                    read_table(name, data, [*required[:-1], beside or required[-1]], aliases)
+                    read_columns(name, data, [*required[:-1], beside or required[-1]], names, own)
                 except NoHeader:
                     raise error from None
 
+    def _days(self, column: str) -> Iterator[Row]:
+        """Less the rows whose ticker is another underlying's."""
+        names = headings.VALUE | headings.RATE if self.of_tona else headings.VALUE
+        for name, data in self.files:
+            rows = read_days(name, data, column, names, of_tona=self.of_tona)
+            ours = [row for row in rows if underlying_of(row.text("underlying")) in (None, self.underlying)]
+            if self.underlying and rows and not ours:
+                raise rows[0].error(f"it is of {rows[0].text('underlying')}, and the underlying is {self.underlying}")
+            yield from ours if self.underlying else rows
+
+    def _note(self, row: Row, **facts: object) -> None:
+        self.understood.setdefault((row.table.name, row.line), {"line": row.line}).update(facts)
+
     def daily(self, column: str = "value") -> dict[date, Daily]:
+        label = "rate_percent" if self.of_tona else column
+
         def read(row: Row) -> Daily:
             published = None
             if text := row.text("published"):
@@ -90,9 +122,27 @@ class PriceFiles:
                 )
                 if not date.min.year < published.year < date.max.year:
                     raise row.error(f"published {text} is out of range")
-            return Daily(_figure(row, column), _is_halted(row), published, timed=":" in text)
+            value = _figure(row, column, Row.percent if self.of_tona else price_in)
+            entry = Daily(value, _is_halted(row), published, timed=":" in text)
+            self._note(row, date=row.day("date"), **{label: value})
+            self._note(
+                row, **_given(halted=entry.halted, published=published if entry.timed else entry.published_on(JST))
+            )
+            return entry
 
-        return _by_key(self._rows(["date", column], DAILY), lambda row: row.day("date"), read)
+        rows, gaps = [], {}
+        for row in self._days(column):
+            if not (gap := gap_in(row, column)):
+                rows.append(row)
+            elif _is_halted(row):
+                row.values[column] = ""
+                rows.append(row)
+            else:
+                gaps[row.day("date")] = f"line {row.line} of {row.table.name} has {gap}"
+                self._note(row, date=row.day("date"), **{label: f"no figure ({gap})"})
+        series = DailyValues(_by_key(rows, lambda row: row.day("date"), read))
+        series.gaps = gaps
+        return series
 
     def half_hours(self, area: str, *, imbalance: bool = False) -> dict[tuple[date, int], Decimal | None]:
         column, other = (f"imbalance_{area}", area) if imbalance else (area, f"imbalance_{area}")
@@ -102,18 +152,23 @@ class PriceFiles:
                 raise row.error(f"time_code {code} is not from 1 to {CODES_A_DAY}")
             return row.day("date"), code
 
-        return _by_key(
-            self._rows(["date", "time_code", column], JEPX, beside=other), slot, lambda row: _figure(row, column)
-        )
+        def read(row: Row) -> Decimal | None:
+            (day, code), value = slot(row), _figure(row, column)
+            self._note(row, date=day, time_code=code, **{column: value})
+            return value
+
+        rows = self._rows(["date", "time_code", column], headings.HALF_HOURS, beside=other, own=headings.JEPX_OWN)
+        return _by_key(rows, slot, read)
 
     def values_by_time(self) -> dict[datetime, Decimal | None]:
         def read(row: Row) -> Decimal | None:
             value = None if _is_halted(row) else _figure(row, "value")
             if value is not None and value <= 0:
                 raise row.error(f"value {value} is not above zero. Leave it blank if none was published")
+            self._note(row, time=row.moment("time"), value=value)
             return value
 
-        return _by_key(self._rows(["time", "value"], DAILY), lambda row: row.moment("time"), read)
+        return _by_key(self._rows(["time", "value"], headings.TIMED), lambda row: row.moment("time"), read)
 
     def constituents(self, weight: str, divisor: str) -> dict[tuple[date, str], Stock]:
         def read(row: Row) -> Stock:
@@ -125,7 +180,7 @@ class PriceFiles:
                     raise row.error(f"{column} {value} is not above zero")
                 return value
 
-            return Stock(
+            stock = Stock(
                 positive("open"),
                 positive("special_quote"),
                 positive("last_price"),
@@ -139,8 +194,13 @@ class PriceFiles:
                 positive("base_value"),
                 news=row.word("status").lower() == "news",
             )
+            named = {
+                {"weight": weight, "divisor": divisor}.get(key, key): each for key, each in stock._asdict().items()
+            }
+            self._note(row, date=row.day("date"), code=row.word("code"), **_given(**named))
+            return stock
 
-        rows = self._rows(["date", "code", "open", weight, divisor], {})
+        rows = self._rows(["date", "code", "open", weight, divisor], headings.CONSTITUENTS)
         return _by_key(rows, lambda row: (row.day("date"), row.word("code")), read)
 
     def settlement_prices(self, day: date) -> dict[str, Decimal]:
@@ -151,13 +211,18 @@ class PriceFiles:
         found: dict[str, Decimal] = {}
         for name, data in chosen:
             for symbol, (row, price) in jpx.read_settlement_prices(name, data, day).items():
+                self._note(row, date=day, contract=symbol, settlement_price=price)
                 if found.setdefault(symbol, price) != price:
                     raise row.error(f"{symbol} is {price} here and {found[symbol]} in another file")
         return found
 
 
-def _figure(row: Row, column: str) -> Decimal | None:
-    value = row.optional_number(column)
+def _given(**facts: object) -> dict[str, object]:
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def _figure(row: Row, column: str, read: Callable[[Row, str], Decimal] = Row.number) -> Decimal | None:
+    value = read(row, column) if row.text(column) else row.optional_number(column)
     if value is not None and abs(value) > MAX_VALUE:
         raise row.error(f"{column} {row.text(column)} is too large")
     return value
@@ -166,12 +231,13 @@ def _figure(row: Row, column: str) -> Decimal | None:
 def _is_halted(row: Row) -> bool:
     """A halt for a company's news is no contingency."""
     status = row.word("status").lower()
+    status = _STATUSES.get(status, status)
     if status not in ("", "halted", "news"):
         raise row.error(f"status '{status}' is not halted, news or empty")
     return status == "halted"
 
 
-def _by_key(rows: Iterator[Row], key_of: Callable[[Row], K], value_of: Callable[[Row], V]) -> dict[K, V]:
+def _by_key(rows: Iterable[Row], key_of: Callable[[Row], K], value_of: Callable[[Row], V]) -> dict[K, V]:
     found: dict[K, tuple[V, Row]] = {}
     for row in rows:
         value = value_of(row)

@@ -7,7 +7,7 @@ from decimal import Decimal, localcontext
 from itertools import pairwise
 
 from clearing.final.case import Case, Missing, Proposal, some_of
-from clearing.final.published import Series
+from clearing.final.published import Series, no_value
 from clearing.formulas import figure
 from exchange.engine.units import JST
 
@@ -86,7 +86,7 @@ def _business_days(case: Case, first: date, last: date) -> list[date]:
 def _published(case: Case, series: Series, day: date) -> Decimal | None:
     """None where nothing was published for that day by the end of the SQ day in Japan, when the price is determined."""
     if day not in series and day not in case.halted:
-        raise Missing(f"There is no value for {day}")
+        raise no_value(series, day)
     if day not in series or (series[day].published_on(JST) or date.min) > case.initial_day:
         return None
     return series[day].value

@@ -21,7 +21,7 @@ class Failure(StrEnum):
 def failure_in(ending: Ending, files: PriceFiles) -> Failure | None:
     if ending.rule is None:
         return None
-    case = ending.case()
+    case, files = ending.case(), ending.reading(files)
     if ending.method in DOMESTIC:
         rows = domestic.rows_of(ending.constituents(files), case.initial_day)
         if domestic.halted_all_day(rows, declared=False):

@@ -13,7 +13,7 @@ from clearing.final import averages, domestic, electricity, home_prices, publish
 from clearing.final.case import FINEST, Case, Missing, Proposal
 from clearing.models import FinalRule, SettlementRule
 from exchange.engine.units import JST
-from exchange.models import ContractTerms
+from exchange.models import ContractTerms, Product
 from exchange.notation.steps import add_months, month_end, nth_weekday
 from exchange.rulebook.book import RuleError
 from exchange.rulebook.days import Calendar
@@ -109,6 +109,10 @@ class Ending:
         terms = self.calendar.rulebook.nearest(self.last_day, ContractTerms, self.listing.product)
         return delivery_days(self.calendar, self.listing, terms), electricity.time_codes(terms.hours_a_day or 24)
 
+    def reading(self, files: PriceFiles) -> PriceFiles:
+        product = self.calendar.rulebook.get(Product, self.listing.product)
+        return files.about(product.underlying if product else "", of_tona=self.method is Method.TONA)
+
     def constituents(self, files: PriceFiles) -> domestic.Stocks:
         if self.method is Method.CAP_WEIGHTED:
             return files.constituents("shares", "base_market_value")
@@ -133,7 +137,7 @@ class Ending:
     ) -> Proposal:
         if self.rule is None:
             return self._delivery_price(files)
-        case = self.case(halted, late=late, may_postpone=may_postpone)
+        case, files = self.case(halted, late=late, may_postpone=may_postpone), self.reading(files)
         proposal = self._by_rule(self.rule, case, files)
         if halted and proposal.sq_day == case.initial_day:
             with suppress(Missing):

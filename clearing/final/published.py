@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 
-from clearing.files.prices import Daily
+from clearing.files.prices import Daily, DailyValues
 from clearing.final.case import Case, Missing, Proposal
 from clearing.formulas import figure
 from exchange.engine.units import JST
@@ -11,6 +11,12 @@ from exchange.engine.units import JST
 DAY = timedelta(1)
 TOTAL_RETURN_BY = time(15)
 Series = Mapping[date, Daily]
+
+
+def no_value(series: Series, day: date) -> Missing:
+    if isinstance(series, DailyValues) and day in series.gaps:
+        return Missing(f"There is no value for {day}: {series.gaps[day]}. If none was published, declare a halt")
+    return Missing(f"There is no value for {day}")
 
 
 def plain_value(case: Case, series: Series, day: date) -> Proposal:
@@ -107,7 +113,7 @@ def _latest(case: Case, series: Series, day: date) -> Proposal:
 def _proposal(case: Case, series: Series, day: date, sq_day: date) -> Proposal:
     value = series[day].value if day in series else None
     if value is None:
-        raise Missing(f"There is no value for {day}")
+        raise no_value(series, day)
     price, sq_day = case.rounded(value), max(sq_day, case.initial_day)
     working = [f"Postponed from {case.initial_day} to {sq_day}"] * (sq_day > case.initial_day)
     working.append(f"The value of {day}: {figure(value)}" + f", rounded to {figure(price)}" * (price != value))

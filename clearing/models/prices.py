@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from exchange.connection import venue_now
 from exchange.engine.rules import Underlying
 from exchange.engine.units import to_scaled
 from exchange.models import Contract, Product
@@ -74,3 +75,5 @@ class UnderlyingPrice(models.Model):
     def clean(self) -> None:
         if not Product.objects.filter(underlying=self.underlying).exists():
             raise ValidationError({"underlying": f"No product has the underlying {self.underlying}."})
+        if self.date and self.date > (today := venue_now().date()):
+            raise ValidationError({"date": f"{self.date} is in the future: today is {today}."})

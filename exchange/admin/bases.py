@@ -1,7 +1,7 @@
 """Behaviour that several admin pages share."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -14,19 +14,16 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllow
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
-from django.utils import timezone
 from django.utils.text import slugify
 from simple_history.admin import SimpleHistoryAdmin
 
-from exchange.admin.uploads import EncodingForm, uploaded, warning
+from exchange.admin.uploads import EncodingForm, keep, upload_of, warning
 from exchange.engine.units import to_iso, to_ms
 from exchange.files.changes import Change
 from exchange.files.decoding import FileError
 from exchange.files.exports import MAX_SHEET_ROWS, Rows, csv_download, excel_response
 from exchange.files.queries import rows_of
-from exchange.models import Upload
 
-CHANGES_SHOWN = 500
 READING = ("GET", "HEAD")
 EXPORTS: dict[str, Callable[..., Any]] = {"csv": partial(csv_download, free_text=True), "xlsx": excel_response}
 
@@ -161,7 +158,7 @@ class ImportingAdmin(ExportingAdmin):
             confirmed = "confirm" in request.POST
             try:
                 with warning(request), transaction.atomic():
-                    upload = self._previewed(request) if confirmed else self._uploaded(request)
+                    upload = upload_of(request)
                     changes = self.import_file(request, upload.name, bytes(upload.data), form.cleaned_data)
                     if confirmed and not upload.delete()[0]:
                         raise FileError("That file has been imported already")
@@ -172,25 +169,12 @@ class ImportingAdmin(ExportingAdmin):
                 if confirmed:
                     messages.success(request, f"Imported {upload.name}. Rows changed: {len(changes)}.")
                     return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
-                Upload.objects.filter(created__lt=timezone.now() - timedelta(1)).delete()
-                upload.save()
-                context |= {"upload": upload, "changes": changes[:CHANGES_SHOWN], "count": len(changes)}
+                keep(upload)
+                context |= {"upload": upload, "changes": changes, "count": len(changes)}
         context |= {
             **self.admin_site.each_context(request),
             "opts": self.opts,
             "form": form,
-            "encoding": EncodingForm(),
+            "encoding": EncodingForm(initial={"encoding": request.POST.get("encoding")}),
         }
         return TemplateResponse(request, "admin/import.html", context)
-
-    def _uploaded(self, request: HttpRequest) -> Upload:
-        name, data = uploaded(request)
-        return Upload(user_id=request.user.pk, purpose=request.path, name=name, data=data)
-
-    def _previewed(self, request: HttpRequest) -> Upload:
-        number = request.POST["confirm"]
-        mine = Upload.objects.filter(user__username=request.user.get_username(), purpose=request.path)
-        upload = mine.filter(pk=number).first() if number.isdecimal() else None
-        if upload is None:
-            raise FileError("That preview is no longer there. Choose the file again")
-        return upload

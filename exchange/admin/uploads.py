@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
 from django import forms
 from django.contrib import messages
 from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest
+from django.utils import timezone
 
 from exchange.files import code_pages
 from exchange.files.decoding import FileError, check_size, recoded
 from exchange.files.remarks import collecting
+from exchange.models import Upload
 
 
 def encoding_field() -> forms.ChoiceField:
@@ -38,6 +41,24 @@ def uploaded(request: HttpRequest) -> tuple[str, bytes]:
     if not (form := EncodingForm(request.POST)).is_valid():
         raise FileError("Choose one of the encodings on offer")
     return read_upload(file, form.cleaned_data["encoding"])
+
+
+def upload_of(request: HttpRequest) -> Upload:
+    """A new file, not yet saved, or the one whose preview the field `confirm` names."""
+    owner = {"user_id": request.user.pk, "purpose": request.path}
+    if (number := request.POST.get("confirm")) is None:
+        name, data = uploaded(request)
+        return Upload(name=name, data=data, **owner)
+    known = number.isascii() and number.isdecimal() and Upload.objects.filter(pk=number[:18], **owner).first()
+    if not known:
+        raise FileError("That preview is no longer there. Choose the file again")
+    return known
+
+
+def keep(upload: Upload) -> None:
+    """Until its preview is confirmed, or for a day."""
+    Upload.objects.filter(created__lt=timezone.now() - timedelta(1)).delete()
+    upload.save()
 
 
 @contextmanager

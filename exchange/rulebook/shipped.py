@@ -10,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from simple_history.utils import bulk_create_with_history
 
+from exchange.files.cells import tidy
 from exchange.files.tables import Row, read_table
 from exchange.models import RuleRow, ShippedRow
 from exchange.models.fields import FigureField
@@ -23,9 +24,11 @@ def tables() -> list[type[RuleRow]]:
     return [model for model in apps.get_models() if issubclass(model, RuleRow)]
 
 
-def read_cell(field: models.Field, row: Row) -> Any:
+def read_cell(field: models.Field, row: Row, *, in_percent: bool = False) -> Any:
     """A cell as its field's type. An empty one is None, or "" for text."""
     column = field.name
+    if in_percent and (text := tidy(row.text(column))).endswith("%") and text[:-1].strip():
+        row = Row(row.table, row.line, row.values | {column: text[:-1].rstrip()})
     if isinstance(field, models.CharField):
         return row.text(column) if column in ("source", "note") or column.startswith("name") else row.word(column)
     if not row.text(column):

@@ -12,6 +12,7 @@ from exchange.files.decoding import FileError
 from exchange.files.tables import Row, read_table
 from exchange.models import RuleRow
 from exchange.rulebook.book import Rulebook
+from exchange.rulebook.columns import deciding_column, headings_of, is_percentage
 from exchange.rulebook.shipped import read_cell
 from exchange.rulebook.validation import check_against_rulebook
 
@@ -31,7 +32,7 @@ def _shown(field: models.Field, row: RuleRow) -> Any:
 @transaction.atomic
 def import_rows(model: type[RuleRow], name: str, data: bytes, today: date) -> list[Change]:
     """Add or update each row by its key: all of them, or none. A column that the file lacks is left as it is."""
-    table = read_table(name, data, model.key_fields)
+    table = read_table(name, data, model.key_fields, headings_of(model))
     fields = {field.name: field for field in model.columns()}
     if unknown := [column for column in table.columns if column and column not in fields]:
         raise FileError(f"{name}: this table has no column {unknown[0]}. Its columns are {', '.join(fields)}")
@@ -67,11 +68,12 @@ def import_rows(model: type[RuleRow], name: str, data: bytes, today: date) -> li
     return [change for _, _, change in saved]
 
 
-def _fill(rule: RuleRow, row: Row, fields: list[models.Field]) -> Change:
-    new, differences = rule._state.adding, []
-    for field in fields:
-        old, value = None if new else _shown(field, rule), read_cell(field, row)
-        setattr(rule, field.attname, value)
-        if _shown(field, rule) != old:
-            differences.append((field.name, old, _shown(field, rule)))
-    return Change(row.line, str(rule), new, differences)
+def _fill(rule: RuleRow, row: Row, given: list[models.Field]) -> Change:
+    """A new row's change has the defaults that it takes, too."""
+    new, fields = rule._state.adding, rule.columns()
+    before = {field.name: None if new else _shown(field, rule) for field in fields}
+    for field in sorted(given, key=lambda field: field.name != deciding_column(type(rule))):
+        setattr(rule, field.attname, read_cell(field, row, in_percent=is_percentage(rule, field.name)))
+    after = [(field.name, _shown(field, rule)) for field in fields]
+    differences = [(name, before[name], value) for name, value in after if value != before[name]]
+    return Change(row.line, str(rule), new, [each for each in differences if not new or each[2] != ""])

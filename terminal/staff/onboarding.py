@@ -1,18 +1,21 @@
 """The page from which staff bring in one trader, or a class."""
 
+from contextlib import nullcontext
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.contrib.auth.decorators import permission_required
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 
-from clearing.onboarding import Login, onboard, onboard_file, onboard_numbered
+from clearing.onboarding import Login, onboard, onboard_file, onboard_numbered, preview_file
+from exchange.admin.uploads import EncodingForm, keep, upload_of, warning
 from exchange.engine.vocabulary import Capacity
-from exchange.files.decoding import FileError, check_size
+from exchange.files.decoding import FileError
 from exchange.files.exports import csv_response
 from exchange.models.fields import FigureInput, choices_of, positive
 
@@ -33,12 +36,19 @@ class NumberedForm(forms.Form):
     funds = FigureInput(label="Funds for each", initial="100,000,000", validators=[positive], help_text="JPY.")
 
 
-def _from_file(request: HttpRequest) -> HttpResponse:
-    file = request.FILES.get("file")
-    if file is None:
-        raise FileError("Choose a file")
-    check_size(name := file.name or "The file", file.size or 0)
-    return csv_response("logins.csv", Login._fields, onboard_file(request.user, name, file.read()))
+def _from_file(request: HttpRequest, context: dict[str, Any]) -> HttpResponse:
+    """A file that is sent with no `preview` is taken at once."""
+    upload = upload_of(request)
+    if "preview" in request.POST and not upload.pk:
+        with warning(request):
+            rows = preview_file(request.user, upload.name, bytes(upload.data))
+        keep(upload)
+        return render(request, "admin/onboarding_preview.html", {**context, "upload": upload, "rows": rows})
+    with nullcontext() if upload.pk else warning(request), transaction.atomic():
+        if upload.pk and not upload.delete()[0]:
+            raise FileError("That file has been used already")
+        logins = onboard_file(request.user, upload.name, bytes(upload.data))
+    return csv_response("logins.csv", Login._fields, logins)
 
 
 @never_cache
@@ -53,7 +63,7 @@ def onboarding(request: HttpRequest) -> HttpResponse:
         elif form.is_valid():
             context["login"], form = onboard(request.user, **form.cleaned_data), TraderForm()
         elif request.method == "POST" and not (form.is_bound or numbered.is_bound):
-            return _from_file(request)
+            return _from_file(request, context)
     except ValidationError as error:
         if numbered.is_bound:
             numbered.add_error(None, error.messages)
@@ -61,4 +71,6 @@ def onboarding(request: HttpRequest) -> HttpResponse:
             form.add_error(None, error)
     except FileError as error:
         context["problems"] = str(error).splitlines()
-    return render(request, "admin/onboarding.html", {**context, "form": form, "numbered": numbered})
+    return render(
+        request, "admin/onboarding.html", {**context, "form": form, "numbered": numbered, "encoding": EncodingForm()}
+    )

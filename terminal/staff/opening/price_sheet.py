@@ -82,7 +82,7 @@ class Sheet:
                 follows = rule.follows_id if rule and rule.method != rule.Method.ROLLING else None
                 terms = rulebook.nearest(today, ContractTerms, product.code)
                 self.futures.append(Future(product, terms, contracts, follows or ""))
-        latest = UnderlyingPrice.objects.values_list("price", flat=True)
+        latest = UnderlyingPrice.objects.filter(date__lte=today).values_list("price", flat=True)
         self.underlyings = [
             Underlying(code, own, latest.filter(underlying=code).first()) for code, own in options.items()
         ]

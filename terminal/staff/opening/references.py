@@ -13,14 +13,13 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.utils import timezone
 
 from clearing.admin.price_checks import FIELD, PriceCheck, PriceCheckedForm, report_moves
 from clearing.files.jpx import day_in_name
 from clearing.price_moves import PriceMove
+from exchange.admin.uploads import EncodingForm, keep, upload_of, warning
 from exchange.connection import venue_now
-from exchange.files.decoding import FileError, check_size
-from exchange.models import Upload
+from exchange.files.decoding import FileError
 from exchange.models.fields import FigureField, FigureInput, positive
 from exchange.rulebook.book import Rulebook
 from terminal.staff.opening.pages import page, report_unless_done
@@ -80,33 +79,19 @@ def _send(request: HttpRequest, prices: Prices, moves: Sequence[PriceMove], why:
     return redirect("opening")
 
 
-def _upload_of(request: HttpRequest) -> Upload:
-    """A new file, or the one whose preview is being confirmed."""
-    owner = {"user_id": request.user.pk, "purpose": request.path}
-    if (number := request.POST.get("confirm")) is not None:
-        known = number.isascii() and number.isdecimal() and Upload.objects.filter(pk=number[:18], **owner).first()
-        if not known:
-            raise FileError("That preview is no longer there. Choose the file again")
-        return known
-    file = request.FILES.get("file")
-    if file is None:
-        raise FileError("Choose a file")
-    check_size(name := file.name or "The file", file.size or 0)
-    Upload.objects.filter(created__lt=timezone.now() - timedelta(1)).delete()
-    return Upload(name=name, data=file.read(), **owner)
-
-
 def _from_file(request: HttpRequest, sheet: Sheet, today: date, *, with_underlyings: bool) -> HttpResponse:
-    upload = _upload_of(request)
-    prices, borrowed = sheet.from_file(upload.name, bytes(upload.data), with_underlyings=with_underlyings)
+    upload = upload_of(request)
+    if (day := day_in_name(upload.name)) and day > today:
+        raise FileError(f"{upload.name}: by its name its prices are of {day}, which is in the future")
+    with warning(request):
+        prices, borrowed = sheet.from_file(upload.name, bytes(upload.data), with_underlyings=with_underlyings)
     check = PriceCheck(prices.moves(today), request.POST.get(FIELD))
     if upload.pk and check.is_confirmed:
         with transaction.atomic():
             if not upload.delete()[0]:
                 raise FileError("That file has been used already")
         return _send(request, prices, check.moves, f"JPX's file {upload.name}", today)
-    upload.save()
-    day = day_in_name(upload.name)
+    keep(upload)
     return page(
         request,
         "references_preview",
@@ -133,4 +118,6 @@ def references(request: HttpRequest) -> HttpResponse:
             return _from_file(request, sheet, today, with_underlyings=with_underlyings)
         except FileError as error:
             problems = str(error).splitlines()
-    return page(request, "references", "Set the references", form=form, sheet=sheet, problems=problems)
+    return page(
+        request, "references", "Set the references", form=form, sheet=sheet, problems=problems, encoding=EncodingForm()
+    )
