@@ -72,8 +72,7 @@ def import_file(
             was = UnderlyingPrice.objects.filter(underlying=code, date=day).first()
             rows.append(new := store(code, day, price=price, **rates))
             fields = [(field, getattr(was, field, None), getattr(new, field)) for field in ("price", *RATES)]
-            fields = [(field, old, value) for field, old, value in fields if value is not None]
-            if code in misled or any(old != value for _, old, value in fields):
+            if fields := [each for each in fields if each[1] != each[2] or (code in misled and each[0] == "price")]:
                 changes.append(Change(row.line, str(new), was is None, [*fields]))
     problems.check()
     announce(rows, by)
@@ -103,7 +102,7 @@ def _dated_rows(name: str, data: bytes, chosen: str, problems: Problems) -> dict
 
 def _code(row: Row, chosen: str) -> str:
     """A ticker that means nothing here is taken for the chosen underlying's."""
-    written = row.word("underlying").upper()
+    written = row.word("underlying").upper().removesuffix(".0")
     code = underlying_of(written) or written
     if chosen and code != chosen and (underlying_of(written) or Product.objects.filter(underlying=code).exists()):
         raise row.error(f"it is of {written}, and {chosen} was chosen")

@@ -37,7 +37,7 @@ def understood(calendar: Calendar, expiry: Expiry, file: PriceFile) -> Understoo
             warnings.append(str(error))
         except ValueError:
             pass  # One file need not be enough. The proposal says what all of them lack.
-    found, today = list(files.understood.values()), venue_now().date()
+    found, today = [facts for _, facts in sorted(files.understood.items())], venue_now().date()
     days = [day for facts in found if isinstance(day := facts.get("date"), date)]
     if days and max(days) > today:
         warnings.append(f"{file.name} has a row of {max(days)}, which is in the future")

@@ -99,6 +99,8 @@ def read_columns(
     for text in remarks:
         if not _NIKKEIS_FOOTER.search(text):
             remark(text)
+    if not table.rows:
+        remark(f"{name} has no rows below its header")
     known = {"", *required, *headings.values()}
     if not {"high", "low"} <= {*table.columns}:
         known -= _ONLY_BESIDE_BARS

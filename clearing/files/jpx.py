@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from clearing.files.headings import read_columns
 from exchange.files import cells
+from exchange.files.remarks import remark
 from exchange.files.tables import Row, Table
 
 HEADINGS = {"銘柄名称": "issue_name", "限月": "contract_month", "清算価格": "settlement_price"}
@@ -67,6 +68,8 @@ def read_settlement_prices(name: str, data: bytes, day: date | None = None) -> d
     found: dict[str, tuple[Row, Decimal]] = {}
     for row in _table(name, data):
         kind, _, rest = row.word("issue_name").upper().partition("_")
+        if not rest:
+            remark(f"{name}, line {row.line}: not read, as its issue name is not one of JPX's, such as FUT_225_260910")
         if kind != "FUT":
             continue
         code, month = rest.partition("_")[0], row.text("contract_month")

@@ -71,8 +71,8 @@ def _differences(old: MonthSmile | None, new: MonthSmile) -> list[tuple[str, obj
     ]
     fields: list[tuple[str, object, object]] = [rate for rate in rates if rate[1] != rate[2]]
     if old is None or old.scaled != new.scaled:
-        fields.append(("volatilities", old and volatilities(old), volatilities(new)))
         fields += [(side, old and getattr(old, side), getattr(new, side)) for side in ("calls", "puts")]
+        fields.append(("volatilities", old and volatilities(old), volatilities(new)))
     return fields
 
 

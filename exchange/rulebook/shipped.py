@@ -29,6 +29,9 @@ def read_cell(field: models.Field, row: Row, *, in_percent: bool = False) -> Any
     column = field.name
     if in_percent and (text := tidy(row.text(column))).endswith("%") and text[:-1].strip():
         row = Row(row.table, row.line, row.values | {column: text[:-1].rstrip()})
+    if isinstance(field, models.CharField) and field.choices:
+        word = row.word(column)
+        return next((value for value, _ in field.flatchoices if value.lower() == word.lower()), word)
     if isinstance(field, models.CharField):
         return row.text(column) if column in ("source", "note") or column.startswith("name") else row.word(column)
     if not row.text(column):

@@ -44,6 +44,7 @@ def test_every_typed_price_shows_its_move_and_a_far_one_needs_its_own_tick(house
     house.cross("A", "B", 20000, 5, symbol="GLDM-202706")
     house.cross("A", "B", 20010, symbol="225-202609")
     house.underlying("225", 20000)
+    UnderlyingPrice.objects.update(date="2026-08-05")
     house.fund("A", 1000, "SHARES")
     override = {"contract": GOLD, "trading_day": "2026-08-07", "why": "A stale trade"}
     control = {"target": GOLD, "why": "A drill"}
@@ -56,10 +57,10 @@ def test_every_typed_price_shows_its_move_and_a_far_one_needs_its_own_tick(house
         (Intervention, {**control, "action": "set_limits"}, "percent", 2, "20,400 is +400 (+2.00%)"),
         (
             UnderlyingPrice,
-            {"underlying": "225", "date": "2026-08-10"},
+            {"underlying": "225", "date": "2026-08-06"},
             "price",
             19900,
-            "−100 (−0.50%) from the price of 2026-08-07, 20,000. JPY 100,000 in the value",
+            "−100 (−0.50%) from the price of 2026-08-05, 20,000. JPY 100,000 in the value",
         ),
     ]
     for model, fields, name, near, said in cases:
@@ -70,7 +71,7 @@ def test_every_typed_price_shows_its_move_and_a_far_one_needs_its_own_tick(house
         assert model.objects.count() == count
         assert add(admin_client, model, **fields, **{name: near}) == {}
         assert said in told(admin_client), fields
-        fields = fields | {"date": "2026-08-11"}
+        fields = fields | {"date": "2026-08-07"}
         assert add(admin_client, model, **fields, **{name: near * 10}, **ticked) == {}
         told(admin_client)
 

@@ -51,7 +51,7 @@ def test_a_price_of_a_day_to_come_is_refused_and_a_stored_one_overrides_nothing(
 
 def test_a_rulebook_file_may_have_usual_names_and_percent_cells_where_its_unit_is_percent(house, admin_client):
     head = "商品,適用日,normal,単位,出典\n"
-    (change,) = preview(admin_client, PriceLimit, f"{head}GLD,2026-12-01,7.5%,percent,Ours").context["changes"]
+    (change,) = preview(admin_client, PriceLimit, f"{head}GLD,2026-12-01,7.5%,Percent,Ours").context["changes"]
     assert {("normal", None, Decimal("7.5")), ("basis", None, "assumed")} <= {*change.fields}
     assert "is a percentage" in preview(admin_client, PriceLimit, f"{head}GLD,2026-12-01,7.5%,yen,Ours").text
     assert "has no column colour" in preview(admin_client, PriceLimit, "product,effective_from,colour\n").text
