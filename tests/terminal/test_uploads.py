@@ -1,11 +1,13 @@
 """Staff's uploads: what they show before anything is stored, and what they refuse."""
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from clearing import underlyings
 from clearing.models import Expiry, PriceOverride, UnderlyingPrice
+from exchange.files.changes import Change
 from exchange.models import Account, Participant, PriceLimit
 from tests.clearing.test_price_files import YAHOO, YFINANCE
 from tests.support.floor import scaled
@@ -57,10 +59,10 @@ def test_a_rulebook_file_may_have_usual_names_and_percent_cells_where_its_unit_i
     assert "has no column colour" in preview(admin_client, PriceLimit, "product,effective_from,colour\n").text
 
 
-def test_a_long_preview_is_whole(house, admin_client):
-    days = [date(2020, 1, 1) + timedelta(number) for number in range(501)]
-    text = "underlying,date,price\n" + "".join(f"225,{day},20000\n" for day in days)
-    assert f"225 {days[-1]}" in preview(admin_client, UnderlyingPrice, text).text
+def test_a_long_preview_is_whole(admin_client, monkeypatch):
+    changes = [Change(line, f"Row {line}", True, []) for line in range(2000)]
+    monkeypatch.setattr(underlyings, "import_file", lambda *_: changes)
+    assert "Row 1999" in preview(admin_client, UnderlyingPrice, "rows").text
 
 
 def test_a_class_is_previewed_in_the_chosen_encoding_and_comes_in_once(house, admin_client):
