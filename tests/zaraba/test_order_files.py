@@ -76,6 +76,7 @@ def test_columns_and_words_go_by_their_usual_names(write):
         (",stop,StopPx", "wait", "stop appears twice"),
         (",MinQty", f"new,A,a1,{GOLD},B,20000,5,2", "minqty '2' could change the order"),
         (",post_only", f"new,A,a1,{GOLD},B,20000,5,yes", "could change the order"),
+        (",limit_price", f"new,A,a1,{GOLD},B,,5,20000", "limit_price '20000' could change the order"),
         (",new_price", "amend,A,a1,,,,,20001", "could change the order"),
         (",type", f"new,A,a1,{GOLD},B,,5,limit", "a limit order cannot have no price"),
         (",type", f"new,A,a1,{GOLD},B,20000,5,market", "a market order cannot have a price"),

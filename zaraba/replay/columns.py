@@ -56,6 +56,7 @@ _INSTRUCTION = re.compile(
     r"stop|trigger|trail|losscut|takeprofit|execinst|minq|minimumq|maxfloor|maxshow|display|iceberg|hidden|postonly"
     r"|reduceonly|closeonly|allornone|peg|expir|until|goodt|goodfor|inforce|duration|condition|instruction|ordertype"
     r"|counterparty|selftrade|^(new|amend(ed)?)(price|px|qty|quantity|size)|^(is)?(aon|ioc|fok|fak|gtc|gtd|market|limit)$"
+    r"|^(limit|lmt|order)(price|px)$|^px$|指値|注文価格|注文値段|注文区分|取引区分"
     r"|^(18|110|111|126|210|211)$|逆指|トリガ|ストップ|ロスカット|条件|期限|執行|成行|返済|訂正|表示数量|最低数量"
 )
 

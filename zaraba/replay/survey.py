@@ -22,7 +22,7 @@ class Survey:
             account = row.word("account")
             self.accounts.add(account)
             self.codes.add(row.word("symbol").upper().partition("-")[0])
-            for column in ("order", "original_order"):
+            for column in ("order", "original_order", "cancels"):
                 if column in row.values:
                     self._last_named[_slot(account, row.word(column))] = self.rows
 
