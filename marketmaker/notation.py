@@ -73,7 +73,7 @@ def parse_tiers(text: str) -> Bands:
 
 def grouped_tiers(text: str) -> str:
     """`140000 up to 30000` as `140,000 up to 30,000`, which parses the same."""
-    return re.sub(r"(?<![0-9.,])[1-9][0-9]{3,}(?![0-9,])", lambda found: f"{int(found[0]):,}", text)
+    return re.sub(r"(?<![0-9.,])[1-9][0-9]{3,29}(?![0-9,])", lambda found: f"{int(found[0]):,}", text)
 
 
 @cache

@@ -23,7 +23,7 @@ from exchange.models.fields import FigureInput, choices_of, positive
 class TraderForm(forms.Form):
     participant = forms.CharField(help_text="Its code: a new one, or one that is known.")
     name = forms.CharField(required=False, help_text="Of a new participant.")
-    user = forms.CharField(label="Username")
+    user = forms.CharField(label="Username", max_length=150)
     account = forms.CharField(required=False, help_text="Left empty, it is numbered after the participant.")
     capacity = forms.ChoiceField(choices=choices_of(Capacity))
     funds = FigureInput(required=False, help_text="JPY.")

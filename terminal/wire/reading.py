@@ -52,9 +52,7 @@ def read_json(data: bytes | str) -> dict[str, Any]:
         raise Malformed.NOT_JSON(problem=f"it is longer than {MAX_MESSAGE_BYTES} bytes")
     try:
         fields = _decode(data)
-        # Each key has a colon, so with no colon to spare none was repeated, and an order is read only once.
-        spare = (data.count(":") if isinstance(data, str) else data.count(b":")) - len(fields)
-        if spare and spare != _keys_in_lists(fields):
+        if _may_repeat_a_key(data if isinstance(data, str) else data.decode(), fields):
             _inspect(data)
     except RecursionError:
         raise Malformed.NOT_JSON(problem="it is nested too deeply") from None
@@ -65,8 +63,19 @@ def read_json(data: bytes | str) -> dict[str, Any]:
     return fields
 
 
-def _keys_in_lists(fields: dict[str, Any]) -> int:
-    return sum(len(item) for value in fields.values() if type(value) is list for item in value if type(item) is dict)
+def _may_repeat_a_key(text: str, fields: dict[str, Any]) -> bool:
+    """Each key has a colon, so with none to spare no key was repeated, and an order need be read only once."""
+    spare = text.count(":") - len(fields)
+    if not spare:
+        return False
+    for value in fields.values():
+        if type(value) is list:
+            spare -= sum(len(item) for item in value if type(item) is dict)
+        elif type(value) is str and ":" in value:
+            if "\\" in text:  # An escaped colon is not among those counted.
+                return True
+            spare -= value.count(":")
+    return spare != 0
 
 
 def _number(text: str) -> Decimal | _Unusable:

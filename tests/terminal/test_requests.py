@@ -12,6 +12,7 @@ from django.core.exceptions import ValidationError
 from clearing.models.volatility import parse_points
 from exchange.engine.reasons import Refusal
 from exchange.models.fields import FigureInput
+from marketmaker.notation import grouped_tiers
 from terminal.api.routes import api
 from terminal.security.sign_in import CodeField
 from terminal.wire.reading import read_json
@@ -129,8 +130,9 @@ def test_a_bad_message_is_refused_with_its_cause_and_its_id(venue, one):
 
 def test_colons_and_a_key_repeated_with_the_same_value_are_no_fault():
     assert read_json('{"id": "a:b", "price": 1.10, "price": 1.10}') == {"id": "a:b", "price": Decimal("1.10")}
-    with pytest.raises(Refusal, match="price is given more than once"):
-        read_json('{"id": "a:b", "price": 1, "price": 2}')
+    for key in ("a:b", "a\\u003ab"):
+        with pytest.raises(Refusal, match="price is given more than once"):
+            read_json(f'{{"id": "{key}", "price": 1, "price": 2}}')
 
 
 def test_a_form_bounds_what_it_is_given_before_reading_it():
@@ -143,6 +145,17 @@ def test_a_form_bounds_what_it_is_given_before_reading_it():
     assert CodeField().to_python(ACCENTS) == ACCENTS
     with pytest.raises(ValueError, match="'a\u0301\u0316"):
         parse_points(ACCENTS)
+    assert grouped_tiers("9" * 20_000) == "9" * 20_000
+
+
+def test_a_search_of_the_admin_is_bounded(admin_client):
+    for path, query, cause in [
+        ("exchange/order/", {"q": "1 " * 4_000}, "200 characters"),
+        ("autocomplete/", {"term": "1 " * 4_000}, "200 characters"),
+        ("exchange/order/", {"time__year": "9" * 4_000}, "A year is"),
+    ]:
+        answer = admin_client.get(f"/admin/{path}", query)
+        assert (answer.status_code, cause in answer.text) == (400, True)
 
 
 def test_the_client_sends_any_real_number_by_its_own_spelling():
