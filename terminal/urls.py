@@ -17,6 +17,7 @@ from terminal.pages import (
     preferences,
     programmes,
     public,
+    search,
     statements,
     tokens,
     workspace,
@@ -27,6 +28,7 @@ from terminal.security.sign_in import SignIn
 urlpatterns = [
     path("", workspace.home, name="home"),
     path("trade/<path:symbol>/", workspace.workspace, name="workspace"),
+    path("search/", search.series, name="search"),
     path("options/", boards.option_chain, name="options"),
     path("spreads/", boards.spread_matrix, name="spreads"),
     path("account/exercise/", back_office.exercise, name="exercise"),

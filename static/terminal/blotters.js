@@ -1,6 +1,6 @@
 import { ORDERS_LISTED } from "./account.js";
 import { cell, element, perFrame, show, tableRows } from "./dom.js";
-import { count, direction, price, signed, timeOf } from "./figures.js";
+import { count, direction, price, signed, stamp, timeOf } from "./figures.js";
 import { report } from "./dealing.js";
 import { complain, readFigures, submit } from "./ticket.js";
 import { KINDS, SIDES, _ } from "./words.js";
@@ -105,7 +105,7 @@ export function fillsBlotter(panel, account, quotes) {
     create: (fill) =>
       element(
         "tr",
-        { title: [fill.time.slice(0, 10), KINDS[fill.kind]].filter(Boolean).join(" · ") },
+        { title: [stamp(Date.parse(fill.time)).slice(0, 10), KINDS[fill.kind]].filter(Boolean).join(" · ") },
         cell(timeOf(fill.time), "muted"),
         cell(contractLink(fill.symbol)),
         cell(fill.kind === "spread_leg" ? _("{side} leg", { side: SIDES[fill.side] }) : SIDES[fill.side], fill.side),

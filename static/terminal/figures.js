@@ -36,8 +36,16 @@ export function typed(text) {
   return /^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$/.test(plain) ? plain.replaceAll(",", "") : null;
 }
 
-export const timeOf = (iso) => iso.slice(11, 19);
 export const jst = (ms) => new Date(ms + 9 * 3600_000).toISOString().slice(0, 19).replace("T", " ");
+
+const isLocal = document.documentElement.dataset.zone === "local";
+/** How far the chosen zone is ahead of UTC at a moment. */
+export const zoneOffsetMs = (ms) => (isLocal ? -new Date(ms).getTimezoneOffset() * 60_000 : 9 * 3600_000);
+/** "2026-08-07 09:00:00", in the chosen zone. */
+export const stamp = (ms) => new Date(ms + zoneOffsetMs(ms)).toISOString().slice(0, 19).replace("T", " ");
+export const timeOf = (iso) => stamp(Date.parse(iso)).slice(11);
+const zoneNames = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
+export const zoneName = (ms) => (isLocal ? zoneNames.formatToParts(ms).find(({ type }) => type === "timeZoneName").value : "JST");
 
 export function duration(ms) {
   const seconds = Math.max(0, Math.ceil(ms / 1000));

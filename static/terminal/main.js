@@ -9,10 +9,14 @@ import { Link } from "./link.js";
 import { Market, Quotes } from "./market.js";
 import { Notices } from "./notices.js";
 import { layout, saveLayout, settings } from "./preferences.js";
+import { resizePanels } from "./splitters.js";
 import { Summary, showConnection } from "./summary.js";
 import { tabs } from "./tabs.js";
+import { explainTerms } from "./terms.js";
 import { Ticket } from "./ticket.js";
+import { Tour } from "./tour.js";
 import { Trail } from "./trail.js";
+import { showView } from "./views.js";
 import { Watchlist } from "./watchlist.js";
 import { CAUSES, _ } from "./words.js";
 
@@ -40,6 +44,7 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   history.pushState(null, "", target.href);
   open(symbolOf(target.pathname));
+  if (!target.closest("#board")) showView("ladder");
 });
 function edit(input) {
   input.focus();
@@ -65,10 +70,21 @@ document.addEventListener("keydown", (event) => {
 });
 byId("keys").onclick = KEYS["?"];
 byId("hint").hidden = layout.hint_seen;
-byId("hint").querySelector("button").onclick = () => {
+function dismissHint() {
   byId("hint").hidden = true;
   saveLayout({ hint_seen: true });
-};
+}
+byId("hint").querySelector("button").onclick = dismissHint;
+const tour = new Tour(byId("tour"), account, ladders.main);
+for (const starter of document.querySelectorAll(".tour")) {
+  starter.onclick = (event) => {
+    if (starter.matches("a")) event.preventDefault();
+    dismissHint();
+    tour.start();
+  };
+}
+explainTerms(byId("term"));
+resizePanels(document.querySelector(".workspace"));
 addEventListener("popstate", () => open(symbolOf(location.pathname)));
 
 showConnection(link);

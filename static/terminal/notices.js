@@ -1,4 +1,5 @@
 import { cell, element, show, tableRows, toast } from "./dom.js";
+import { stamp } from "./figures.js";
 import { get } from "./link.js";
 import { layout, saveLayout } from "./preferences.js";
 
@@ -17,7 +18,7 @@ export class Notices {
         element(
           "tr",
           { className: notice.id > this.#seen ? "strong" : "" },
-          cell(notice.time.slice(5, 16).replace("T", " "), "muted"),
+          cell(stamp(Date.parse(notice.time)).slice(5, 16), "muted"),
           cell(notice.text, "why"),
         ),
     });

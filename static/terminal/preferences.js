@@ -1,7 +1,7 @@
 const { confirm, sound, csrf } = document.querySelector(".workspace").dataset;
 
 export const settings = { confirm: confirm === "yes", sound: sound === "yes" };
-export const layout = { pinned: [], chart_minutes: 1, hint_seen: false, notices_seen: {}, ...JSON.parse(document.getElementById("layout").textContent) };
+export const layout = { pinned: [], chart_minutes: 1, hint_seen: false, notices_seen: {}, favourites: [], watch_order: "group", active_only: false, sizes: {}, ...JSON.parse(document.getElementById("layout").textContent) };
 
 let saving = Promise.resolve();
 

@@ -1,5 +1,5 @@
 import { perFrame, show } from "./dom.js";
-import { change, count, duration, jst, price } from "./figures.js";
+import { change, count, duration, price, stamp, zoneName } from "./figures.js";
 import { _, productName } from "./words.js";
 
 const PHASES = {
@@ -80,5 +80,5 @@ export function showConnection(link) {
     banner.hidden = !warning;
     document.body.classList.toggle("stale", !link.live);
   });
-  setInterval(() => link.now() && show(clock, `${jst(link.now())} JST${link.paused ? ` ${_("(paused)")}` : ""}`), 250);
+  setInterval(() => link.now() && show(clock, `${stamp(link.now())} ${zoneName(link.now())}${link.paused ? ` ${_("(paused)")}` : ""}`), 250);
 }

@@ -8,7 +8,7 @@ from exchange.engine.reasons import Refusal
 from exchange.engine.units import to_iso
 from exchange.journal.switchboard import Switchboard
 from terminal.feeds.topic import Topic, frame
-from terminal.wire.markets import ContractOut, QuoteOut, contract_out, depth_of, levels_out, quote_out, trade_out
+from terminal.wire.markets import ContractOut, WatchedOut, contract_out, depth_of, levels_out, trade_out, watched_out
 
 FEED_LEVELS = 200
 
@@ -113,7 +113,7 @@ class PhasesTopic(Topic):
 class ContractsTopic(Topic):
     def __init__(self, board: Switchboard, key: str) -> None:
         super().__init__(board, key)
-        self.quotes: dict[str, QuoteOut] = {}
+        self.quotes: dict[str, WatchedOut] = {}
 
     def snapshot(self) -> bytes:
         self.flush()
@@ -123,7 +123,7 @@ class ContractsTopic(Topic):
         products = self.board.products.values()
         old, self.quotes = (
             self.quotes,
-            {each.symbol: quote_out(each) for product in products for each in self.board.offered_outrights(product)},
+            {each.symbol: watched_out(each) for product in products for each in self.board.offered_outrights(product)},
         )
         if old.keys() != self.quotes.keys():
             self.publish("contracts", {"items": list(self.quotes.values())})

@@ -27,6 +27,12 @@ class Preferences(models.Model):
     )
     confirm = models.BooleanField(_("confirm ladder orders"), default=confirms_by_default)
     sound = models.BooleanField(_("sound on a fill"), default=False)
+    zone = models.CharField(
+        _("times on the trading screen"),
+        max_length=5,
+        blank=True,
+        choices=[("", _("Japan's")), ("local", _("This device's"))],
+    )
     layout = models.JSONField(default=dict, help_text="What the trading screen saves for itself.")
 
     def __str__(self) -> str:

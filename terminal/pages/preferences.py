@@ -1,6 +1,6 @@
 """A user's settings, and the layout that the trading screen saves."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from django import forms
@@ -18,25 +18,32 @@ from terminal.api.history import Minutes
 from terminal.models import Preferences
 from terminal.pages.account import posted
 
-MOST_PINNED = 3
+MOST_PINNED, MOST_FAVOURITES = 3, 200
+Symbol = Annotated[str, msgspec.Meta(max_length=48)]
+Size = Literal["list", "ladder", "side", "top", "board"]
 
 
 class Layout(msgspec.Struct, forbid_unknown_fields=True):
-    pinned: Annotated[list[Annotated[str, msgspec.Meta(max_length=48)]], msgspec.Meta(max_length=MOST_PINNED)] = []
+    pinned: Annotated[list[Symbol], msgspec.Meta(max_length=MOST_PINNED)] = []
     chart_minutes: Minutes = Minutes.ONE
     hint_seen: bool = False
     notices_seen: Annotated[dict[Annotated[str, msgspec.Meta(max_length=32)], int], msgspec.Meta(max_length=1000)] = {}
     """The latest notice read, by account."""
+    favourites: Annotated[list[Symbol], msgspec.Meta(max_length=MOST_FAVOURITES)] = []
+    watch_order: Literal["group", "symbol", "volume", "change"] = "group"
+    active_only: bool = False
+    sizes: dict[Size, Annotated[int, msgspec.Meta(ge=100, le=4000)]] = {}
+    """In pixels, of the panels that have been resized."""
 
     def __post_init__(self) -> None:
-        if any("\0" in name for name in (*self.pinned, *self.notices_seen)):
+        if any("\0" in name for name in (*self.pinned, *self.favourites, *self.notices_seen)):
             raise ValueError("A name cannot hold NUL")
 
 
 class PreferencesForm(forms.ModelForm):
     class Meta:
         model = Preferences
-        fields = ["language", "theme", "rise", "confirm", "sound"]
+        fields = ["language", "theme", "rise", "zone", "confirm", "sound"]
 
 
 def in_templates(request: HttpRequest) -> dict[str, Any]:

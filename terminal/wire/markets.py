@@ -40,6 +40,11 @@ class QuoteOut(TypedDict):
     quoted: bool
 
 
+class WatchedOut(QuoteOut):
+    bid: str | None
+    ask: str | None
+
+
 class ContractOut(QuoteOut):
     trade_type: str
     multiplier: int
@@ -108,6 +113,11 @@ def quote_out(market: Market) -> QuoteOut:
         "volume": market.volume,
         "quoted": bool(market.bids.best or market.asks.best),
     }
+
+
+def watched_out(market: Market) -> WatchedOut:
+    bid, ask = (price_text(side.best.price) if side.best else None for side in (market.bids, market.asks))
+    return {**quote_out(market), "bid": bid, "ask": ask}
 
 
 def contract_out(state: State, market: Market, now_ms: int) -> ContractOut:

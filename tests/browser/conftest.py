@@ -28,13 +28,13 @@ def sign_in(chromium):
     """
     contexts, faults = [], []
 
-    def open_page(venue, user, path, size=(1440, 900), *, locale="en-GB", expected=None):
+    def open_page(venue, user, path, size=(1440, 900), *, locale="en-GB", expected=None, **device):
         def note(message):
             if message.type == "error" and not (expected and re.search(expected, message.text)):
                 faults.append(f"{message.text} ({message.location['url']})")
 
         viewport = {"width": size[0], "height": size[1]}
-        contexts.append(chromium.new_context(base_url=venue.url, viewport=viewport, locale=locale))
+        contexts.append(chromium.new_context(base_url=venue.url, viewport=viewport, locale=locale, **device))
         page = contexts[-1].new_page()
         page.on("console", note)
         page.on("pageerror", lambda error: faults.append(str(error)))

@@ -31,7 +31,7 @@ DECLARED = {
         / trade/<symbol>/ options/ spreads/ markets/sessions/ markets/investors/ markets/open-interest/ markets/final/
         markets/ticks/<symbol>/ markets/depth/<symbol>/ rules/<table>/<key>/ making/ making/applications/
         making/programmes/ making/programmes/terms/
-        accounts/settings/ accounts/codes/ accounts/layout/ accounts/tokens/
+        accounts/settings/ accounts/codes/ accounts/layout/ search/ accounts/tokens/
         api/v1/contracts api/v1/contracts/<symbol> api/v1/book/<symbol> api/v1/trades/<symbol> api/v1/candles/<symbol>
         api/v1/loss-cut/<symbol> api/v1/volume-at-price/<symbol> api/v1/designations api/v1/options/<month>
     """,
