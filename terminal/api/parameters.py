@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Awaitable, Callable
+from difflib import get_close_matches
 from functools import wraps
 from typing import Any
 
@@ -21,6 +22,13 @@ ACCOUNT = {
     "schema": {"type": "string"},
     "description": "One of your accounts.",
 }
+UNREAD_HEADER, MOST_UNREAD = "Zaraba-Unread", 5
+MEANINGFUL = (
+    *("account", "symbol", "product", "month", "side", "status", "price", "quantity", "kind", "type", "scope", "order"),
+    *("client_order_id", "order_id", "trade_id", "limit", "cursor", "offset", "page", "sort", "depth", "minutes"),
+    *("trading_day", "date", "day", "from", "to", "since", "until", "before", "after", "start", "end", "format"),
+)
+"""Whoever sends one of these, or its like, expects another answer for it."""
 _is_cache_buster = re.compile(
     r"_*(|[rtvz]|cb|dc|ts|time_?stamp|nonce|rnd|rand|random|(no[-_]?)?cache([-_]?(bust(er)?|breaker|key))?"
     r"|bust(er)?|utm_[a-z]+|[0-9][0-9.]*)",
@@ -53,6 +61,8 @@ def nothing_dropped(view: View, *, market_data: bool = False) -> View:
 def _check_query(request: HttpRequest, taken: set[str], path: dict[str, str], body: BaseModel | None) -> None:
     fields = dict(body) if body else {}
     elsewhere = fields | path
+    unread: list[str] = []
+    request.unread = unread  # type: ignore[attr-defined]
     for name, values in request.GET.lists():
         if name in taken:
             if len(set(values)) > 1:
@@ -63,7 +73,18 @@ def _check_query(request: HttpRequest, taken: set[str], path: dict[str, str], bo
             continue
         if name in fields:
             raise Malformed.BELONGS_IN_BODY(field=name)
+        if request.method == "GET" and len(unread) < MOST_UNREAD and _means_nothing(name, taken):
+            unread.append(name)
+            continue
         raise Malformed.PARAMETER_UNKNOWN(field=name[:40], taken=", ".join(sorted(taken)))
+
+
+def _means_nothing(name: str, taken: set[str]) -> bool:
+    """A read changes nothing, so a program that has always sent a label of its own with one may go on."""
+    if not re.fullmatch(r"[\w.-]{1,40}", name, re.ASCII):
+        return False
+    words = {name.lower(), *re.split(r"[_.-]", name.lower())}
+    return not any(get_close_matches(word, [*MEANINGFUL, *taken], cutoff=0.8) for word in words)
 
 
 def _account_in_needless_body(request: HttpRequest, path: dict[str, str]) -> str | None:

@@ -14,7 +14,7 @@ from ninja.errors import HttpError, ValidationError
 from exchange.engine.reasons import Reason, Refusal
 from terminal.api import activity, declarations, funds, history, making, markets, orders, performance
 from terminal.api.base import RULE_BROKEN, STATUS, UNAVAILABLE, ExactParser, SessionAuth, TokenAuth
-from terminal.api.parameters import nothing_dropped, offer_account
+from terminal.api.parameters import UNREAD_HEADER, nothing_dropped, offer_account
 from terminal.metrics import REJECTIONS
 from terminal.refusals import Absent, Denied, Malformed, Trouble
 from terminal.wire.refusals import refusal_out
@@ -25,6 +25,12 @@ class Api(NinjaAPI):
     def get_openapi_schema(self, **options: Any) -> Any:
         offer_account(schema := super().get_openapi_schema(**options))
         return schema
+
+    def create_response(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        response = super().create_response(request, *args, **kwargs)
+        if unread := getattr(request, "unread", None):
+            response[UNREAD_HEADER] = ", ".join(unread)
+        return response
 
 
 api = Api(

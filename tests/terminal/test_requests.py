@@ -61,6 +61,14 @@ def test_every_route_takes_an_account_and_refuses_what_it_would_drop(one):
             assert code(body={"quantity": 1}) == "body_not_taken", (method, path)
 
 
+def test_a_label_of_a_programs_own_passes_on_a_read_and_is_named(one):
+    answer = one.get("/positions", params={"client": "mybot"})
+    assert (answer.status_code, answer.headers["Zaraba-Unread"]) == (200, "client")
+    for name in ("symbols", "start_time", "Account"):
+        assert one.get("/positions", params={name: "x"}).json()["code"] == "parameter_unknown"
+    assert one.post("/mass-cancel", params={"client": "mybot"}, json={}).json()["code"] == "parameter_unknown"
+
+
 def test_the_account_in_a_query_is_the_one_acted_for(one):
     symbol, customer = "GLD-202704", {"account": "ALPHA-C1"}
 
