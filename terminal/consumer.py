@@ -2,8 +2,9 @@
 
 from collections.abc import Awaitable, Mapping
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal
+from urllib.parse import parse_qs
 
 from pydantic import Field, ValidationError
 
@@ -16,7 +17,7 @@ from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, Trades
 from terminal.feeds.resume import resume
 from terminal.feeds.topic import Topic, frame
 from terminal.metrics import REJECTIONS
-from terminal.refusals import BadMessage
+from terminal.refusals import BadMessage, Malformed
 from terminal.socket import BoundedSocket
 from terminal.throttle import count_message
 from terminal.wire.making import AnyBulkRequest, AskForQuote, MassCancel, MassQuote, Protect
@@ -31,6 +32,7 @@ BULK_OPS: dict[str, type[AnyBulkRequest]] = {
     "rfq": AskForQuote,
 }
 OTHER_OPS = ("subscribe", "unsubscribe", "cancel_on_disconnect", "ping")
+MEANT_FOR_MESSAGES = ("account", "accountid", "acct", "cancelondisconnect")
 MAX_TOPICS = 1_000
 Sequence = Annotated[int, Field(ge=0, le=2**62), WHOLE]
 Label = str | int | Decimal | None
@@ -72,7 +74,25 @@ class TradingConsumer(BoundedSocket):
             self._refuse(op, key, refusal, fields)
         return None
 
+    @cached_property
+    def _query(self) -> dict[str, list[str]]:
+        return parse_qs(self.scope.get("query_string", b"").decode(errors="replace"), keep_blank_values=True)
+
+    def _apply_query(self, fields: dict[str, Any]) -> None:
+        """The account in the socket's address is every message's. A label of a program's own may stand beside it."""
+        for name, values in self._query.items():
+            if name == "account":
+                if len(set(values)) > 1:
+                    raise Malformed.GIVEN_TWICE(field=name)
+                if fields.get(name) not in (None, values[0]):
+                    raise Malformed.ACCOUNTS_DISAGREE(query=values[0][:48], body=str(fields[name])[:48])
+                fields[name] = values[0]
+            elif name.lower().replace("_", "").replace("-", "") in MEANT_FOR_MESSAGES:
+                raise Malformed.PARAMETER_UNKNOWN(field=name[:40], taken="account")
+
     def _handle(self, op: str | None, key: Label, fields: dict[str, Any]) -> Awaitable[None] | None:
+        if self._query:
+            self._apply_query(fields)
         if op in ORDER_OPS:
             request = ORDER_OPS[op].model_validate(fields)
             self.count_unanswered(1)

@@ -27,6 +27,7 @@ MEANINGFUL = (
     *("account", "symbol", "product", "month", "side", "status", "price", "quantity", "kind", "type", "scope", "order"),
     *("client_order_id", "order_id", "trade_id", "limit", "cursor", "offset", "page", "sort", "depth", "minutes"),
     *("trading_day", "date", "day", "from", "to", "since", "until", "before", "after", "start", "end", "format"),
+    *("acct", "interval", "resolution", "timeframe"),
 )
 """Whoever sends one of these, or its like, expects another answer for it."""
 _is_cache_buster = re.compile(

@@ -14,6 +14,7 @@ from exchange.engine.units import MAX_QUANTITY
 from exchange.engine.vocabulary import Side
 from exchange.journal.switchboard import Switchboard
 from terminal.access import Identity
+from terminal.refusals import Malformed
 from terminal.wire.refusals import RefusalOut, refusal_out
 from terminal.wire.requests import WHOLE, ClientOrderId, Figure, Name, Request
 
@@ -63,8 +64,11 @@ class MassQuote(BulkRequest):
     _unreadable: list[dict[str, Any]] = []
 
     def command(self, who: Identity, board: Switchboard) -> commands.MassQuote:
-        quotes = []
+        quotes, first = [], {each.symbol: each for each in reversed(self.quotes)}
         for each in self.quotes:
+            # A second quote in a contract would withdraw the first, even one that gave only the other side.
+            if first[each.symbol] is not each and first[each.symbol] != each:
+                raise Malformed.GIVEN_TWICE(field=each.symbol)
             try:
                 market = board.gateway_of(each.symbol).state.markets.get(each.symbol)
                 bid, ask = (entry.price(price, market) for price in (each.bid, each.ask))

@@ -8,6 +8,7 @@ from numbers import Real
 
 import pytest
 from django.core.exceptions import ValidationError
+from websockets.sync.client import connect
 
 from clearing.models.volatility import parse_points
 from exchange.engine.reasons import Refusal
@@ -64,7 +65,7 @@ def test_every_route_takes_an_account_and_refuses_what_it_would_drop(one):
 def test_a_label_of_a_programs_own_passes_on_a_read_and_is_named(one):
     answer = one.get("/positions", params={"client": "mybot"})
     assert (answer.status_code, answer.headers["Zaraba-Unread"]) == (200, "client")
-    for name in ("symbols", "start_time", "Account"):
+    for name in ("symbols", "start_time", "Account", "acct", "interval"):
         assert one.get("/positions", params={name: "x"}).json()["code"] == "parameter_unknown"
     assert one.post("/mass-cancel", params={"client": "mybot"}, json={}).json()["code"] == "parameter_unknown"
 
@@ -86,6 +87,28 @@ def test_the_account_in_a_query_is_the_one_acted_for(one):
     assert resting("ALPHA-C1") == [symbol]
     assert one.post("/mass-cancel", params=customer, json={}).json() == {"cancelled": 1}
     assert (resting("ALPHA-C1"), symbol in resting("ALPHA-1")) == ([], True)
+
+
+def test_the_account_in_a_sockets_address_is_the_one_acted_for(venue):
+    def answer(query, **more):
+        address = f"ws://127.0.0.1:{venue.port}/ws/v1/?{query}"
+        with connect(address, proxy=None, additional_headers=venue.headers("trader1")) as socket:
+            send(socket, "new", **new_order("GLD-202704", "buy", "21700", condition="FAK", **more))
+            found = receive(socket)
+            return found.get("code") or found["account"]
+
+    assert [answer("account=ALPHA-C1&client=mybot"), answer("client=mybot")] == ["ALPHA-C1", "ALPHA-1"]
+    assert answer("account=ALPHA-C1", account="ALPHA-1") == "accounts_disagree"
+    assert answer("account=BETA-1") == "not_your_account"
+    assert answer("account=ALPHA-1&account=ALPHA-C1") == "given_twice"
+    assert answer("Account=ALPHA-C1") == answer("cancel_on_disconnect=true") == "parameter_unknown"
+
+
+def test_a_mass_quote_with_a_row_for_each_side_is_refused(one):
+    bid, ask = {"bid": "21700", "bid_quantity": 1}, {"ask": "21900", "ask_quantity": 1}
+    quotes = [{"symbol": "GLD-202702", **side} for side in (bid, ask)]
+    refusal = one.post("/quotes", json={"client_order_id": "sides", "quotes": quotes}).json()
+    assert (refusal["code"], refusal["figures"]) == ("given_twice", {"field": "GLD-202702"})
 
 
 def test_a_counterpartys_code_ignores_case(venue, one):
