@@ -96,7 +96,7 @@ def _dated_rows(name: str, data: bytes, chosen: str, problems: Problems) -> dict
         remark(f"{name} has no price for {', '.join(gaps[:20])}{' and more days' * (len(gaps) > 20)}")
     for column in ("sq", "status", "published"):
         if any(row.text(column) for row in rows):
-            remark(f"{name}: this column was not read: {column}")
+            remark(f"{name}: this column was not read: {rows[0].table.as_headed(column)}")
     return found
 
 

@@ -105,7 +105,7 @@ def read_columns(
     if not {"high", "low"} <= {*table.columns}:
         known -= _ONLY_BESIDE_BARS
     if unknown := [column for column in table.columns if column not in known and not (own and own.fullmatch(column))]:
-        named = ", ".join(column[:40] for column in unknown[:20]) + " and more" * (len(unknown) > 20)
+        named = ", ".join(table.as_headed(column)[:40] for column in unknown[:20]) + " and more" * (len(unknown) > 20)
         remark(f"{name}: {'these columns were' if unknown[1:] else 'this column was'} not read: {named}")
     return table
 

@@ -12,9 +12,9 @@ from clearing.files import headings, jpx
 from clearing.files.daily import gap_in, price_in, read_days, underlying_of
 from clearing.files.headings import read_columns
 from exchange.engine.units import JST
-from exchange.files.bodies import Line
+from exchange.files.bodies import Line, is_total
 from exchange.files.decoding import FileError, NoHeader
-from exchange.files.remarks import collecting
+from exchange.files.remarks import collecting, remark
 from exchange.files.tables import Row
 
 K = TypeVar("K", bound=Hashable)
@@ -142,6 +142,11 @@ class PriceFiles:
                 self._note(row, date=row.day("date"), **{label: f"no figure ({gap})"})
         series = DailyValues(_by_key(rows, lambda row: row.day("date"), read))
         series.gaps = gaps
+        if not self.of_tona and (zeros := [row for row in rows if _is_no_price(series[row.day("date")].value)]):
+            remark(
+                f"{zeros[0].table.name}, line {zeros[0].line}: a {column} of zero or less is taken as a price. "
+                "Leave it blank if none was published"
+            )
         return series
 
     def half_hours(self, area: str, *, imbalance: bool = False) -> dict[tuple[date, int], Decimal | None]:
@@ -197,11 +202,11 @@ class PriceFiles:
             named = {
                 {"weight": weight, "divisor": divisor}.get(key, key): each for key, each in stock._asdict().items()
             }
-            self._note(row, date=row.day("date"), code=row.word("code"), **_given(**named))
+            self._note(row, date=row.day("date"), code=_stock_code(row), **_given(**named))
             return stock
 
         rows = self._rows(["date", "code", "open", weight, divisor], headings.CONSTITUENTS)
-        return _by_key(rows, lambda row: (row.day("date"), row.word("code")), read)
+        return _by_key(rows, lambda row: (row.day("date"), _stock_code(row)), read)
 
     def settlement_prices(self, day: date) -> dict[str, Decimal]:
         """From JPX's files whose name has that date, or no date."""
@@ -217,6 +222,16 @@ class PriceFiles:
         return found
 
 
+def _stock_code(row: Row) -> str:
+    """7203, 7203.T and a dataframe's 7203.0 are one stock, and a total is none."""
+    code = row.word("code")
+    if not code:
+        raise row.error("code is empty")
+    if is_total(code):
+        raise row.error(f"code '{code}' is a total, and no constituent. Remove the row")
+    return underlying_of(code.removesuffix(".0")) or code
+
+
 def _given(**facts: object) -> dict[str, object]:
     return {name: fact for name, fact in facts.items() if fact}
 
@@ -226,6 +241,11 @@ def _figure(row: Row, column: str, read: Callable[[Row, str], Decimal] = Row.num
     if value is not None and abs(value) > MAX_VALUE:
         raise row.error(f"{column} {row.text(column)} is too large")
     return value
+
+
+def _is_no_price(value: Decimal | None) -> bool:
+    """Doubtful, and not impossible: a dividend index starts its year at zero, and oil has been below it."""
+    return value is not None and value <= 0
 
 
 def _is_halted(row: Row) -> bool:

@@ -66,6 +66,18 @@ class Body:
             remark(f"{self.name}, line {line}: taken for a total or a note, and not read: {text[:60]}")
 
 
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label))
+
+
+def _is_sum(value: str) -> bool:
+    try:
+        cells.number(value)
+    except ValueError:
+        return type(value) is cells.Unusable
+    return True
+
+
 def _is_note(values: list[str], needed: list[int], width: int) -> bool:
     if values[0][:1].isdigit():
         return False
@@ -73,8 +85,9 @@ def _is_note(values: list[str], needed: list[int], width: int) -> bool:
     first = cells.tidy(filled[0][:200]) if filled else ""
     if _NOTE.match(first) and len(filled) < width:
         return True
-    if _TOTAL.fullmatch(first):
-        return not all(index < len(values) and values[index].strip() for index in needed) or len(needed) == width
+    if is_total(first):
+        is_whole = all(index < len(values) and values[index].strip() for index in needed)
+        return not is_whole or len(needed) == width or all(map(_is_sum, filled[1:]))
     is_prose = len(first.split()) > 2 or (len(first) > 7 and not first.isascii())
     return len(filled) == 1 and width > 1 and is_prose and not first[:1].isdigit()
 

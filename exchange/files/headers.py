@@ -9,10 +9,12 @@ from typing import NamedTuple
 from exchange.files import cells
 from exchange.files.decoding import CHOOSE_ENCODING, UNREADABLE, FileError, Grid, Layout, NoHeader, layouts
 from exchange.files.remarks import remark
+from exchange.files.workbooks.spelling import HiddenName
 
 HEADER_WITHIN_ROWS = 30
-_UNIT = re.compile(r"_?[(\[](jpy|yen|円|¥|jst|lots|枚|%)[)\]]$")
+_UNIT = re.compile(r"_?[(\[](jpy|yen|円|¥|jst|lots|枚|%|points|(jpy|yen|円|¥)/kwh)[)\]]$")
 """One that changes nothing. A heading that ends in any other, such as (UTC), is not known."""
+_BRACKETED = re.compile(r"(.+)[(\[].+[)\]]")
 
 
 class Header(NamedTuple):
@@ -61,6 +63,9 @@ def find_header(
         raise search.failure()
     for sheet in passed_over:
         remark(f"{name}: the sheet {sheet} was not read, as it has no header with {', '.join(required)}")
+    for header in headers:
+        if isinstance(header.layout.sheet, HiddenName):
+            remark(f"{name}: the sheet {header.layout.sheet} is hidden, and was read")
     for header in headers[1:]:
         if odd := sorted({*header.columns} ^ {*headers[0].columns}, reverse=True):
             sheets = f"{headers[0].layout.sheet} and {header.layout.sheet}"
@@ -74,6 +79,8 @@ class _Search:
         self.missing = list(required)
         self.saw_text = self.is_garbled = False
         self.error: FileError | None = None
+        self.odd_units: dict[str, str] = {}
+        """By column, a heading that would be its own but for what follows in brackets."""
 
     def through(self, layout: Layout, names: _Names) -> Header | None:
         self.saw_text = False
@@ -84,6 +91,9 @@ class _Search:
             if not (absent := [column for column in self.required if column not in columns]):
                 return self._header(layout, line, headings, columns)
             self.missing = min(self.missing, absent, key=len)
+            for heading in headings:
+                if len(heading) < 80 and (found := _BRACKETED.fullmatch(cells.tidy(heading))):
+                    self.odd_units.setdefault(names.column(found[1]), heading)
         return None
 
     def _top(self, layout: Layout) -> Grid:
@@ -107,6 +117,8 @@ class _Search:
         words = (
             f"{self.name} has no header row with the column{'s' * (len(self.missing) > 1)} {', '.join(self.missing)}"
         )
+        if odd := [self.odd_units[column] for column in self.missing if column in self.odd_units]:
+            words += f". The brackets in '{odd[0]}' may change its meaning: if they do not, remove them"
         if self.is_garbled:
             return NoHeader(f"{words}, or is in an encoding that it does not show. {CHOOSE_ENCODING}", self.missing)
         return self.error if self.error and self.missing == list(self.required) else NoHeader(words, self.missing)

@@ -30,6 +30,7 @@ class Table:
         self.columns = columns
         self.delimiter = delimiter
         self._grid = grid
+        self._headers = grid.headers if isinstance(grid, Body) else []
         self.rows = list(self._read())
 
     def __iter__(self) -> Iterator["Row"]:
@@ -39,6 +40,13 @@ class Table:
         columns = self.columns
         for line, values in data_rows(self.name, columns, self._grid, self.delimiter):
             yield Row(self, line, dict(zip(columns, values, strict=False)))
+
+    def as_headed(self, column: str) -> str:
+        """The user's own word for a column, where it is not ours."""
+        for header in self._headers[:1]:
+            if column_name(heading := header.headings[header.columns.index(column)]) != column:
+                return cells.tidy(heading)
+        return column
 
     def _values(self) -> Iterator[str]:
         return (value for row in self for value in row.values.values())

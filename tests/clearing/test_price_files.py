@@ -112,3 +112,23 @@ def test_jpxs_japanese_edition_is_held_to_its_day():
     assert warnings == []
     with pytest.raises(FileError, match="is of 2025-06-10, not of 2025-06-25"):
         jpx.read_settlement_prices("f", data, date(2025, 6, 25))
+
+
+def test_a_total_or_a_second_spelling_is_no_further_constituent():
+    def stocks(last):
+        text = f"date,code,open,factor,divisor\n2026-09-11,7203,2810,1,30\n2026-09-11,{last},2810,1,30"
+        return [code for _, code in PriceFiles([("f.csv", text.encode())]).constituents("factor", "divisor")]
+
+    assert stocks("7203.T") == stocks("7203.0") == ["7203"]
+    assert stocks("6758.T") == ["7203", "6758"]
+    for label, words in (("Total", "is a total"), ("合計", "is a total"), ("", "code is empty")):
+        with pytest.raises(FileError, match=f"line 3: .*{words}"):
+            stocks(label)
+
+
+def test_a_zero_gets_a_warning_and_a_column_is_named_as_it_was_headed():
+    _, warnings = priced("7203OP-202609", "日付,終値,出来高\n2026-09-10,0,5")
+    assert warnings == [
+        "f.csv: this column was not read: 出来高",
+        "f.csv, line 2: a value of zero or less is taken as a price. Leave it blank if none was published",
+    ]

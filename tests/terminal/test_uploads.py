@@ -21,7 +21,7 @@ def test_underlying_prices_come_from_publishers_and_show_every_stored_value(hous
         return preview(admin_client, UnderlyingPrice, text, **options)
 
     page = shown("原資産,日付,終値,金利,配当利回り,vol\n225,2026/8/5,20000,0.5%,1.8%,22")
-    assert "this column was not read: volume" in page.text
+    assert "this column was not read: vol<" in page.text
     confirm(admin_client, UnderlyingPrice, page)
     yahoo = f"{YAHOO}2026-08-07,1,3,1,20010.230469,5,9\n2026-08-06,null,null,null,null,null,null"
     assert "Choose the underlying" in shown(yahoo).context["problems"][0]

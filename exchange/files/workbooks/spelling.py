@@ -21,6 +21,14 @@ Span = tuple[int, int, int]
 """Cells merged down a column: its index, and their first and last row's, from zero."""
 
 
+class HiddenName(str):
+    """That of a sheet which whoever opens the workbook does not see."""
+
+
+def sheet_name(name: str, *, hidden: bool) -> str:
+    return HiddenName(name) if hidden else name
+
+
 def spell(value: object, number_format: str = "") -> str:
     if isinstance(value, str):
         return value.strip()

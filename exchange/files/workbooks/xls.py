@@ -12,7 +12,10 @@ from exchange.files.workbooks.spelling import Rows, Sheets
 
 def sheets(data: bytes) -> Sheets:
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
-    return [(sheet.name, partial(_rows, book, sheet)) for sheet in book.sheets()]
+    return [
+        (spelling.sheet_name(sheet.name, hidden=bool(sheet.visibility)), partial(_rows, book, sheet))
+        for sheet in book.sheets()
+    ]
 
 
 def _rows(book: xlrd.Book, sheet: Sheet) -> Rows:

@@ -49,7 +49,10 @@ def sheets(data: bytes) -> Sheets:
     def read(sheet: Any) -> Rows:
         return spelling.completed(_rows(sheet, survey(sheet).formulas, zero_is_none), survey(sheet).spans)
 
-    return [(sheet.title, partial(read, sheet)) for sheet in workbook.worksheets]
+    return [
+        (spelling.sheet_name(sheet.title, hidden=sheet.sheet_state != "visible"), partial(read, sheet))
+        for sheet in workbook.worksheets
+    ]
 
 
 def _was_calculated(workbook: Any) -> bool:

@@ -100,3 +100,14 @@ def test_a_streamed_table_gives_the_same_rows_on_each_pass():
     table = stream_table("f", b"day;price\n7/8/2026;1,5\n13/8/2026;2", ["day", "price"])
     passes = [[(row.day("day").month, row.number("price")) for row in table] for _ in range(2)]
     assert passes == [[(8, Decimal("1.5")), (8, 2)]] * 2
+
+
+def test_a_total_with_a_figure_in_every_required_column_is_still_a_total():
+    assert names(b'name,price,lots\na,1,2\nTotal,"1,000",2') == ["a"]
+    assert names(b"name,price,desk\na,1,x\nTotal,1,oil") == ["a", "Total"]
+
+
+def test_a_unit_that_is_not_known_is_named():
+    assert names(b"name,Price (JPY/kWh)\na,1") == ["a"]
+    with pytest.raises(FileError, match=r"column price. The brackets in 'Price \(USD\)'"):
+        names(b"name,Price (USD)\na,1")

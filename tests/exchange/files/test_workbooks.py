@@ -5,6 +5,7 @@ import zipfile
 from datetime import date, datetime
 from decimal import Decimal
 
+import openpyxl
 import pytest
 
 from exchange.files.decoding import FileError
@@ -99,3 +100,15 @@ def test_a_formulas_stored_value_is_read_unless_it_is_a_placeholder_or_an_error(
         rows_of(edited(data, (b"<v/>", b"<v>0</v>")))[0].number("value")
     with pytest.raises(FileError, match="value is the spreadsheet's error #N/A"):
         one(xlsx, "a", "#N/A").text("value")
+
+
+def test_a_hidden_sheet_that_is_read_is_named():
+    book, data = (
+        openpyxl.load_workbook(io.BytesIO(xlsx(New=[["id", "value"]], Old=[["id", "value"], ["a", 1]]))),
+        io.BytesIO(),
+    )
+    book["Old"].sheet_state = "hidden"
+    book.save(data)
+    with collecting() as remarks:
+        assert len(rows_of(data.getvalue())) == 1
+    assert remarks == ["f: the sheet Old is hidden, and was read"]
