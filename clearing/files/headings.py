@@ -102,6 +102,8 @@ def read_columns(
     if not table.rows:
         remark(f"{name} has no rows below its header")
     known = {"", *required, *headings.values()}
+    if "time" in required and table.day_column:
+        known.add(table.day_column)
     if not {"high", "low"} <= {*table.columns}:
         known -= _ONLY_BESIDE_BARS
     if unknown := [column for column in table.columns if column not in known and not (own and own.fullmatch(column))]:

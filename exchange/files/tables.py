@@ -19,6 +19,9 @@ from exchange.files.remarks import remark
 
 T = TypeVar("T")
 _CONTROL = re.compile(rf"[\x00-\x08\x0b\x0c\x0e-\x1f{UNREADABLE}]")
+DAY_COLUMNS = ("date", "日付", "年月日")
+"""Beside a time of day, one of these gives its date. A trading day does not: its night session is on the day before."""
+_TIME_ALONE = re.compile(r"\d\d?[:：]")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _COMMA_IS_DECIMAL = re.compile(r"-?([\d. ]+,(\d\d?|\d{4,})|(0|\d{4,}|[\d.]+\.\d{3}),\d+) ?%?")
 _POINT_IS_DECIMAL = re.compile(r"-?([\d, ]+\.(\d\d?|\d{4,})|(0|\d{4,}|[\d,]+,\d{3})\.\d+) ?%?")
@@ -50,6 +53,10 @@ class Table:
 
     def _values(self) -> Iterator[str]:
         return (value for row in self for value in row.values.values())
+
+    @cached_property
+    def day_column(self) -> str | None:
+        return next((column for column in DAY_COLUMNS if column in self.columns), None)
 
     @cached_property
     def day_first(self) -> bool | None:
@@ -175,6 +182,10 @@ class Row:
         return self._read(column, cells.time_of_day)
 
     def moment(self, column: str) -> datetime:
+        if column == "time" and (beside := self.table.day_column) and self.text(beside):
+            if _TIME_ALONE.match(self.text(column)):
+                return self._read(column, lambda text: cells.moment(f"{self.day(beside)} {text}"))
+            remark(f"{self.table.name}: the column {beside} was not read where the time has a date of its own")
         return self._read(column, lambda text: cells.moment(text, day_first=self._day_first(text)))
 
     def _day_first(self, text: str) -> bool | None:
@@ -210,6 +221,8 @@ def _found(
 ) -> tuple[list[str], Body, str]:
     headers = find_header(name, data, required, aliases or {}, optional or ())
     columns, known = headers[0].columns, {*required, *(optional or ()), *(aliases or {}).values()}
+    if "time" in required:
+        known.update([column for column in DAY_COLUMNS if column in columns][:1])
     if optional is not None and (unknown := [column for column in columns if column and column not in known]):
         named = ", ".join(column[:40] for column in unknown[:20]) + " and more" * (len(unknown) > 20)
         remark(f"{name}: {'these columns were' if unknown[1:] else 'this column was'} not read: {named}")

@@ -111,3 +111,17 @@ def test_a_unit_that_is_not_known_is_named():
     assert names(b"name,Price (JPY/kWh)\na,1") == ["a"]
     with pytest.raises(FileError, match=r"column price. The brackets in 'Price \(USD\)'"):
         names(b"name,Price (USD)\na,1")
+
+
+def test_a_time_of_day_takes_its_date_from_the_column_beside_it():
+    def moments(text):
+        with collecting() as remarks:
+            return [row.moment("time").isoformat() for row in read_table("f", text.encode(), ["time"], {}, [])], remarks
+
+    assert moments("Date,Time\n2026/8/7,9:00:15") == (["2026-08-07T09:00:15+09:00"], [])
+    assert moments("日付,time\n2026/8/10,2026-08-07 17:00") == (
+        ["2026-08-07T17:00:00+09:00"],
+        ["f: the column 日付 was not read where the time has a date of its own"],
+    )
+    with pytest.raises(FileError, match="is not a date and time"):
+        moments("trading_day,time\n2026/8/10,17:00")
