@@ -45,7 +45,7 @@ class ApplicationForm(ContactForm):
     field_order = ["programme", "account", "others", "companions", "user_ids", "unregistered"]
 
     programme = forms.ModelChoiceField(
-        Programme.objects.none(),
+        Programme.objects.order_by("product__position", "-role", "code"),
         label=gettext_lazy("Programme"),
         widget=forms.Select({"hx-get": reverse_lazy("programme_terms"), "hx-target": "#terms"}),
     )
@@ -55,7 +55,11 @@ class ApplicationForm(ContactForm):
 
     def __init__(self, data: Any, user_id: int | None, programme: Programme | None = None) -> None:
         super().__init__(data, initial={"programme": programme})
-        cast(forms.ModelChoiceField, self.fields["programme"]).queryset = offered_programmes(Rulebook.stored())
+        field, offered = cast(forms.ModelChoiceField, self.fields["programme"]), offered_programmes(Rulebook.stored())
+        # A designation starts next month, by when the venue may offer more.
+        later = [(each.pk, str(each)) for each in Programme.objects.exclude(pk__in=offered).order_by("code")]
+        choices: list[Any] = [("", field.empty_label), *((each.pk, str(each)) for each in offered)]
+        field.choices = [*choices, (_("Not on offer"), later)] if later else choices
         accounts = accounts_of(user_id)
         self.fields["account"] = forms.ModelChoiceField(accounts, empty_label=None, label=_("Account"))
         self.fields["others"] = forms.ModelMultipleChoiceField(accounts, required=False, label=_("Measure with it"))

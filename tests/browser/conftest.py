@@ -7,6 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.services import missing
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# Each window would draw the address bar's popups in a process of their own, at a second of processor time.
+QUIET += ["--disable-gpu", "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PaintHolding,HttpsUpgrades"]
 
 
 @pytest.fixture(scope="module")
