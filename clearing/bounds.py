@@ -17,7 +17,8 @@ def check_rise(contract: Contract, price: Decimal, before: Decimal | None, lots:
     """A fall needs no bound, since it moves no more than the lots were worth."""
     if (amount := lots * (price - (before or 0)) * contract.multiplier) > MAX_TOTAL:
         raise ValueError(
-            f"A price of {figure(price)} for {contract} would move JPY {figure(amount)} over {lots:,} open lots, "
+            f"A price of {figure(price)} for {contract} would move JPY {figure(amount)} "
+            f"over {lots:,} open {'lot' if lots == 1 else 'lots'}, "
             f"and the most is JPY {MAX_TOTAL:,}"
         )
 

@@ -16,6 +16,7 @@ from clearing.models import Balance, Delivery, DeliveryGrade, DeliveryTerms, Ent
 from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
 from exchange.engine.commands import AskClearing, ReservePayment
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_datetime, to_decimal, to_scaled
 from exchange.models import Contract, Notice, Outbox
 from exchange.refusals import invalid
@@ -222,7 +223,7 @@ def _pay(posting: Posting, delivery: Delivery, day: date) -> None:
     price = (
         f"({figure(delivery.price)} {delivery.differential:+,})" if delivery.differential else figure(delivery.price)
     )
-    working = f"Delivery {delivery.pk}: {price} × {figure(delivery.contract.multiplier)} × {delivery.lots:,} lots"
+    working = f"Delivery {delivery.pk}: {price} × {figure(delivery.contract.multiplier)} × {counted(delivery.lots)}"
     parties = delivery.buyer_id, delivery.seller_id
     posting.pay(day, Entry.Kind.DELIVERY, *parties, delivery.payment, working, delivery.contract_id)
     if delivery.status == Status.DEFAULT:

@@ -13,6 +13,7 @@ from clearing.models import Delivery, Expiry, MarginRate
 from clearing.rulebook.risk import risk_terms
 from exchange.engine.black import Option
 from exchange.engine.exercise import kept_for_delivery
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.models import Contract
 from exchange.rulebook.book import Rulebook
@@ -63,7 +64,7 @@ def kept(rulebook: Rulebook, day: date, accounts: Iterable[str] | None = None) -
                 each = figure(to_decimal(margin))
                 if intrinsic and lots < 0:
                     each = f"({each} + {figure(to_decimal(intrinsic))} in the money)"
-                working = f"{abs(lots):,} lots of {contract.symbol} × {each}"
+                working = f"{counted(abs(lots))} of {contract.symbol} × {each}"
                 found[account, contract.symbol] = Kept(kept_for_delivery(margin, lots, intrinsic), working, rule)
     return found
 

@@ -14,6 +14,7 @@ from clearing.formulas import figure
 from clearing.models import Booking, Delivery, Expiry
 from exchange.engine.black import Option
 from exchange.engine.exercise import assign
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import Style
 from exchange.models import Contract
@@ -89,7 +90,9 @@ def series_of(expiry: Expiry) -> list[Series]:
 def _of_future(expiry: Expiry, price: Decimal) -> Iterator[Difference]:
     size = expiry.contract.multiplier
     for account, lots in lots_to_correct(expiry).items():
-        working = f"Held {lots:+,} lots × ({figure(price)} − {figure(expiry.paid_price)}) × {figure(size)}"
+        working = (
+            f"Held {counted(lots, signed=True)} × ({figure(price)} − {figure(expiry.paid_price)}) × {figure(size)}"
+        )
         yield Difference(account, expiry.pk, lots * (price - expiry.paid_price) * size, working)
 
 
@@ -97,5 +100,7 @@ def _of_options(expiry: Expiry, price: Decimal) -> Iterator[Difference]:
     for series in series_of(expiry):
         due, paid, size = series.in_the_money(price), series.in_the_money(expiry.paid_price), series.contract.multiplier
         for account, lots in sorted(series.exercised.items()) if due != paid else ():
-            working = f"At {figure(price)}: {lots:+,} lots × ({figure(due)} − {figure(paid)}) × {figure(size)}"
+            working = (
+                f"At {figure(price)}: {counted(lots, signed=True)} × ({figure(due)} − {figure(paid)}) × {figure(size)}"
+            )
             yield Difference(account, series.contract.pk, lots * (due - paid) * size, working)

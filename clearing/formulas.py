@@ -5,6 +5,8 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
+from exchange.engine.sentences import counted
+
 PREVIOUS = "The previous price"
 
 
@@ -35,7 +37,7 @@ def half_up(value: Decimal, step: Decimal) -> Decimal:
 def weighted_average(trades: Sequence[tuple[Decimal, int]], tick: Decimal) -> Priced:
     points, lots = sum((price * lots for price, lots in trades), Decimal(0)), sum(lots for _, lots in trades)
     return Priced(
-        half_up(points / lots, tick), f"The day session's average: {figure(points)} ÷ {lots:,} lots, to the tick"
+        half_up(points / lots, tick), f"The day session's average: {figure(points)} ÷ {counted(lots)}, to the tick"
     )
 
 

@@ -28,6 +28,7 @@ from clearing.rulebook.risk import risk_terms, unit_value
 from clearing.spots import Spots
 from exchange.engine.loss_cuts import WHOLE, deposit_left
 from exchange.engine.scenarios import Leg, at_most, charges
+from exchange.engine.sentences import counted
 from exchange.engine.units import JST, to_datetime, to_decimal, to_scaled
 from exchange.engine.vocabulary import Side
 from exchange.models import Contract, Notice, Product
@@ -136,8 +137,8 @@ def _require_deposit(assessment: Assessment, cut: LossCutContract, size: int, ma
     )
     at_exchange = min(points * size, to_scaled(cut.level) * percent * size * cut.lots // WHOLE)
     working = (
-        f"{figure(to_decimal(points))} of deposit left, to the limit level {figure(cut.limit)}, over {cut.lots:,} lots "
-        f"× {figure(size)}, of which {figure(to_decimal(at_exchange))} is exchange margin"
+        f"{figure(to_decimal(points))} of deposit left, to the limit level {figure(cut.limit)}, "
+        f"over {counted(cut.lots)} × {figure(size)}, of which {figure(to_decimal(at_exchange))} is exchange margin"
     )
     assessment.require(f"Loss-cut deposit: {cut.contract_id}", working, points * size)
 

@@ -20,6 +20,7 @@ from exchange.engine.black import Option, implied_volatility
 from exchange.engine.commands import Exercise
 from exchange.engine.rules import Underlying, band
 from exchange.engine.scenarios import option_losses
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_decimal, to_scaled, to_text
 from exchange.models import Contract
 from exchange.refusals import invalid
@@ -92,7 +93,7 @@ def pay_premiums(posting: Posting, contract: Contract, day: date) -> None:
             if kind == EXERCISING
             else (Entry.Kind.PREMIUM, ("Bought", "Sold"))
         )
-        working = f"{deeds[lots < 0]} {abs(lots):,} lots × {figure(price)} × {figure(contract.multiplier)}"
+        working = f"{deeds[lots < 0]} {counted(abs(lots))} × {figure(price)} × {figure(contract.multiplier)}"
         posting.pay(day, entry, account, CLEARING_HOUSE, lots * price * contract.multiplier, working, contract.symbol)
 
 

@@ -19,6 +19,7 @@ from clearing.models.ledger import CLEARING_HOUSE, FEES
 from clearing.prices import Pricer, latest_prices
 from clearing.spots import Spots
 from clearing.volatility import market
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.models import Contract, OptionRule, Product
 from exchange.models.fields import stored_total
@@ -99,7 +100,8 @@ def _pay_variation(
 
     for position in held:
         lots, before = position.settled_net, position.settled_price
-        working = f"{'Rolled over' if rolls else 'Held'} {lots:+,} lots × ({figure(price)} − {figure(before)}) × {size}"
+        carry = "Rolled over" if rolls else "Held"
+        working = f"{carry} {counted(lots, signed=True)} × ({figure(price)} − {figure(before)}) × {size}"
         pay(position.account_id, Entry.Kind.FINAL if final else Entry.Kind.CARRIED, lots * (price - before), working)
     booked = Booking.objects.filter(trading_day=day, contract=contract).order_by("account")
     sides = [Sum("lots", filter=only, default=0) for only in (Q(lots__gt=0), Q(lots__lt=0))]
@@ -141,7 +143,7 @@ def _charge_fees(posting: Posting, symbol: str, day: date, rule: str) -> None:
     for account, trading, clearing, charged, returned in groups.annotate(charged=sums[0], returned=sums[1]):
         for lots, words in ((charged, ""), (returned, "Given back: ")):
             for kind, rate in ((Entry.Kind.TRADING_FEE, trading), (Entry.Kind.CLEARING_FEE, clearing)) if lots else ():
-                working = f"{words}{abs(lots):,} lots × {figure(rate)}"
+                working = f"{words}{counted(abs(lots))} × {figure(rate)}"
                 posting.pay(day, kind, account, FEES, lots * rate, working, symbol, rule)
 
 
@@ -194,7 +196,8 @@ def _pay_correction(posting: Posting, row: SettlementPrice, old: Decimal, today:
     marked = [] if row.contract.series else list(held.values_list("account", "settled_net"))
     bounds.check_rise(row.contract, row.price, old, sum(max(lots, 0) for _, lots in marked))
     for account, lots in marked:
-        working = f"For {row.trading_day}: {lots:+,} lots × ({figure(row.price)} − {figure(old)}) × {figure(size)}"
+        move = f"{figure(row.price)} − {figure(old)}"
+        working = f"For {row.trading_day}: {counted(lots, signed=True)} × ({move}) × {figure(size)}"
         amount = lots * (row.price - old) * size
         posting.pay(today, Entry.Kind.REPRICED, CLEARING_HOUSE, account, amount, working, row.contract_id)
     held.update(settled_price=row.price)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from clearing.formulas import figure, half_up
 from clearing.ledger import rule_of
 from exchange.engine.rules import band
+from exchange.engine.sentences import counted
 from exchange.engine.units import SCALE, to_decimal
 from exchange.rulebook.book import Rulebook
 from marketmaker.discounts import Discounts, Lot, less_taken, lots_of
@@ -150,7 +151,8 @@ def work_out(rulebook: Rulebook, period: Period) -> list[Line]:
         suffix = "" if code == period.programme.code else f", as {code}"
         lines += [line._replace(name=line.name + suffix) for line in worked.values()]
     if period.self_traded:
-        lines.append(Line("Self-trades", f"{period.self_traded:,} lots earn nothing", Decimal(0)))
+        verb = "earns" if period.self_traded == 1 else "earn"
+        lines.append(Line("Self-trades", f"{counted(period.self_traded)} {verb} nothing", Decimal(0)))
     return lines
 
 
@@ -207,7 +209,8 @@ def _line(discounts: Discounts, period: Period, row: Incentive, earlier: dict[st
             amount, working = given, f"{working}, cut to the fees left to discount, {figure(given)}"
         earned = earned._replace(discounted=lots_of(row, dealt))
     if row.is_discount and (elsewhere := _discounted_elsewhere(period, row)):
-        working += f"; {elsewhere:,} more lots are discounted under another programme"
+        more = "1 more lot is" if elsewhere == 1 else f"{elsewhere:,} more lots are"
+        working += f"; {more} discounted under another programme"
     return earned._replace(
         working=reason + working,
         amount=amount.quantize(FINEST, ROUND_DOWN).normalize() + 0,
@@ -248,7 +251,8 @@ def _earned(discounts: Discounts, period: Period, row: Incentive, rate: Decimal,
     }.get(row.pays, f" × {figure(rate)}")
     most = f", at most {figure(row.most_a_lot)} a lot" if row.most_a_lot else ""
     cut = f", cut to the fees left to discount, {figure(amount)}" if amount < in_full else ""
-    working = f"{lots:,}{f' of {traded:,}' * (lots < traded)} lots{how}{most}{cut}"
+    working = f"{lots:,} of {counted(traded)}" if lots < traded else counted(lots)
+    working += f"{how}{most}{cut}"
     return Line(row.name, working, amount, lots=lots, discounted=lots_of(row, paid) if row.is_discount else {})
 
 

@@ -1,6 +1,6 @@
 """The WebSocket API's messages."""
 
-from collections.abc import Awaitable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import Annotated, Any, Literal
@@ -100,7 +100,10 @@ class TradingConsumer(BoundedSocket):
         elif op in BULK_OPS:
             bulk = BULK_OPS[op].model_validate(fields)
             self.count_unanswered(1)
-            desk.submit_bulk(self.hub.board, self.who, bulk, partial(self._reply, op, key))
+            reply: Callable[[Mapping[str, Any] | Refusal], None] = partial(self._reply, op, key)
+            if isinstance(bulk, AskForQuote):
+                reply = partial(self._reply_to_rfq, bulk, key)
+            desk.submit_bulk(self.hub.board, self.who, bulk, reply)
         elif op == "subscribe":
             self._subscribe(Subscription.model_validate(fields))
         elif op == "unsubscribe":
@@ -184,6 +187,18 @@ class TradingConsumer(BoundedSocket):
             self._refuse(op, key, outcome)
         elif isinstance(outcome, Mapping):
             self.push(frame("done", {"op": op, "client_order_id": key, **outcome}))
+
+    def _reply_to_rfq(self, asked: AskForQuote, key: Label, outcome: Mapping[str, Any] | Refusal) -> None:
+        """Counting the makers takes SQL, for which no other message and no guard waits."""
+        if self.closing or isinstance(outcome, Refusal):
+            self._reply("rfq", key, outcome)
+            return
+
+        async def tell() -> None:
+            self.push(frame("done", {"op": "rfq", "client_order_id": key, **await desk.makers_asked(self.who, asked)}))
+
+        self.count_unanswered(-1)
+        self.start(tell())
 
     def _refuse(self, op: str | None, key: Label, refusal: Refusal, asked: dict[str, Any] | None = None) -> None:
         REJECTIONS.labels(refusal.reason).inc()

@@ -4,16 +4,20 @@ from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol
 
+from channels.db import database_sync_to_async
+from django.db import Error as DatabaseError
+
 from exchange.engine.commands import CancelOrder, OrderCommand
 from exchange.engine.events import Event, Rejected, Repeated
 from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Status
 from exchange.journal.gateway import Answer
 from exchange.journal.switchboard import Switchboard
+from exchange.models import Account
 from terminal.access import Identity
 from terminal.metrics import LATENCY
 from terminal.refusals import Trouble
-from terminal.wire.making import AnyBulkRequest
+from terminal.wire.making import AnyBulkRequest, AskedOut, AskForQuote
 from terminal.wire.orders import OrderOut, order_out
 from terminal.wire.requests import OrderRequest
 
@@ -63,6 +67,16 @@ def submit_bulk(
         send(board, who, request, answer)
     except Refusal as refusal:
         reply(refusal)
+
+
+async def makers_asked(who: Identity, request: AskForQuote) -> AskedOut:
+    """The answer to a request for quote that the engine has taken."""
+    makers = Account.objects.filter(makes_markets_in=request.symbol.partition("-")[0], traders__user__is_active=True)
+    others = makers.exclude(code=who.account(request.account)).distinct()
+    try:
+        return {"makers": await database_sync_to_async(others.count)()}
+    except DatabaseError:
+        return {"makers": None}
 
 
 def unknown_outcome() -> Refusal:

@@ -78,5 +78,6 @@ urlpatterns = [
     re_path("^api/", no_such_route),
     path("healthz", health.healthz),
     path("readyz", health.readyz),
+    path("pulse", health.pulse, name="pulse"),
     path("metrics", health.scrape),
 ]

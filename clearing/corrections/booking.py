@@ -23,6 +23,7 @@ from clearing.models import (
 )
 from clearing.models.ledger import CLEARING_HOUSE, FEES
 from exchange.engine.events import PositionMoved, PositionOffset
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_datetime, to_decimal
 from exchange.engine.vocabulary import MoveKind
 from exchange.rulebook.days import Calendar
@@ -89,17 +90,17 @@ def _settle(calendar: Calendar, posting: Posting, row: Booking) -> None:
     for day, price in closes.values_list("trading_day", "price"):
         if not contract.series:
             kind = Entry.Kind.TRADED if day == row.trading_day else Entry.Kind.CARRIED
-            working = f"{why}: {lots:+,} lots × ({figure(price)} − {figure(before)}) × {figure(size)}"
+            working = f"{why}: {counted(lots, signed=True)} × ({figure(price)} − {figure(before)}) × {figure(size)}"
             rule = rule_of(calendar.rulebook.on(day, SettlementRule, contract.product))
             posting.pay(day, kind, CLEARING_HOUSE, account, lots * (price - before) * size, working, contract.pk, rule)
         before = price
     day = row.trading_day
     if contract.series:
-        working = f"{why}: {lots:+,} lots × {figure(row.price)} × {figure(size)}"
+        working = f"{why}: {counted(lots, signed=True)} × {figure(row.price)} × {figure(size)}"
         posting.pay(day, Entry.Kind.PREMIUM, account, CLEARING_HOUSE, lots * row.price * size, working, contract.pk)
     rule = rule_of(calendar.rulebook.on(day, FeeRate, contract.product))
     for kind, rate in ((Entry.Kind.TRADING_FEE, row.trading_fee), (Entry.Kind.CLEARING_FEE, row.clearing_fee)):
-        working = f"{why}: {row.fee_lots:+,} lots × {figure(rate)}"
+        working = f"{why}: {counted(row.fee_lots, signed=True)} × {figure(rate)}"
         posting.pay(day, kind, account, FEES, row.fee_lots * rate, working, contract.pk, rule)
     position = Position.objects.get(account=account, contract=contract)
     position.settled_net, position.settled_price = position.settled_net + lots, before

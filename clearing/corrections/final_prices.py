@@ -16,6 +16,7 @@ from clearing.models.ledger import CLEARING_HOUSE
 from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
 from exchange.engine.commands import AskClearing
+from exchange.engine.sentences import counted
 from exchange.engine.units import to_datetime
 from exchange.engine.vocabulary import Style
 from exchange.models import Notice, Outbox
@@ -127,7 +128,7 @@ def _pay_closing_now(calendar: Calendar, posting: Posting, expiry: Expiry) -> No
     held, size = Position.objects.filter(contract=contract).exclude(settled_net=0), contract.multiplier
     rule = rule_of(carried(calendar.rulebook, contract.pk, contract.last_trading_day).final)
     for account, lots, before in held.values_list("account", "settled_net", "settled_price"):
-        working = f"Held {lots:+,} lots × ({figure(price)} − {figure(before)}) × {figure(size)}"
+        working = f"Held {counted(lots, signed=True)} × ({figure(price)} − {figure(before)}) × {figure(size)}"
         amount = lots * (price - before) * size
         posting.pay(day, Entry.Kind.FINAL, CLEARING_HOUSE, account, amount, working, contract.pk, rule)
     held.update(settled_price=price)

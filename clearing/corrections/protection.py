@@ -13,6 +13,7 @@ from clearing.models import Booking, Entry, LossCutContract, StopLossPayment
 from exchange.engine.commands import Protected
 from exchange.engine.events import LossCutClosed
 from exchange.engine.positions import Lots
+from exchange.engine.sentences import counted
 from exchange.engine.triggers import CLOSING_MARK
 from exchange.engine.units import to_decimal, to_scaled
 from exchange.engine.vocabulary import Side
@@ -137,7 +138,7 @@ def return_payments(posting: Posting, account: str, contract: Contract, day: dat
         due = payment.amount if undone == payment.lots else payment.amount * undone // payment.lots
         working = (
             f"Given back for loss-cut contract {payment.loss_cut}: {figure(payment.amount)} × {undone:,} ÷ "
-            f"{payment.lots:,} lots − {figure(payment.returned)} given back before"
+            f"{counted(payment.lots)} − {figure(payment.returned)} given back before"
         )
         posting.pay(
             day, Entry.Kind.LOSS_CUT, account, payment.broker_id, due - payment.returned, working, contract.symbol

@@ -7,6 +7,7 @@ from django.core.validators import MaxValueValidator
 from django.db import models
 from simple_history.models import HistoricalRecords
 
+from exchange.engine.sentences import counted
 from exchange.models import Account, Contract
 from exchange.models.fields import FigureField, TotalField, positive
 from exchange.models.records import journalled
@@ -108,7 +109,7 @@ class Delivery(models.Model):
         ordering = ["-id"]
 
     def __str__(self) -> str:
-        return f"Delivery {self.pk}: {self.lots:,} lots of {self.contract_id}"
+        return f"Delivery {self.pk}: {counted(self.lots)} of {self.contract_id}"
 
     @property
     def payment(self) -> Decimal:

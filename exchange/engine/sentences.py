@@ -12,6 +12,12 @@ Figures = dict[str, str | int]
 TEMPLATES: dict[str, str] = {}
 """The English for each code. `{name:,}` groups a figure's thousands, and `{name:word}` is a term to be translated."""
 FIELD = re.compile(r"\{(\w+)(?::(,|word))?\}")
+_LOTS = re.compile(r"(\{(\w+)(?::,)?\}) lots\b( are\b)?")
+
+
+def counted(lots: int, *, signed: bool = False) -> str:
+    """As in "1 lot", "1,200 lots" or, if signed, "+1 lot"."""
+    return f"{lots:{'+,' if signed else ','}} {'lot' if abs(lots) == 1 else 'lots'}"
 
 
 def declare(code: str, template: str) -> None:
@@ -20,7 +26,7 @@ def declare(code: str, template: str) -> None:
 
 
 def fill(template: str, figures: Mapping[str, str | int], word: Callable[[str], str] = str) -> str:
-    """A figure that an earlier release did not store shows as a question mark."""
+    """A figure that an earlier release did not store shows as a question mark. After a 1, "lots" is "lot"."""
 
     def spell(field: re.Match[str]) -> str:
         figure = figures.get(field[1])
@@ -30,7 +36,10 @@ def fill(template: str, figures: Mapping[str, str | int], word: Callable[[str], 
             return f"{Decimal(figure):,f}"
         return word(str(figure)) if field[2] else str(figure)
 
-    return FIELD.sub(spell, template)
+    def agree(lots: re.Match[str]) -> str:
+        return f"{lots[1]} lot{' is' if lots[3] else ''}" if figures.get(lots[2]) in (1, "1") else lots[0]
+
+    return FIELD.sub(spell, _LOTS.sub(agree, template) if "} lots" in template else template)
 
 
 def in_english(code: str, figures: Mapping[str, str | int]) -> str:

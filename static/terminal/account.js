@@ -110,15 +110,15 @@ export class Account {
   }
 
   async #request(fields) {
-    const { symbol, side } = this.orders.get(fields.client_order_id) ?? {};
-    const request = { symbol, side, ...fields, account: this.code };
+    const { symbol, side, price, stop_price, quantity } = this.orders.get(fields.client_order_id) ?? {};
+    const request = { symbol, side, price, stop_price, quantity, ...fields, account: this.code };
     const answer = await this.#send(fields);
     if (answer.type === "rejected") this.refused.tell({ request, answer });
     return answer;
   }
 
   #send(fields) {
-    if (!this.code) return refusal("no_account", _("You have no trading account"));
+    if (!this.code) return refusal("no_account", _("Not sent: no trading account is chosen"));
     // A cancel is worth queueing while the engine is away. An order at prices that may be stale is not.
     if (!this.link.live && !(fields.op === "cancel" && this.link.status === "no_engine")) {
       return refusal("disconnected", _("Not sent: the venue cannot be reached"));

@@ -22,10 +22,11 @@ export const direction = (number) => (number > 0 ? "up" : number < 0 ? "down" : 
 export function change({ last_price: last, reference_price: reference, tick }) {
   if (last == null || reference == null) return { amount: "", percent: "", tone: "muted" };
   const units = toUnits(last) - toUnits(reference);
-  const percent = Number(reference) ? Math.abs((100 * units) / toUnits(reference)).toFixed(2) : "–";
+  // A spread's reference may be zero or less, and a share of that means nothing.
+  const percent = Number(reference) > 0 && Math.abs((100 * units) / toUnits(reference)).toFixed(2);
   return {
     amount: signed(units, price(toText(Math.abs(units)), tick)),
-    percent: signed(percent === "0.00" ? 0 : units, `${percent}%`),
+    percent: percent ? signed(percent === "0.00" ? 0 : units, `${percent}%`) : "",
     tone: direction(units),
   };
 }

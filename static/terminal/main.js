@@ -2,6 +2,7 @@ import { Account } from "./account.js";
 import { Tape, contractLink, fillsBlotter, ordersBlotter, positionsBlotter } from "./blotters.js";
 import { Chart } from "./chart.js";
 import { chime } from "./chime.js";
+import { accountChooser } from "./chooser.js";
 import { toast } from "./dom.js";
 import { count, price } from "./figures.js";
 import { Ladders } from "./ladders.js";
@@ -106,7 +107,5 @@ account.filled.on(({ side, quantity, symbol, price: at }) => {
 link.subscribe({ topic: "rfq" });
 link.on("rfq", ({ symbol, quantity }) => toast(contractLink(symbol, _("Quote requested: {lots} {symbol}", { lots: count(quantity), symbol }))));
 account.ended.on(({ symbol, cause }) => toast(_("Your {symbol} order ended: {cause}", { symbol, cause: CAUSES[cause] ?? cause })));
-const chooseAccount = () => account.choose(byId("account").value, byId("account").selectedOptions[0]?.dataset.capacity);
-byId("account").onchange = chooseAccount;
-chooseAccount();
+accountChooser(byId("account"), account);
 open(document.querySelector(".workspace").dataset.symbol);

@@ -49,7 +49,8 @@ export class Summary {
     const [name, day] = [productName(contract), contract.last_trading_day];
     show(parts.name, day ? _("{name} · to {day}", { name, day }) : name);
     show(parts.last, at(contract.last_price == null ? "reference_price" : "last_price"), contract.last_price ? "" : "muted");
-    show(parts.change, contract.last_price == null ? _("Reference") : `${moved.amount} (${moved.percent})`, moved.tone);
+    const share = moved.percent && contract.trade_type !== "calendar_spread" ? ` (${moved.percent})` : "";
+    show(parts.change, contract.last_price == null ? _("Reference") : moved.amount + share, moved.tone);
     for (const name of ["open", "high", "low"]) show(parts[name], at(`${name}_price`));
     show(parts.volume, count(contract.volume));
     show(parts.limits, range("lower_limit", "upper_limit"));

@@ -145,9 +145,10 @@ export class Ticket {
 
   async #requestQuote() {
     const figures = readFigures(this.form, ["quantity"]);
-    if (figures && (await submit(this.form, this.account.requestQuote({ symbol: this.#market.symbol, ...figures })))) {
-      toast(_("The market makers have been asked"));
-    }
+    const asking = figures && this.account.requestQuote({ symbol: this.#market.symbol, ...figures });
+    if (!asking || !(await submit(this.form, asking))) return;
+    if ((await asking).makers === 0) complain(this.form, _("No market maker takes requests for this product, so nobody was asked."));
+    else toast(_("The market makers have been asked"));
   }
 
   #send(side) {

@@ -66,7 +66,7 @@ export class Trail {
   #row(step) {
     const at = (figure) => price(String(figure), this.quotes.get(step.symbol)?.tick);
     const prices = [step.stop_price != null && `${_("Stop")} ${at(step.stop_price)}`, step.price != null && at(step.price)];
-    const unpriced = ["new", "trigger"].includes(step.type) ? _("Market") : "";
+    const unpriced = step.side ? _("Market") : "";
     return element(
       "tr",
       { title: [step.time.slice(0, 23).replace("T", " "), step.client_order_id, step.user].filter(Boolean).join(" · ") },

@@ -1,7 +1,9 @@
 // The page carries the words of its own language, so no request stands between it and the first frame.
 const { catalogue, products, groups, reasons, templates, terms } = JSON.parse(document.getElementById("words").textContent);
 
-const fill = (text, values) => (values ? text.replace(/\{(\w+)\}/g, (whole, name) => values[name]) : text);
+/** After a 1, "lots" is "lot". */
+const agreeing = (text, values) => text.replace(/\{(\w+)\} lots\b/g, (whole, name) => (/^[+−-]?1$/.test(values[name]) ? whole.slice(0, -1) : whole));
+const fill = (text, values) => (values ? agreeing(text, values).replace(/\{(\w+)\}/g, (whole, name) => values[name]) : text);
 
 /** The text in the user's language, with each {name} replaced by its value. */
 export const _ = (text, values) => fill(catalogue[text] ?? text, values);

@@ -81,7 +81,8 @@ def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
     latest = list(
         OrderEvent.objects.filter(order__account=account).order_by("-id").values_list("id", flat=True)[:limit]
     )
-    events = OrderEvent.objects.filter(id__in=latest).select_related("order")
+    events = list(OrderEvent.objects.filter(id__in=latest).select_related("order"))
+    _complete(events)
     return [
         (
             (event.time, event.id, 0),
@@ -101,6 +102,18 @@ def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
         )
         for event in events
     ]
+
+
+def _complete(events: list[OrderEvent]) -> None:
+    """An ending is recorded without prices and a trigger without lots: each has those that its order then had."""
+    triggered = [event.order_id for event in events if event.type == OrderEvent.Type.TRIGGER]
+    held = OrderEvent.objects.filter(order__in=triggered, stop_price__isnull=False)
+    last_held = {step.order_id: step for step in held}
+    for event in events:
+        if event.type not in ENTERING:
+            event.price, event.stop_price = event.order.price, event.order.stop_price
+        elif event.type == OrderEvent.Type.TRIGGER and (stop := last_held.get(event.order_id)):
+            event.quantity, event.stop_price = stop.quantity, stop.stop_price
 
 
 def _fills(account: str, limit: int) -> list[tuple[Place, StepOut]]:

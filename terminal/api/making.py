@@ -20,7 +20,16 @@ from terminal import desk
 from terminal.api.base import REFUSALS, answered, who
 from terminal.models import StaffAction
 from terminal.refusals import Denied, Malformed
-from terminal.wire.making import AskForQuote, CancelledOut, MassCancel, MassQuote, NothingOut, Protect, QuotedOut
+from terminal.wire.making import (
+    AskedOut,
+    AskForQuote,
+    CancelledOut,
+    MassCancel,
+    MassQuote,
+    NothingOut,
+    Protect,
+    QuotedOut,
+)
 from terminal.wire.requests import Figure
 
 router = Router(tags=["Market making"])
@@ -43,10 +52,11 @@ async def set_protection(request: HttpRequest, body: Protect) -> Any:
     return await answered(desk.submit_bulk, request, body)
 
 
-@router.post("/rfq", response={200: NothingOut, **REFUSALS})
+@router.post("/rfq", response={200: AskedOut, **REFUSALS})
 async def request_quote(request: HttpRequest, body: AskForQuote) -> Any:
     """The product's market makers get the contract and the quantity, and not who asked."""
-    return await answered(desk.submit_bulk, request, body)
+    await answered(desk.submit_bulk, request, body)
+    return await desk.makers_asked(who(request), body)
 
 
 class UnderlyingIn(BaseModel):

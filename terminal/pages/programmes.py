@@ -100,7 +100,7 @@ def _spreads(requirement: Requirement) -> list[str]:
 
 def _quantities(requirement: Requirement) -> list[str]:
     lots = notation.parse_quantities(requirement.quantity)
-    return _by_month([_("{lots} lots").format(lots=f"{each:,}") for each in lots])
+    return _by_month([_("1 lot") if each == 1 else _("{lots} lots").format(lots=f"{each:,}") for each in lots])
 
 
 def _needs(text: str) -> str:

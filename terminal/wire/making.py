@@ -47,6 +47,12 @@ class CancelledOut(TypedDict):
     cancelled: int
 
 
+class AskedOut(TypedDict):
+    """`makers` counts the other accounts that get the request. It is null while the database is away."""
+
+    makers: int | None
+
+
 class NothingOut(TypedDict):
     pass
 

@@ -37,7 +37,7 @@ def test_a_trader_buys_a_call_from_the_chain_and_staff_expire_it_in_the_money(ne
     page.goto("/account/statements/")
     page.get_by_role("link", name="2026-08-17").click()
     expect(page.get_by_role("row", name="Exercise or assignment")).to_contain_text(
-        "Exercised 1 lots × 700 × 1,000700,000"
+        "Exercised 1 lot × 700 × 1,000700,000"
     )
     assert venue.verify().returncode == 0
 

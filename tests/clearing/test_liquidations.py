@@ -41,7 +41,7 @@ def test_staff_liquidate_an_overdue_account_and_its_call_ends_at_once(house, cal
     admin_client.post(page, {"why": "No answer"})
     assert "is under way" in admin_client.post(page, {"why": "Twice"}).text
     house.run()
-    assert told()[1:] == ["Liquidation of D has sold 1 lots of GLD-202706.", "The margin call on D has ended."]
+    assert told()[1:] == ["Liquidation of D has sold 1 lot of GLD-202706.", "The margin call on D has ended."]
     assert told()[1] in admin_client.get(details).text
     assert (house.position("D"), house.state.accounts["D"].under_call, house.problems()) == (9, False, [])
     assert Order.objects.filter(account="D").latest("id").condition == "FAK"
@@ -86,6 +86,6 @@ class TestPartitions:
         house.buy("c1", 323, 5, symbol=SILVER)
         admin_client.post(url_of(MarginCall, "liquidate", MarginCall.objects.get().pk), {"why": "No answer"})
         house.run()
-        assert told()[1:] == [f"Liquidation of D has sold 1 lots of {SILVER}.", "The margin call on D has ended."]
+        assert told()[1:] == [f"Liquidation of D has sold 1 lot of {SILVER}.", "The margin call on D has ended."]
         states = house.state, house.other_workers[0].replica.state
         assert ([state.accounts["D"].under_call for state in states], house.problems()) == ([False, False], [])

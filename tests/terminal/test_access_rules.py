@@ -23,7 +23,8 @@ KEPT_OUT = {
 }
 DECLARED = {
     ANYONE: """
-        healthz readyz accounts/login/ accounts/logout/ accounts/language/<language>/ api/v1/openapi.json api/v1/docs
+        healthz readyz pulse
+        accounts/login/ accounts/logout/ accounts/language/<language>/ api/v1/openapi.json api/v1/docs
         api/v1/ ^api/ markets/ markets/prices/ markets/contracts/ markets/grades/ markets/calendar/ markets/settlement/
         admin/login/ admin/logout/
     """,

@@ -22,13 +22,13 @@ def test_the_trail_has_every_step_and_fill_in_order_even_within_a_millisecond(ho
         ("a1", "correction", "19995", 4, None, None),
         ("a2", "new", None, 1, "20000", None),
         ("a1", "fill", "19995", 1, None, "continuous"),
-        ("a1", "cancellation", None, 3, None, "requested"),
+        ("a1", "cancellation", "19995", 3, None, "requested"),
         ("a3", "new", "20000", 1, None, None),
         ("a3", "fill", "20000", 1, None, "continuous"),
-        ("a2", "trigger", None, 0, None, None),
+        ("a2", "trigger", None, 1, "20000", None),
         ("a2", "fill", "20000", 1, None, "continuous"),
         ("a4", "new", "19000", 2, None, None),
-        ("a4", "expiry", None, 2, None, "condition"),
+        ("a4", "expiry", "19000", 2, None, "condition"),
     ]
     assert [step["type"] for step in trail_of("A", 3)] == ["expiry", "new", "fill"]
 

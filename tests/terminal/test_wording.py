@@ -10,7 +10,7 @@ from django.utils import translation
 
 from clearing.models import AssetRequest, Position, PositionMove
 from clearing.notices import ClearingNotice
-from exchange.engine.sentences import FIELD, TEMPLATES
+from exchange.engine.sentences import FIELD, TEMPLATES, counted, in_english
 from exchange.models import Notice, Trader
 from terminal.wording.notices import notice_text
 from terminal.wording.phrases import PHRASES
@@ -54,6 +54,15 @@ def test_each_use_of_a_template_gives_all_of_its_figures(declared):
         given = {keyword.arg for keyword in call.keywords}
         needed = {name for name, _ in FIELD.findall(declared[ast.unparse(call.func)])}
         assert None in given or needed <= given, ast.unparse(call)
+
+
+def test_one_lot_is_singular_in_every_sentence():
+    for code, template in TEMPLATES.items():
+        said = in_english(code, {name: 1 for name, _ in FIELD.findall(template)})
+        assert not re.search(r"\b1 (lots|lot are)\b", said), code
+    assert in_english("too_few_hedged", {"held": 1, "lots": 21}) == "1 lot is held both long and short, not 21"
+    assert in_english("too_few_long", {"account": "1 lots", "held": 21, "lots": 1}) == "1 lots has 21 lots long, not 1"
+    assert [counted(1), counted(-1, signed=True), counted(1001)] == ["1 lot", "-1 lot", "1,001 lots"]
 
 
 def test_no_new_text_is_translated_by_matching_its_english():

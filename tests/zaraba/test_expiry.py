@@ -40,7 +40,7 @@ def test_a_running_venue_delivers_settles_postpones_and_trues_up(new_venue):
     venue.move_to("08-17T10:00")
     upload_and_confirm("EEBW-20260814", SPOT)
     close("08-17", "08-18")
-    assert 'Final settlement,EEBW-20260814,"Held +1 lots × (16.86 − 20.11) × 16,800",-54600' in statement("08-18")
+    assert 'Final settlement,EEBW-20260814,"Held +1 lot × (16.86 − 20.11) × 16,800",-54600' in statement("08-18")
     upload_and_confirm("EEBW-20260814", half_hours("imbalance_tokyo", "2026-08-14", "2026-08-14", lambda day, code: 87))
     close("08-19", "08-25")
     assert '(27 − 16.86) × 16,800",170352' in statement("08-19")
@@ -62,7 +62,7 @@ def test_a_running_venue_delivers_settles_postpones_and_trues_up(new_venue):
     close("08-28", "08-31")
     assert all(
         amount in statement("08-31")
-        for amount in ('21,810 × 1,000 × 2 lots",-43620000', '(438.4 -3) × 5,000 × 1 lots",-2177000')
+        for amount in ('21,810 × 1,000 × 2 lots",-43620000', '(438.4 -3) × 5,000 × 1 lot",-2177000')
     )
     assert seller.get("/account/deliveries/").text.count("Settled") == 2
 
