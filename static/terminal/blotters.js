@@ -2,6 +2,7 @@ import { ORDERS_LISTED } from "./account.js";
 import { cell, element, perFrame, show, tableRows } from "./dom.js";
 import { count, direction, price, signed, stamp, timeOf } from "./figures.js";
 import { report } from "./dealing.js";
+import { stepAmendment } from "./steppers.js";
 import { complain, readFigures, submit } from "./ticket.js";
 import { KINDS, SIDES, _ } from "./words.js";
 
@@ -96,6 +97,7 @@ function askAmendment(dialog, account, order) {
     const changes = readFigures(form, names.filter((name) => order[name] != null));
     if (changes && (await submit(form, account.amend(order, changes)))) dialog.close();
   };
+  stepAmendment(dialog, account.link, order.symbol);
   dialog.showModal();
 }
 

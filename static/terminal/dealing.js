@@ -1,6 +1,6 @@
-import { show, toast } from "./dom.js";
+import { confirmed } from "./confirmation.js";
+import { toast } from "./dom.js";
 import { count, price, toUnits } from "./figures.js";
-import { settings } from "./preferences.js";
 import { SIDES, _, explain } from "./words.js";
 
 export const rungOf = (order) => toUnits(order.stop_price ?? order.price);
@@ -9,15 +9,6 @@ export async function report(request) {
   const answer = await request;
   if (answer.type === "rejected") toast(explain(answer), "refused");
   return answer.type !== "rejected";
-}
-
-function confirmed(question) {
-  const dialog = document.getElementById("confirm");
-  if (!settings.confirm) return true;
-  show(dialog.querySelector("h2"), question);
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
 }
 
 /** What a ladder's clicks and keys do to one contract's orders. */
@@ -40,7 +31,7 @@ export class Dealing {
   async place(side, quantity, field, at) {
     const terms = { side: SIDES[side], lots: count(quantity), symbol: this.symbol, price: price(at) };
     const question = field === "price" ? _("{side} {lots} {symbol} at {price}?", terms) : _("{side} {lots} {symbol} on a stop at {price}?", terms);
-    if (await confirmed(question)) report(this.account.place({ symbol: this.symbol, side, quantity, [field]: at }));
+    if (await confirmed(question, this.account)) report(this.account.place({ symbol: this.symbol, side, quantity, [field]: at }));
   }
 
   #chosen({ side, units }) {
@@ -51,22 +42,30 @@ export class Dealing {
     return Promise.all(this.#chosen(choice).map((order) => report(this.account.cancel(order))));
   }
 
-  move(choice, at) {
-    for (const order of this.#chosen(choice)) report(this.account.amend(order, { [order.stop_price ? "stop_price" : "price"]: at }));
+  async move(choice, at) {
+    const orders = this.#chosen(choice);
+    if (!orders.length) return toast(_("Not moved: the order has filled or ended"), "refused");
+    const lots = count(orders.reduce((sum, order) => sum + order.remaining_quantity, 0));
+    const terms = { side: SIDES[orders[0].side], lots, symbol: this.symbol, price: price(at) };
+    if (!(await confirmed(_("Move {side} {lots} {symbol} to {price}?", terms), this.account))) return;
+    for (const order of orders) report(this.account.amend(order, { [order.stop_price ? "stop_price" : "price"]: at }));
   }
 
   /** Cancels the contract's orders, then trades the position `times` over: once to flatten, twice to reverse. */
   async close(times) {
     if (this.#closing) return;
-    const named = { symbol: this.symbol };
-    if (!this.position?.quantity) return toast(_("You have no position in {symbol}", named), "refused");
+    const [named, seen, { code }] = [{ symbol: this.symbol }, this.position?.quantity, this.account];
+    if (!seen && (times > 1 || !this.orders.length)) return toast(_("You have no position in {symbol}", named), "refused");
     this.#closing = true;
     try {
-      if (!(await confirmed(times > 1 ? _("Reverse {symbol} at the market?", named) : _("Flatten {symbol} at the market?", named)))) return;
-      const { code } = this.account;
-      await this.cancel();
+      const question = times > 1 ? _("Reverse {symbol} at the market?", named) : _("Flatten {symbol} at the market?", named);
+      if (!(await confirmed(question, this.account))) return;
+      const cancelled = await this.cancel();
+      if (code !== this.account.code) return toast(_("Not sent: the contract, the account or the connection changed"), "refused");
+      // An order may have filled before its cancel arrived.
       const [held, { contract }] = [this.position?.quantity, this.market];
-      if (!held || code !== this.account.code) return;
+      if (!held) return cancelled.every(Boolean) && toast(_("You have no position in {symbol}, and no orders left there", named));
+      if (times > 1 && held * seen < 0) return toast(_("Not sent: your position in {symbol} has already changed sides", named), "refused");
       const limit = contract.market_orders ? {} : { price: held > 0 ? contract.lower_limit : contract.upper_limit };
       const order = { symbol: this.symbol, side: held > 0 ? "sell" : "buy", quantity: Math.abs(held) * times, condition: "FAK" };
       await report(this.account.place({ ...order, ...limit }));

@@ -1,5 +1,6 @@
 import { toast } from "./dom.js";
-import { toText, toUnits, typed } from "./figures.js";
+import { Drags, ordersAt, priceAt } from "./drags.js";
+import { toText, typed } from "./figures.js";
 import { _ } from "./words.js";
 
 const PAGE_RUNGS = 10;
@@ -9,11 +10,13 @@ export function listen(ladder) {
   const { panel, view } = ladder;
   const lots = panel.querySelector(".lots");
   const presets = [...panel.querySelectorAll(".presets button")];
-  const priceAt = (node) => (view.contains(node) ? node.closest(".rung")?.dataset.price : undefined);
-  const ordersAt = (node) => ({ side: node.classList.contains("buy") ? "buy" : "sell", units: toUnits(priceAt(node)) });
+  const drags = new Drags(ladder);
+  const lotsBySymbol = new Map();
+  let clicks = 0;
 
   function setLots(text) {
     lots.value = text;
+    lotsBySymbol.set(ladder.dealing.symbol, text);
     for (const preset of presets) preset.setAttribute("aria-pressed", preset.textContent === text);
   }
 
@@ -25,7 +28,11 @@ export function listen(ladder) {
 
   for (const preset of presets) preset.onclick = () => setLots(preset.textContent);
   lots.oninput = () => setLots(lots.value);
-  setLots(lots.value);
+  // A size that suits one contract may be a hundred times too much in the next.
+  ladder.turned.on(() => {
+    drags.abort();
+    setLots(lotsBySymbol.get(ladder.dealing.symbol) ?? "1");
+  });
 
   const actions = {
     centre: () => ladder.recentre(),
@@ -35,39 +42,41 @@ export function listen(ladder) {
     flatten: () => ladder.dealing.close(1),
     reverse: () => ladder.dealing.close(2),
   };
-  for (const button of panel.querySelectorAll("[data-do]")) button.onclick = actions[button.dataset.do];
+  for (const button of panel.querySelectorAll("[data-do]")) {
+    button.onclick = () => {
+      // A second Enter must not find the button again.
+      if (button === document.activeElement) view.focus();
+      actions[button.dataset.do]();
+    };
+  }
 
-  view.onclick = ({ target }) => {
-    const at = priceAt(target);
-    if (at === undefined) return;
-    if (target.dataset.side) place(target.dataset.side, "price", at);
-    else if (target.classList.contains("mine")) ladder.dealing.cancel(ordersAt(target));
-    else ladder.picked.tell(at);
+  function placeByClick(cell, field, nth) {
+    if (nth < 2) place(cell.dataset.side, field, priceAt(view, cell));
+    else toast(_("Not sent: the second click of a double click"), "refused");
+  }
+
+  // A right click's own event does not count clicks.
+  view.onmousedown = ({ detail }) => (clicks = detail);
+  view.onclick = ({ target, detail }) => {
+    const at = priceAt(view, target);
+    if (at === undefined || (detail && drags.spoiltClick)) return;
+    if (target.dataset.side) placeByClick(target, "price", detail);
+    else if (!target.classList.contains("mine")) ladder.picked.tell(at);
+    else if (detail < 2) ladder.dealing.cancel(ordersAt(view, target));
   };
   view.oncontextmenu = (event) => {
-    if (!event.target.dataset.side) return;
-    event.preventDefault();
-    place(event.target.dataset.side, "stop_price", priceAt(event.target));
+    const { target, pointerType } = event;
+    if (target.dataset.side || drags.pressing || drags.spoiltClick) event.preventDefault();
+    // A resting finger is no order.
+    if (!target.dataset.side || drags.spoiltClick || pointerType === "touch") return;
+    drags.abort();
+    placeByClick(target, "stop_price", clicks);
   };
 
-  view.onpointerdown = ({ target, button }) => {
-    if (button || !target.matches(".mine:not(:empty)")) return;
-    const [from, dragging] = [ordersAt(target), new AbortController()];
-    const follow = (event) => {
-      const at = priceAt(document.elementFromPoint(event.clientX, event.clientY));
-      const to = at !== undefined && toUnits(at) !== from.units && event.type !== "pointercancel" ? toUnits(at) : null;
-      ladder.aim(event.type === "pointermove" ? to : null);
-      if (event.type === "pointermove") return;
-      dragging.abort();
-      if (to !== null) ladder.dealing.move(from, at);
-    };
-    for (const type of ["pointermove", "pointerup", "pointercancel"]) addEventListener(type, follow, { signal: dragging.signal });
-  };
-
-  const atCursor = (act) => () => (ladder.cursor === null ? ladder.moveCursor(0) : act(ladder.cursor));
+  const atCursor = (act) => () => (ladder.showsCursor ? act(ladder.cursor) : ladder.moveCursor(0));
   const moves = { ArrowUp: 1, ArrowDown: -1, PageUp: PAGE_RUNGS, PageDown: -PAGE_RUNGS };
   view.onkeydown = (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || drags.pressing) return;
     const field = event.shiftKey ? "stop_price" : "price";
     const act = {
       b: atCursor((units) => place("buy", field, toText(units))),

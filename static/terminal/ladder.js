@@ -4,6 +4,7 @@ import { count, price, signed, toUnits } from "./figures.js";
 import { listen } from "./gestures.js";
 import { VolumeAtPrice } from "./history.js";
 import { get } from "./link.js";
+import { drawPointer } from "./pointer.js";
 import { RUNGS_EACH_WAY, Rungs } from "./rungs.js";
 import { _ } from "./words.js";
 
@@ -14,6 +15,8 @@ const SPREAD_BUYS = JSON.parse(document.getElementById("spread-buys").textConten
 /** Prices stay where they are: only the trader scrolls or recentres. */
 export class Ladder {
   picked = new Signal();
+  /** Tells of another contract or another account. */
+  turned = new Signal();
   cursor = null;
   #market = null;
   #volumes = null;
@@ -24,6 +27,8 @@ export class Ladder {
   #tick = null;
   #stop = null;
   #ends;
+  #inView = {};
+  #centredUnseen = false;
   #redraw = perFrame(() => this.#draw());
   #change = () => {
     this.#queueMoved = true;
@@ -32,10 +37,15 @@ export class Ladder {
 
   constructor(panel, account) {
     Object.assign(this, { panel, account, view: panel.querySelector(".rungs") });
-    this.view.onscroll = () => this.#extend();
+    this.view.onscroll = () => {
+      this.#extend();
+      this.#measure();
+    };
+    const resizing = new ResizeObserver(() => (this.#centredUnseen ? this.recentre() : this.#measure()));
+    resizing.observe(this.view);
     listen(this);
     const timer = setInterval(() => this.#askQueue(), QUEUE_EVERY_MS);
-    this.#ends = [account.changed.on(this.#change), () => clearInterval(timer)];
+    this.#ends = [account.changed.on(this.#change), account.chosen.on(() => this.#turn()), () => clearInterval(timer), () => resizing.disconnect()];
   }
 
   follow(market) {
@@ -50,6 +60,14 @@ export class Ladder {
     this.view.replaceChildren();
     show(this.panel.querySelector("h2"), market.symbol);
     show(this.panel.querySelector(".legs"), legsOf(market.symbol));
+    show(this.panel.querySelector(".held"), "");
+    this.#measure();
+    this.#turn();
+  }
+
+  #turn() {
+    this.aim(null);
+    if (this.dealing) this.turned.tell();
   }
 
   close() {
@@ -63,6 +81,23 @@ export class Ladder {
     if (this.cursor !== null) this.cursor = centre;
     this.#build(centre);
     this.view.scrollTop = (RUNGS_EACH_WAY + 0.5) * this.#rungs.height - this.view.clientHeight / 2;
+    // On a phone the ladder may be behind another view, and have no height to centre in yet.
+    this.#centredUnseen = !this.view.clientHeight;
+    this.#measure();
+  }
+
+  /** A key trades only at a price that the trader can see. */
+  get showsCursor() {
+    return this.cursor !== null && this.cursor <= this.#inView.highest && this.cursor >= this.#inView.lowest;
+  }
+
+  /** Notes the prices in view, so that no frame has to ask for the layout. */
+  #measure() {
+    const { scrollTop, clientHeight } = this.view;
+    const { all, height } = this.#rungs ?? {};
+    const at = (pixels) => all[Math.min(Math.floor(pixels / height), all.length - 1)]?.units;
+    this.#inView = height ? { highest: at(scrollTop + height / 2), lowest: at(scrollTop + clientHeight - height / 2) } : {};
+    if (this.#market) drawPointer(this.panel, this.#rungs ? this.#market : { centre: null }, this.#inView);
   }
 
   /** Marks the price that a key or a drag is about to use. */
@@ -76,8 +111,9 @@ export class Ladder {
     if (!this.#rungs) return;
     this.aim(this.cursor === null ? this.#market.centre : this.#market.step(this.cursor, ticks));
     const rung = this.#rungs.byPrice.get(this.cursor);
-    if (rung) rung.row.scrollIntoView({ block: "nearest" });
-    else this.recentre();
+    if (!rung) return this.recentre();
+    rung.row.scrollIntoView({ block: "nearest" });
+    this.#measure();
   }
 
   async #askQueue() {
@@ -133,10 +169,24 @@ export class Ladder {
     });
     rungs.drawLots({ bid: market.bids, ask: market.asks });
     rungs.drawLots({ traded: this.#volumes.lots });
-    const { buy = [], sell = [] } = Object.groupBy(this.dealing.orders, (order) => order.side);
+    rungs.drawProfit(held, average, contract.multiplier);
+    this.panel.classList.toggle("holding", Boolean(held));
+    drawPointer(this.panel, market, this.#inView);
+    const { orders, position } = this.dealing;
+    rungs.drawLossCuts(lossCutsOf(position, orders));
+    const { buy = [], sell = [] } = Object.groupBy(orders, (order) => order.side);
     rungs.drawOrders("buy", Map.groupBy(buy, rungOf), this.#ahead);
     rungs.drawOrders("sell", Map.groupBy(sell, rungOf), this.#ahead);
   }
+}
+
+/** The loss-cut contracts that are open, and those that working orders would open. */
+function lossCutsOf(position, orders) {
+  const waiting = orders.filter((order) => order.loss_cut);
+  return [
+    ...(position?.loss_cuts ?? []).map((cut) => ({ ...cut, isOpen: true })),
+    ...waiting.map(({ side, remaining_quantity: lots, loss_cut: level, loss_cut_limit: limit }) => ({ side, lots, level, limit, isOpen: false })),
+  ];
 }
 
 /** What a buy of a calendar spread does, which differs by product. Empty for any other contract. */

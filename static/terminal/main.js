@@ -3,6 +3,7 @@ import { Tape, contractLink, fillsBlotter, ordersBlotter, positionsBlotter } fro
 import { Chart } from "./chart.js";
 import { chime } from "./chime.js";
 import { accountChooser } from "./chooser.js";
+import { withdrawQuestion } from "./confirmation.js";
 import { toast } from "./dom.js";
 import { count, price } from "./figures.js";
 import { Ladders } from "./ladders.js";
@@ -10,6 +11,7 @@ import { Link } from "./link.js";
 import { Market, Quotes } from "./market.js";
 import { Notices } from "./notices.js";
 import { layout, saveLayout, settings } from "./preferences.js";
+import { guardPresses } from "./presses.js";
 import { resizePanels } from "./splitters.js";
 import { Summary, showConnection } from "./summary.js";
 import { tabs } from "./tabs.js";
@@ -31,6 +33,7 @@ const followers = [ladders, ticket, new Chart(byId("chart"), account), new Summa
 let market = null;
 
 function open(symbol) {
+  withdrawQuestion();
   market?.close();
   market = new Market(link, symbol);
   document.title = `${symbol} · Zaraba`;
@@ -56,16 +59,24 @@ const KEYS = {
   " ": () => ladders.all.forEach((ladder) => ladder.recentre()),
   "/": () => edit(byId("watchlist").querySelector("input")),
   "?": () => byId("help").showModal(),
-  t: () => edit(byId("ticket").elements.price),
+  t() {
+    showView("ticket");
+    ticket.focus();
+  },
   l() {
     const { all } = ladders;
+    showView("ladder");
     all[(all.findIndex((ladder) => ladder.view === document.activeElement) + 1) % all.length].view.focus();
   },
 };
+guardPresses();
+account.chosen.on(withdrawQuestion);
+link.changed.on(withdrawQuestion);
 document.addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("dialog[open]")) return;
-  if (event.key === "Escape") return ladders.main.view.focus();
-  if (!KEYS[event.key] || event.target.closest(event.key === " " ? "input, select, button" : "input, select")) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || event.target.closest("dialog[open]")) return;
+  // A pinned ladder keeps the keys, or the next one would trade another contract.
+  if (event.key === "Escape") return event.target.matches(".rungs") || ladders.main.view.focus();
+  if (!KEYS[event.key] || event.target.closest("input, select, textarea")) return;
   event.preventDefault();
   KEYS[event.key]();
 });

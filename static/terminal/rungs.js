@@ -1,10 +1,12 @@
 import { element, show } from "./dom.js";
-import { count, price, toText } from "./figures.js";
+import { SCALE, count, direction, price, signed, toText, toUnits } from "./figures.js";
 import { _ } from "./words.js";
 
 export const RUNGS_EACH_WAY = 150;
 const RUNGS_A_FLIGHT = 7;
 const BAR_STEPS = 20;
+const EXACT_BELOW_YEN = 100_000;
+const brief = new Intl.NumberFormat(document.documentElement.lang === "ja" ? "ja" : "en-US", { notation: "compact", maximumSignificantDigits: 4 });
 
 /** A ladder's rows around one price. A frame touches only the cells that differ from the frame before. */
 export class Rungs {
@@ -25,9 +27,9 @@ export class Rungs {
   }
 
   /** `values` maps prices to what a column shows there. Prices that have left it are drawn with no value. */
-  #column(name, values, draw) {
-    const before = this.#drawn[name] ?? [];
-    this.#drawn[name] = [...values.keys()];
+  #column(name, values, draw, layer = name) {
+    const before = this.#drawn[layer] ?? [];
+    this.#drawn[layer] = [...values.keys()];
     for (const units of [...before.filter((each) => !values.has(each)), ...values.keys()]) {
       if (this.byPrice.has(units)) draw(this.byPrice.get(units)[name], values.get(units));
     }
@@ -42,6 +44,31 @@ export class Rungs {
 
   drawOrders(side, orders, ahead) {
     this.#column(side, orders, (node, here) => drawMine(node, side, ahead, here));
+  }
+
+  /** What the position would have made if it were closed at each price. It changes only with the position. */
+  drawProfit(held, average, multiplier) {
+    const position = held ? [held, average, multiplier].join() : "";
+    if (position === (this.#drawn.position ?? "")) return;
+    this.#drawn.position = position;
+    for (const { units, profit } of this.all) {
+      const yen = held ? Math.round(((units - toUnits(average)) * held * multiplier) / SCALE) : 0;
+      const size = Math.abs(yen);
+      show(profit, held ? signed(yen, size < EXACT_BELOW_YEN ? count(size) : brief.format(size)) : "", `profit ${direction(yen)}`);
+      profit.title = held ? signed(yen, `¥${count(size)}`) : "";
+    }
+  }
+
+  /** A level is named in the column that would close the position, which is empty so far from the market. */
+  drawLossCuts(cuts) {
+    const key = JSON.stringify(cuts);
+    if (key === (this.#drawn.cuts ?? "[]")) return;
+    this.#drawn.cuts = key;
+    const marks = cuts.flatMap((cut) => [{ ...cut, at: cut.level, isLevel: true }, { ...cut, at: cut.limit, isLevel: false }]);
+    for (const [side, column] of [["buy", "ask"], ["sell", "bid"]]) {
+      const byPrice = Map.groupBy(marks.filter((mark) => mark.side === side), (mark) => toUnits(mark.at));
+      this.#column(column, byPrice, drawLossCut, `cuts of ${side}s`);
+    }
   }
 
   /** `marks` maps class names to prices. */
@@ -65,15 +92,15 @@ export class Rungs {
 }
 
 function newRung(units, tick) {
-  const [buy, bid, label, ask, sell, traded] = ["mine buy ", "", "price", "", "mine sell ", "traded"].map((className) =>
+  const [buy, bid, label, ask, sell, traded, profit] = ["mine buy ", "", "price", "", "mine sell ", "traded", "profit"].map((className) =>
     element("div", { className }),
   );
-  const row = element("div", { className: "rung" }, buy, bid, label, ask, sell, traded);
+  const row = element("div", { className: "rung" }, buy, bid, label, ask, sell, traded, profit);
   row.dataset.price = toText(units);
   bid.dataset.side = "buy";
   ask.dataset.side = "sell";
   label.textContent = price(row.dataset.price, tick);
-  return { units, row, bid, ask, traded, buy, sell };
+  return { units, row, bid, ask, traded, profit, buy, sell };
 }
 
 function drawBar(node, quantity = 0, full) {
@@ -83,6 +110,15 @@ function drawBar(node, quantity = 0, full) {
   node.quantity = quantity;
   if (quantity && node.firstChild) node.firstChild.data = count(quantity);
   else node.textContent = quantity ? count(quantity) : "";
+}
+
+function drawLossCut(node, marks = []) {
+  const lots = count(marks.reduce((sum, mark) => sum + (mark.isLevel ? mark.lots : 0), 0));
+  const isLevel = marks.some((mark) => mark.isLevel);
+  node.className = marks.length ? `cut ${marks.some((mark) => mark.isOpen) ? "open" : "waiting"}` : "";
+  if (!marks.length) return ["data-cut", "title"].forEach((name) => node.removeAttribute(name));
+  node.dataset.cut = isLevel ? _("LC {lots}", { lots }) : _("LC lim");
+  node.title = isLevel ? _("Loss-cut level. Lots: {lots}", { lots }) : _("The loss-cut's limit level");
 }
 
 function drawMine(node, side, ahead, orders = []) {

@@ -1,7 +1,8 @@
 import { ORDERS_LISTED } from "./account.js";
 import { element, perFrame, show, toast } from "./dom.js";
 import { SCALE, count, price, toText, typed } from "./figures.js";
-import { SIDES, _, explain } from "./words.js";
+import { addSteppers } from "./steppers.js";
+import { SIDES, _, explain, productName } from "./words.js";
 
 const FIGURES = {
   limit: ["price", "quantity"],
@@ -11,6 +12,8 @@ const FIGURES = {
   jnet: ["price", "quantity"],
   loss_cut: ["price", "quantity", "loss_cut", "loss_cut_limit"],
 };
+/** Stands for a one-cancels-other partner that is no longer there. No order's id has a space. */
+const GONE = "has gone";
 const FIELD_OF_REASON = {
   off_tick: "price",
   outside_price_limits: "price",
@@ -54,23 +57,63 @@ export class Ticket {
     account.changed.on(this.#redraw);
     form.oninput = this.#redraw;
     form.onsubmit = (event) => event.preventDefault();
-    for (const button of form.querySelectorAll(".fields button")) button.onclick = () => this.#send(button.value);
+    account.chosen.on(() => this.#forgetAccount());
+    addSteppers(form, () => this.#market);
+    form.onkeydown = (event) => this.#chooseSide(event);
+    for (const button of form.querySelectorAll("button.buy, button.sell")) {
+      button.onclick = () => {
+        // A second Enter must not find the button again.
+        if (button === document.activeElement) this.focus();
+        this.#send(button.value);
+      };
+    }
     form.querySelector(".rfq").onclick = () => this.#requestQuote();
   }
 
   follow(market) {
     this.#stop?.();
     this.#stop = market.changed.on(this.#redraw);
+    const isSame = market.symbol === this.#market?.symbol;
     this.#market = market;
+    if (isSame) return;
+    // Nothing that was entered for one contract is meant for the next.
+    this.form.reset();
+    for (const name of ["condition", "cancels"]) this.fields[name].replaceChildren();
     this.#priced = false;
-    this.fields.price.value = "";
+    this.#quoted = null;
+    if (this.form.querySelector("button:focus")) this.focus();
+    show(this.form.querySelector("h2"), market.symbol);
+    for (const line of [this.estimate, this.form.querySelector(".named")]) show(line, "");
     complain(this.form);
   }
 
   pick(at) {
-    this.fields.price.value = at;
-    if (this.fields.kind.value === "market") this.fields.kind.value = "limit";
+    const { kind } = this.fields;
+    if (kind.value === "market") kind.value = "limit";
+    this.fields[kind.value === "stop" ? "stop_price" : "price"].value = at;
     this.#draw();
+  }
+
+  /** Goes to the first figure that this type of order has. */
+  focus() {
+    const input = this.fields[FIGURES[this.fields.kind.value][0]];
+    input.focus();
+    input.select();
+  }
+
+  /** B and S only go to their button. It takes Enter to send. */
+  #chooseSide(event) {
+    const side = { b: "buy", s: "sell" }[event.key.toLowerCase()];
+    if (!side || event.ctrlKey || event.metaKey || event.altKey || !event.target.matches(".stepped input, button")) return;
+    event.preventDefault();
+    this.form.querySelector(`button.${side}`).focus();
+  }
+
+  #forgetAccount() {
+    const { cancels, effect } = this.fields;
+    if (cancels.value) cancels.selectedOptions[0].value = GONE;
+    effect.value = "";
+    complain(this.form);
   }
 
   #draw() {
@@ -83,7 +126,7 @@ export class Ticket {
     }
     const offered = { market: contract.market_orders, jnet: contract.jnet, loss_cut: contract.loss_cut_percent && account.margin?.loss_cut_offered };
     for (const option of fields.kind.options) option.disabled = option.value in offered && !offered[option.value];
-    if (fields.kind.selectedOptions[0].disabled) fields.kind.value = "limit";
+    show(this.form.querySelector(".named"), [productName(contract), account.code].filter(Boolean).join(" · "));
     const kind = fields.kind.value;
     const isStop = kind.startsWith("stop");
     const immediate = (name) => name === "FAK" || name === "FOK";
@@ -92,7 +135,9 @@ export class Ticket {
     const pairable = [...account.orders.values()].filter((order) => order.symbol === contract.symbol && !order.cancels);
     const listed = pairable.filter((order, at) => at >= pairable.length - ORDERS_LISTED || order.client_order_id === fields.cancels.value);
     const named = (order) => [order.client_order_id, `${SIDES[order.side]} ${_("{lots} at {price}", { lots: order.remaining_quantity, price: order.stop_price ?? order.price })}`];
-    offer(fields.cancels, [["", _("Nothing")], ...listed.map(named)], fields.cancels.value);
+    const isGone = fields.cancels.value && !listed.some((order) => order.client_order_id === fields.cancels.value);
+    const partners = [["", _("Nothing")], ...listed.map(named), ...(isGone ? [[GONE, _("Gone")]] : [])];
+    offer(fields.cancels, partners, isGone ? GONE : fields.cancels.value);
     const shown = {
       until: fields.condition.value === "GTD",
       condition: kind !== "jnet",
@@ -152,6 +197,14 @@ export class Ticket {
   }
 
   #send(side) {
+    if (!this.#market.contract) return complain(this.form, _("Not sent: the contract has not loaded yet"));
+    // The fields that are shown decide what is sent, and the frame that shows them may not have come.
+    this.#draw();
+    const { kind, cancels } = this.fields;
+    if (kind.selectedOptions[0].disabled) return complain(this.form, _("This type of order is not offered for this contract and account"));
+    if (cancels.value === GONE && !cancels.parentElement.hidden) {
+      return complain(this.form, _("The order that this one was to cancel has gone. Choose another, or Nothing."));
+    }
     const figures = readFigures(this.form, FIGURES[this.fields.kind.value]);
     if (!figures) return;
     if (this.fields.kind.value === "jnet" && !this.fields.counterparty.value.trim()) {

@@ -63,6 +63,13 @@ class FillOut(TypedDict):
     kind: str
 
 
+class OpenLossCutOut(TypedDict):
+    side: str
+    lots: int
+    level: str
+    limit: str
+
+
 class PositionOut(TypedDict):
     account: str
     symbol: str
@@ -70,6 +77,7 @@ class PositionOut(TypedDict):
     long: int
     short: int
     loss_cut_lots: int
+    loss_cuts: list[OpenLossCutOut]
     average_price: str | None
     mark_price: str
     multiplier: int
@@ -211,6 +219,11 @@ def position_out(holding: Holding) -> PositionOut:
         "long": holding.long,
         "short": holding.short,
         "loss_cut_lots": sum(cut.lots for cut in holding.loss_cuts),
+        "loss_cuts": [
+            {"side": cut.side, "lots": cut.lots, "level": to_text(cut.level), "limit": to_text(cut.limit)}
+            for cut in holding.loss_cuts
+            if cut.lots
+        ],
         "average_price": to_text((2 * holding.cost + lots) // (2 * lots)) if lots else None,
         "mark_price": to_text(holding.market.mark),
         "multiplier": holding.market.spec.multiplier,
