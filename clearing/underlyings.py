@@ -1,5 +1,6 @@
 """Index and share prices, which come by hand, by file or by API."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
@@ -37,13 +38,38 @@ def announce(rows: Iterable[UnderlyingPrice], by: str) -> None:
 def store(underlying: str, day: date, /, **figures: Decimal) -> UnderlyingPrice:
     """A rate that is not given stays what it was."""
     before = UnderlyingPrice.objects.filter(underlying=underlying, date__lte=day).first()
-    rates = {name: getattr(before, name) for name in RATES} if before else {}
-    row = UnderlyingPrice(
-        pk=before.pk if before and before.date == day else None, underlying=underlying, date=day, **rates | figures
-    )
+    row = _following(before, underlying, day, figures)
     row.full_clean(validate_unique=False)
     row.save()
     return row
+
+
+def _following(before: UnderlyingPrice | None, code: str, day: date, figures: dict[str, Decimal]) -> UnderlyingPrice:
+    rates = {name: getattr(before, name) for name in RATES} if before else {}
+    key = before.pk if before and before.date == day else None
+    return UnderlyingPrice(pk=key, underlying=code, date=day, **rates | figures)
+
+
+class _History:
+    """One underlying's prices, read once for all of a file's rows."""
+
+    def __init__(self, code: str, today: date) -> None:
+        self.code, self.today = code, today
+        self.rows = {row.date: row for row in UnderlyingPrice.objects.filter(underlying=code)}
+        self._days, self._is_known = sorted(self.rows), False
+
+    def store(self, day: date, figures: dict[str, Decimal]) -> UnderlyingPrice:
+        place = bisect_right(self._days, day)
+        row = _following(self.rows[self._days[place - 1]] if place else None, self.code, day, figures)
+        if self._is_known and day <= self.today:
+            row.clean_fields()
+        else:
+            row.full_clean(validate_unique=False)
+        row.save()
+        if day not in self.rows:
+            self._days.insert(place, day)
+        self.rows[day], self._is_known = row, True
+        return row
 
 
 @transaction.atomic
@@ -57,7 +83,9 @@ def import_file(
     """`measure` sees each price before it takes the place of the last. `underlying` is for rows that name none."""
     problems, rows, changes = Problems(), [], []
     found = _dated_rows(name, data, underlying, problems)
-    ahead = UnderlyingPrice.objects.filter(underlying__in={code for code, _ in found}, date__gt=venue_now().date())
+    today, codes = venue_now().date(), {code for code, _ in found}
+    histories = {code: _History(code, today) for code in codes}
+    ahead = UnderlyingPrice.objects.filter(underlying__in=codes, date__gt=today)
     for each in ahead:
         remark(f"The stored price of {each.underlying} for {each.date} is in the future. Delete it before that day")
     # The engine may be going by one of those, so an import that changes no row still has something to tell it.
@@ -69,8 +97,8 @@ def import_file(
                 remark(f"{name}: a volatility below 1 is read as less than 1%. For 22%, write 22")
             if measure and 0 < price <= MAX_FIGURE:
                 measure(code, day, price)
-            was = UnderlyingPrice.objects.filter(underlying=code, date=day).first()
-            rows.append(new := store(code, day, price=price, **rates))
+            was = histories[code].rows.get(day)
+            rows.append(new := histories[code].store(day, {"price": price, **rates}))
             fields = [(field, getattr(was, field, None), getattr(new, field)) for field in ("price", *RATES)]
             if fields := [each for each in fields if each[1] != each[2] or (code in misled and each[0] == "price")]:
                 changes.append(Change(row.line, str(new), was is None, [*fields]))

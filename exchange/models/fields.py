@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import connection, models
 from django.db.backends.signals import connection_created
+from django.db.models.lookups import In
 from django.dispatch import receiver
 
 from exchange.engine.units import to_decimal, to_scaled
@@ -19,6 +20,18 @@ MAX_FIGURE = Decimal(10**14)
 MAX_BIGINT = 2**63 - 1
 code_validator = RegexValidator(r"^[A-Z0-9]+\Z", "Use capital letters and digits only.")
 name_validator = RegexValidator(r"^[A-Za-z0-9][A-Za-z0-9_.-]*\Z", "Use letters, digits, '-', '_' and '.' only.")
+
+
+@models.AutoField.register_lookup
+@models.BigAutoField.register_lookup
+class AmongKeys(In):
+    """A key too large for a database is no row's. Django sees to that for one key, and not for a list of them."""
+
+    def get_prep_lookup(self) -> Any:
+        keys = super().get_prep_lookup()
+        if not isinstance(keys, list):
+            return keys
+        return [key for key in keys if not isinstance(key, int) or abs(key) <= MAX_BIGINT]
 
 
 class FigureInput(forms.DecimalField):

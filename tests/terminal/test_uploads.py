@@ -3,11 +3,13 @@
 from datetime import date
 from decimal import Decimal
 
+import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from clearing import underlyings
 from clearing.models import Expiry, PriceOverride, UnderlyingPrice
 from exchange.files.changes import Change
+from exchange.files.decoding import FileError
 from exchange.models import Account, Participant, PriceLimit
 from tests.clearing.test_price_files import YAHOO, YFINANCE
 from tests.support.floor import scaled
@@ -86,3 +88,20 @@ def test_an_expiry_shows_what_it_took_from_its_files(house, admin_client):
     assert "2026-08-26, which is in the future" in page.text
     download = admin_client.get(url, {"understood": page.context["understood"][0].file.pk})
     assert download.text.split() == ["line,date,open", "2,2026-08-26,20100"]
+
+
+def test_a_files_rates_carry_forward_among_the_stored_prices(house, django_assert_max_num_queries):
+    UnderlyingPrice.objects.create(underlying="225", date=date(2026, 7, 10), price=5, interest_percent=2)
+    rows = "".join(f"225,2026-07-{day:02},20000,{'1' * (day == 2)}\n" for day in range(1, 31))
+    with django_assert_max_num_queries(45):
+        changes = underlyings.import_file("staff", "f.csv", f"underlying,date,price,interest\n{rows}".encode())
+    july = UnderlyingPrice.objects.filter(underlying="225", date__month=7).order_by("date")
+    assert [row.interest_percent for row in july] == [0] + [1] * 8 + [2] * 21
+    assert [change.line for change in changes if not change.new] == [11]
+    with pytest.raises(FileError, match="line 3: date: 2026-08-08 is in the future"):
+        underlyings.import_file("staff", "f.csv", b"underlying,date,price\n225,2026-08-07,5\n225,2026-08-08,5")
+
+
+def test_a_key_too_large_for_the_database_is_no_choice(house, admin_client):
+    page = admin_client.post("/admin/auth/group/add/", {"name": "Desk", "permissions": ["1", "9" * 4000]})
+    assert "Select a valid choice" in page.context["adminform"].form.errors["permissions"][0]
