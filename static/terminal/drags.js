@@ -45,9 +45,9 @@ export class Drags {
     on("pointercancel", () => this.abort());
     on("blur", () => this.abort(), false);
     on("keydown", (event) => {
-      if (event.key !== "Escape") return;
-      event.stopPropagation();
-      this.abort();
+      if (event.key === "Escape") event.stopPropagation();
+      // Space centres the ladder, which puts another price under the pointer.
+      if (event.key === "Escape" || event.key === " ") this.abort();
     });
   }
 

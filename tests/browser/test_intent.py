@@ -90,9 +90,9 @@ def test_one_press_sends_one_order_and_an_abandoned_drag_sends_none(venue, sign_
     for way in ((order, elsewhere, order), (order, elsewhere, held), (elsewhere, order, elsewhere)):
         drag(page, *way)
         page.mouse.up()
-    for way in ((order, elsewhere), (order,)):
+    for key, *way in (("Escape", order, elsewhere), ("Escape", order), ("Space", order, elsewhere)):
         drag(page, *way)
-        press(page, "Escape")
+        press(page, key)
         page.mouse.up()
     drag(page, order, elsewhere)
     page.mouse.down(button="right")
