@@ -5,10 +5,14 @@ from exchange.models import Partition, Trade
 from terminal.wire.orders import FillOut, recorded_fill_out
 
 
-def fills_between(account: str, partition: Partition, after: int, up_to: int, limit: int) -> list[FillOut]:
+def fills_between(
+    account: str, partition: Partition, after: int, up_to: int, limit: int, symbol: str | None = None
+) -> list[FillOut]:
     """The latest that follow one sequence, up to another, newest first. Trades that staff cancelled are left out."""
     first, last = partition.ids
     trades = Trade.objects.filter(id__range=(max(after // 2, first), min(up_to // 2, last)), cancelled=False)
+    if symbol is not None:
+        trades = trades.filter(contract=symbol)
     fills = [
         fill
         for side in Side

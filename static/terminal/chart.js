@@ -1,106 +1,109 @@
+import { Candles } from "./chart/candles.js";
+import { Dragging } from "./chart/dragging.js";
+import { OwnFills } from "./chart/fills.js";
+import { Levels } from "./chart/levels.js";
+import { Plot } from "./chart/plot.js";
+import { Dealing } from "./dealing.js";
 import { perFrame, show } from "./dom.js";
-import { count, jst, price, toText, toUnits } from "./figures.js";
-import { Candles } from "./history.js";
+import { count, decimalsOf, price, toText } from "./figures.js";
 import { layout, saveLayout } from "./preferences.js";
 import { _ } from "./words.js";
 
-const [STEP, AXIS, MARGIN, TIMES] = [12, 58, 10, 18];
-const VOLUME_SHARE = 0.2;
-const LABEL_EVERY = 8;
+/** A busy market would otherwise have the whole canvas painted in every frame. */
+const TRADES_DRAWN_EVERY_MS = 100;
 
-/** Candles and volume, with the account's own fills. A rising candle is hollow, so colour is not the only sign. */
+/** The chart's panel. It notes which of its parts are out of date, and draws those in the next frame that shows it. */
 export class Chart {
   #market = null;
   #candles = null;
-  #pointer = null;
+  #pointedAt;
+  #stale = new Set();
+  #visible = false;
+  #resting = null;
   #redraw = perFrame(() => this.#draw());
 
   constructor(panel, account) {
-    Object.assign(this, { account, canvas: panel.querySelector("canvas"), readout: panel.querySelector(".readout") });
+    const part = (name) => panel.querySelector(`.${name}`);
+    Object.assign(this, { account, note: part("empty"), when: part("when"), figures: part("ohlc"), vwap: part("vwap") });
+    this.plot = new Plot(part("canvas"));
+    this.levels = new Levels(part("levels"), this.plot);
+    this.dragging = new Dragging(part("plot"), this.levels);
+    this.fills = new OwnFills(account);
+
     const minutes = panel.querySelector("select");
     minutes.value = layout.chart_minutes;
     minutes.onchange = () => {
       saveLayout({ chart_minutes: Number(minutes.value) });
-      this.follow(this.#market);
+      this.#openCandles();
       this.#candles.load();
     };
-    this.canvas.onpointermove = this.canvas.onpointerleave = (event) => {
-      this.#pointer = event.type === "pointermove" ? event.offsetX : null;
-      this.#redraw();
-    };
-    new ResizeObserver(this.#redraw).observe(this.canvas);
-    account.filled.on(this.#redraw);
-    account.reset.on(this.#redraw);
+    part("latest").onclick = () => this.plot.showLatest();
+    this.plot.pointed.on((time) => {
+      this.#pointedAt = time;
+      this.#touch("readout");
+    });
+    this.fills.changed.on(() => this.#touch("fills"));
+    account.changed.on(() => this.#touch("levels"));
+    account.chosen.on(() => this.dragging.abort());
+    new ResizeObserver(([{ contentRect }]) => {
+      this.#visible = contentRect.width > 0;
+      this.#touch("levels");
+    }).observe(part("plot"));
   }
 
   follow(market) {
-    this.#candles?.close();
     this.#market = market;
-    this.#candles = new Candles(market.link, market.symbol, layout.chart_minutes);
-    this.#candles.changed.on(this.#redraw);
+    this.#openCandles();
+    this.dragging.dealing = new Dealing(this.account, market);
+    this.levels.clear();
+    this.fills.follow(market.symbol);
+    market.changed.on(() => this.#stale.size && this.#redraw());
+  }
+
+  #openCandles() {
+    this.dragging.abort();
+    this.#candles?.close();
+    this.#candles = new Candles(this.#market.link, this.#market.symbol, layout.chart_minutes);
+    this.#candles.changed.on(() => {
+      if (this.#resting) return;
+      this.#resting = setTimeout(() => {
+        this.#resting = null;
+        this.#touch("candles");
+      }, TRADES_DRAWN_EVERY_MS);
+    });
+    this.plot.follow(this.#market, this.#candles);
+    this.#touch("levels");
+    this.#touch("candles");
+  }
+
+  #touch(part) {
+    this.#stale.add(part);
     this.#redraw();
   }
 
   #draw() {
-    const { canvas } = this;
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-    const room = Math.max(1, Math.floor((width - AXIS) / STEP));
-    const [shown, tick] = [this.#candles?.items.slice(-room) ?? [], this.#market?.contract?.tick];
-    if (!shown.length || !tick) return show(this.readout, _("No trades yet"));
-
-    const [pen, style] = [canvas.getContext("2d"), getComputedStyle(canvas)];
-    const use = (name) => (pen.fillStyle = pen.strokeStyle = style.getPropertyValue(`--${name}`));
-    const floor = height - TIMES;
-    const gap = gridStep(Math.max(...shown.map((each) => each.high)) - Math.min(...shown.map((each) => each.low)), toUnits(tick));
-    const low = (Math.ceil(Math.min(...shown.map((each) => each.low)) / gap) - 1) * gap;
-    const high = (Math.floor(Math.max(...shown.map((each) => each.high)) / gap) + 1) * gap;
-    const y = (units) => Math.round(MARGIN + ((high - units) / (high - low)) * (floor * (1 - VOLUME_SHARE) - MARGIN));
-    const x = (index) => (room - shown.length + index) * STEP + STEP / 2;
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.font = `10px ${style.fontFamily}`;
-    for (let units = low; units <= high; units += gap) {
-      use("line");
-      pen.fillRect(0, y(units), width - AXIS, 1);
-      use("muted");
-      pen.fillText(price(toText(units), tick), width - AXIS + 6, y(units) + 4);
-    }
-    const most = Math.max(...shown.map((each) => each.volume));
-    shown.forEach((candle, index) => {
-      use("edge");
-      pen.fillRect(x(index) - 3, floor, 7, -Math.ceil((candle.volume / most) * (floor * VOLUME_SHARE - 4)));
-      use("muted");
-      if ((shown.length - 1 - index) % LABEL_EVERY === 0) pen.fillText(jst(candle.start).slice(11, 16), x(index) - 13, height - 5);
-      const [top, bottom] = [y(Math.max(candle.open, candle.close)), y(Math.min(candle.open, candle.close))];
-      use(candle.close > candle.open ? "up" : candle.close < candle.open ? "down" : "muted");
-      pen.fillRect(x(index), y(candle.high), 1, y(candle.low) - y(candle.high));
-      pen.fillRect(x(index) - 3, top, 7, bottom - top + 1);
-      if (candle.close > candle.open) pen.clearRect(x(index) - 2, top + 1, 5, bottom - top - 1);
-    });
-    const columns = new Map(shown.map((candle, index) => [candle.start, x(index)]));
-    for (const fill of this.account.fills) {
-      const column = fill.symbol === this.#market.symbol && columns.get(this.#candles.startOf(fill.time));
-      use(fill.side);
-      if (column) arrow(pen, column + 0.5, y(toUnits(fill.price)), fill.side === "buy" ? 1 : -1, style.getPropertyValue("--panel"));
-    }
-    const read = (this.#pointer !== null && shown[Math.floor(this.#pointer / STEP) - room + shown.length]) || shown.at(-1);
-    const prices = Object.fromEntries(["open", "high", "low", "close"].map((name) => [name, price(toText(read[name]), tick)]));
-    const figures = _("O {open}  H {high}  L {low}  C {close}  V {volume}", { ...prices, volume: count(read.volume) });
-    show(this.readout, `${jst(read.start).slice(5, 16)}  ${figures}`.replace(/(?<=\S) (?=\S)/g, "\u00a0"));
+    if (!this.#visible || !this.#market?.contract) return;
+    const stale = this.#stale;
+    this.#stale = new Set();
+    if (stale.has("candles") && this.plot.draw()) stale.add("fills");
+    if (stale.has("fills")) this.plot.markers.setMarkers(this.fills.markers((fill) => this.plot.timeOf(fill)));
+    if (stale.has("levels")) this.levels.draw(this.dragging.dealing);
+    if (stale.has("candles") || stale.has("readout")) this.#read(this.plot.candleAt(this.#pointedAt) ?? this.#candles.items.at(-1));
   }
-}
 
-/** A round number of ticks that parts the range into five or fewer. */
-function gridStep(range, tick) {
-  for (let power = tick; ; power *= 10) {
-    const step = [1, 2, 5].map((factor) => factor * power).find((each) => range <= 5 * each);
-    if (step) return step;
+  #read(candle) {
+    this.note.hidden = Boolean(candle);
+    this.vwap.parentNode.hidden = !candle;
+    if (!candle) {
+      show(this.note, this.#candles.loaded ? _("No trades yet") : _("Loading…"));
+      for (const node of [this.when, this.figures]) show(node, "");
+      return;
+    }
+    const { tick } = this.#market.contract;
+    const prices = Object.fromEntries(["open", "high", "low", "close"].map((name) => [name, price(toText(candle[name]), tick)]));
+    const step = 10 ** Math.max(2 - decimalsOf(tick), 0);
+    show(this.when, this.plot.nameOf(candle));
+    show(this.figures, _("O {open}  H {high}  L {low}  C {close}  V {volume}", { ...prices, volume: count(candle.volume) }));
+    show(this.vwap, price(toText(Math.round(candle.vwap / step) * step), toText(step)));
   }
-}
-
-function arrow(pen, x, y, direction, outline) {
-  const shape = new Path2D(`M${x} ${y}l-6 ${9 * direction}h12z`);
-  pen.strokeStyle = outline;
-  pen.fill(shape);
-  pen.stroke(shape);
 }

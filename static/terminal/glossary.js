@@ -6,6 +6,7 @@ export const GLOSSARY = {
   offer: [_("Offer"), _("The lowest price at which somebody will sell. You can buy there at once.")],
   lots: [_("Lots"), _("The number of contracts. The ticket says what one step of the price is worth.")],
   volume: [_("Volume"), _("The lots traded so far in this trading day, which began with the last night session.")],
+  vwap: ["VWAP", _("The average price of the trading day so far, with each trade on the book weighted by its lots.")],
   phase: [_("Phase"), _("In continuous trading, orders match as they arrive. Before the open and the close, and in a halt, they wait for an auction.")],
   indicative: [_("Indicative"), _("The price and lots that the coming auction would trade if it ran now.")],
   limits: [_("Price limits"), _("No order is taken outside these prices today.")],

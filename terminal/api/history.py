@@ -1,16 +1,18 @@
 """What the chart and the ladder show beside the book: candles, volume at price, and places in the queue."""
 
+from datetime import date
 from enum import IntEnum
 from itertools import groupby, islice
 
+from channels.db import database_sync_to_async
 from django.db.models import Max, QuerySet, Sum
 from django.http import HttpRequest
 from ninja import Router
 from typing_extensions import TypedDict
 
+from exchange import candles
 from exchange.engine.markets import Market
-from exchange.engine.units import to_iso, to_ms
-from exchange.engine.vocabulary import ON_BOOK
+from exchange.engine.units import to_iso, to_text
 from exchange.models import Trade
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Cursor, numbers_of
@@ -26,21 +28,31 @@ class Minutes(IntEnum):
     FIVE = 5
     QUARTER = 15
     HOUR = 60
+    TRADING_DAY = 1440
 
 
 class CandleOut(TypedDict):
+    """`vwap` is that of the trading day, up to the last trade of the candle."""
+
     time: str
     open: str
     high: str
     low: str
     close: str
     volume: int
+    trading_day: date
+    vwap: str
 
 
 class CandlesOut(TypedDict):
+    """The last `vwap` is `day_points` over `day_volume`. `complete` is false while the recorder lags."""
+
     last_trade_id: int
     items: list[CandleOut]
     next: str | None
+    day_volume: int
+    day_points: str
+    complete: bool
 
 
 class ProfileOut(TypedDict):
@@ -52,40 +64,54 @@ class QueueOut(TypedDict):
     ahead: dict[str, int]
 
 
-async def _priced_trades(symbol: str) -> tuple[Market, QuerySet[Trade]]:
+def _candle_out(candle: candles.Candle) -> CandleOut:
+    return {
+        "time": to_iso(candle.start_ms),
+        "open": to_text(candle.open),
+        "high": to_text(candle.high),
+        "low": to_text(candle.low),
+        "close": to_text(candle.close),
+        "volume": candle.volume,
+        "trading_day": candle.trading_day,
+        "vwap": to_text(candle.day.vwap),
+    }
+
+
+async def _priced_trades(symbol: str) -> tuple[Market, QuerySet[Trade], bool]:
     board = await current_board()
     market = board.market(symbol)
-    await board.recorded()
-    return market, Trade.objects.filter(contract=symbol, cancelled=False, kind__in=ON_BOOK)
+    return market, candles.priced_trades(symbol), await board.recorded()
 
 
 @router.get("/candles/{path:symbol}", response={200: CandlesOut, **REFUSALS})
 async def list_candles(
     request: HttpRequest, symbol: str, minutes: Minutes = Minutes.ONE, cursor: Cursor = None
 ) -> CandlesOut:
-    """Oldest first, from the latest 20,000 trades on the book; `next` goes further back. Idle periods have none."""
-    _, trades = await _priced_trades(symbol)
+    """Oldest first, from the latest 20,000 trades on the book; `next` goes further back. Idle periods have none.
+
+    With `minutes=1440` a candle is a whole trading day, and its `time` is that of the day's first trade.
+    """
+    _, trades, complete = await _priced_trades(symbol)
     trades = trades.filter(id__lt=numbers_of(cursor)[0])
-    rows = [row async for row in trades.values_list("id", "time", "price", "quantity")[:TRADES_CHARTED]]
-    length_ms = minutes * 60_000
-    candles: list[CandleOut] = []
-    for period, group in groupby(reversed(rows), key=lambda row: to_ms(row[1]) // length_ms):
-        _, _, prices, lots = zip(*group, strict=True)
-        first, high, low, last = (f"{price:f}" for price in (prices[0], max(prices), min(prices), prices[-1]))
-        time = to_iso(period * length_ms)
-        candles.append({"time": time, "open": first, "high": high, "low": low, "close": last, "volume": sum(lots)})
-    following = None
-    if len(rows) == TRADES_CHARTED:
-        # The oldest candle may lack trades, so it is left to the next page, unless it is the only one.
-        candles, oldest = candles[1:] or candles, to_ms(rows[-1][1]) // length_ms
-        following = str(min((row[0] for row in rows if to_ms(row[1]) // length_ms > oldest), default=rows[-1][0]))
-    return {"last_trade_id": rows[0][0] if rows else 0, "items": candles, "next": following}
+    if minutes == Minutes.TRADING_DAY:
+        page = await database_sync_to_async(candles.by_trading_day)(trades)
+    else:
+        page = await database_sync_to_async(candles.by_clock)(trades, minutes * 60_000, TRADES_CHARTED)
+    day = page.candles[-1].day if page.candles else candles.DaySum()
+    return {
+        "last_trade_id": page.last_trade_id,
+        "items": [_candle_out(candle) for candle in page.candles],
+        "next": str(page.candles[0].first_trade_id) if page.older else None,
+        "day_volume": day.lots,
+        "day_points": to_text(day.points),
+        "complete": complete,
+    }
 
 
 @router.get("/volume-at-price/{path:symbol}", response={200: ProfileOut, **REFUSALS})
 async def volume_at_price(request: HttpRequest, symbol: str) -> ProfileOut:
     """This trading day's trades on the book, as [price, quantity]."""
-    market, trades = await _priced_trades(symbol)
+    market, trades, _ = await _priced_trades(symbol)
     prices = trades.filter(trading_day=market.product.trading_day).values_list("price").order_by("price")
     rows = [row async for row in prices.annotate(Sum("quantity"), Max("id"))]
     return {

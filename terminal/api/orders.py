@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 
 from exchange import entry
 from exchange.engine.refusals import Why
-from exchange.models import Order, Partition
+from exchange.models import Contract, Order, Partition
 from terminal import desk
 from terminal.api.base import REFUSALS, answered, current_board, who
 from terminal.api.paging import Cursor, Limit, across_partitions, numbers_of, page_of
@@ -94,12 +94,21 @@ async def cancel_order(request: HttpRequest, client_order_id: str, account: str 
 
 @router.get("/fills", response={200: FillsOut, **REFUSALS})
 async def list_fills(
-    request: HttpRequest, account: str | None = None, limit: Limit = 100, cursor: Cursor = None
+    request: HttpRequest,
+    account: str | None = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+    symbol: str | None = None,
 ) -> FillsOut:
-    """Newest first."""
-    code = who(request).account(account)
-    await (await current_board()).recorded()
+    """Newest first. `symbol` keeps those of one contract."""
+    code, board = who(request).account(account), await current_board()
+    await board.recorded()
+    if symbol is not None and not await Contract.objects.filter(pk=symbol).aexists():
+        symbol = board.market(symbol).symbol
     items, following = await database_sync_to_async(across_partitions)(
-        cursor, limit, "sequence", lambda partition, up_to, count: fills_between(code, partition, 0, up_to, count)
+        cursor,
+        limit,
+        "sequence",
+        lambda partition, up_to, count: fills_between(code, partition, 0, up_to, count, symbol),
     )
     return {"items": items, "next": following}

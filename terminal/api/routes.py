@@ -12,7 +12,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import HttpError, ValidationError
 
 from exchange.engine.reasons import Reason, Refusal
-from terminal.api import activity, declarations, funds, history, making, markets, orders, performance
+from terminal.api import activity, declarations, equity, funds, history, making, markets, orders, performance
 from terminal.api.base import RULE_BROKEN, STATUS, UNAVAILABLE, ExactParser, SessionAuth, TokenAuth
 from terminal.api.parameters import UNREAD_HEADER, nothing_dropped, offer_account
 from terminal.metrics import REJECTIONS
@@ -45,7 +45,7 @@ api = Api(
     auth=[TokenAuth(), SessionAuth()],
     parser=ExactParser(),
 )
-for module in (orders, activity, funds, markets, history, making, performance, declarations):
+for module in (orders, activity, funds, equity, markets, history, making, performance, declarations):
     module.router.add_decorator(partial(nothing_dropped, market_data=module in (markets, history)))
     api.add_router("", module.router)
 

@@ -137,7 +137,15 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
     )
     figures = [(name, f"{to_decimal(amount):,}") for name, amount in zip(names, now, strict=True)]
     call = MarginCall.objects.filter(account=account, met=None).first()
-    return show(request, _("Overview"), *reports, figures=figures, call=call, call_amount=call and f"{call.amount:,}")
+    return show(
+        request,
+        _("Overview"),
+        *reports,
+        template="overview",
+        figures=figures,
+        call=call,
+        call_amount=call and f"{call.amount:,}",
+    )
 
 
 class AssetForm(CheckedForm):

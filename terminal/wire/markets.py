@@ -90,6 +90,7 @@ class TradeOut(TypedDict):
     quantity: int
     kind: str
     aggressor: str | None
+    trading_day: date
 
 
 def phase_of(market: Market) -> str:
@@ -185,6 +186,7 @@ def trade_out(trade: Traded) -> TradeOut:
         "quantity": trade.quantity,
         "kind": trade.kind,
         "aggressor": trade.aggressor,
+        "trading_day": trade.trading_day,
     }
 
 
@@ -197,4 +199,5 @@ def recorded_trade_out(trade: models.Trade) -> TradeOut:
         "quantity": trade.quantity,
         "kind": trade.kind,
         "aggressor": trade.aggressor or None,
+        "trading_day": trade.trading_day,
     }

@@ -61,6 +61,7 @@ class FillOut(TypedDict):
     price: str
     quantity: int
     kind: str
+    trading_day: date
 
 
 class OpenLossCutOut(TypedDict):
@@ -190,6 +191,7 @@ def fill_out(trade: Traded, side: Side, partition: str) -> FillOut:
         "price": to_text(trade.price),
         "quantity": trade.quantity,
         "kind": trade.kind,
+        "trading_day": trade.trading_day,
     }
 
 
@@ -207,6 +209,7 @@ def recorded_fill_out(trade: models.Trade, side: Side, partition: str) -> FillOu
         "price": f"{trade.price:f}",
         "quantity": trade.quantity,
         "kind": trade.kind,
+        "trading_day": trade.trading_day,
     }
 
 

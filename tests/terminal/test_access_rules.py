@@ -44,6 +44,7 @@ DECLARED = {
         making/<number>/now/ making/statements/<number>/ making/applications/<number>/
         api/v1/orders api/v1/orders/<client_order_id> api/v1/fills api/v1/trail api/v1/notices api/v1/positions
         api/v1/margin api/v1/allotments api/v1/statements api/v1/statements/<trading_day> api/v1/queue/<symbol>
+        api/v1/equity
         api/v1/quotes api/v1/mass-cancel api/v1/protection api/v1/rfq api/v1/designations/<number>
         api/v1/designations/<number>/days api/v1/designations/<number>/declarations making/<number>/declarations/
     """,
