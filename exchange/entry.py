@@ -4,7 +4,8 @@ import re
 from decimal import Decimal
 
 from exchange.engine import guards
-from exchange.engine.commands import Instructions
+from exchange.engine.brackets.names import SUFFIX_PATTERN
+from exchange.engine.commands import Bracket, Instructions
 from exchange.engine.markets import Market
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, MAX_QUANTITY, SCALE, to_scaled
@@ -18,7 +19,12 @@ _MAX_PRICE = MAX_PRICE // SCALE
 
 
 def known_order_id(text: str) -> str:
-    """An id that a client chose, or one that the engine gave to a side of a mass quote."""
+    """An id that a client chose, or one that the engine gave to a side of a mass quote or a bracket's exit."""
+    if "!" not in text:
+        return client_order_id(text)
+    if of_exit := re.fullmatch(f"([^!]+){SUFFIX_PATTERN}", text):
+        client_order_id(of_exit[1])
+        return text
     return text if re.fullmatch(r"!q[0-9]{1,18}", text) else client_order_id(text)
 
 
@@ -59,6 +65,8 @@ def instructions(
     loss_cut: Decimal | None,
     loss_cut_limit: Decimal | None,
     counterparty: str | None,
+    trail: Decimal | None = None,
+    exits: Bracket | None = None,
 ) -> Instructions | None:
     """None for a plain order."""
     if (
@@ -68,6 +76,8 @@ def instructions(
         and stop is None
         and loss_cut is None
         and loss_cut_limit is None
+        and trail is None
+        and exits is None
     ):
         return None
     return Instructions(
@@ -77,7 +87,16 @@ def instructions(
         price(loss_cut, market),
         price(loss_cut_limit, market),
         counterparty or None,
+        trail=price(trail, market),
+        bracket=exits,
     )
+
+
+def bracket(market: Market | None, *figures: Decimal | None) -> Bracket | None:
+    """From the figures in the order of its fields. None if there are none."""
+    if all(figure is None for figure in figures):
+        return None
+    return Bracket(*(price(figure, market) for figure in figures))
 
 
 def quantity(figure: Decimal) -> int:

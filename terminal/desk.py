@@ -18,7 +18,7 @@ from terminal.access import Identity
 from terminal.metrics import LATENCY
 from terminal.refusals import Trouble
 from terminal.wire.making import AnyBulkRequest, AskedOut, AskForQuote
-from terminal.wire.orders import OrderOut, order_out
+from terminal.wire.orders import OrderOut, awaited_exit_out, order_out
 from terminal.wire.requests import OrderRequest
 
 
@@ -87,6 +87,12 @@ def _outcome(board: Switchboard, command: OrderCommand, events: list[Event] | No
     if events is None:
         return unknown_outcome()
     order, last = board.order(command.account, command.client_order_id), events[-1]
+    if "!" in command.client_order_id and (
+        awaited := awaited_exit_out(board, command.account, command.client_order_id)
+    ):
+        is_refused = type(last) is Rejected
+        if not is_refused or (type(command) is CancelOrder and awaited["status"] is Status.CANCELLED):
+            return Done(awaited, repeated=is_refused)
     if type(last) is Rejected:
         if order and type(command) is CancelOrder and order.status is Status.CANCELLED:
             return Done(order_out(order), repeated=True)

@@ -177,6 +177,7 @@ class Hub:
                 contracts.flush()
             for account in tuple(self.accounts.values()):
                 account.tell_margin()
+                account.tell_trailing_stops()
             # The no-cancel minute begins with no command to announce it.
             self._changed.update(
                 symbol

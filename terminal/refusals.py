@@ -31,6 +31,7 @@ class Malformed(Grounds):
     BELONGS_IN_BODY = Reason.INVALID_REQUEST, "{field} belongs in the body, not in the query"
     BODY_NOT_TAKEN = Reason.INVALID_REQUEST, "This route does not read {field} from a body"
     BAD_CURSOR = Reason.INVALID_REQUEST, "cursor must be the `next` of an earlier page of this list"
+    EMPTY_BRACKET = Reason.INVALID_BRACKET, "A bracket needs a target, a stop loss or a trailing distance"
     EMPTY_AMENDMENT = Reason.INVALID_REQUEST, "An amendment needs a price, a quantity or a stop price"
     FAR_PRICE = Reason.INVALID_REQUEST, "{price:,} is far from the last price, {last:,}. Nothing was done"
     UNDERLYING_OUT_OF_RANGE = Reason.INVALID_REQUEST, "The code or a figure is out of range"

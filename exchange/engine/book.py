@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 from sortedcontainers import SortedDict
 
-from exchange.engine.commands import AmendOrder, Instructions, NewOrder
+from exchange.engine.commands import AmendOrder, Bracket, Instructions, NewOrder
 from exchange.engine.units import MAX_PRICE
 from exchange.engine.vocabulary import Capacity, Condition, Effect, Side, Status
 
@@ -20,6 +20,17 @@ if TYPE_CHECKING:
 MARKET_RANK = -2 * MAX_PRICE
 """Market orders rest only while an auction collects, ahead of every price."""
 _ONLY_OPENS = Instructions(Effect.OPEN)
+
+
+class Cover(Struct):
+    """Where a bracket stands."""
+
+    terms: Bracket
+    made: dict[str, int] = {}
+    """How many targets and how many stops it has started."""
+    lots: int = 0
+    cost: int = 0
+    """Those two are of the fills that the command under way has yet to give exits."""
 
 
 # A Struct is several times faster to build than a dataclass, and several times slower to write to.
@@ -45,6 +56,14 @@ class Order(Struct, eq=False):
     """The client order id of the order that this one cancels."""
     closed_by: date | None = None
     """The trading day on which it was first found closed. It is noted later, so that closing costs nothing more."""
+    trail: int | None = None
+    cover: Cover | None = None
+
+    @property
+    def entry_id(self) -> str | None:
+        """In a bracket's exit, the client order id of its entry."""
+        extra = self.request.instructions
+        return None if extra is None else extra.entry
 
     @property
     def filled(self) -> int:

@@ -28,6 +28,17 @@ class OrderCommand(Command, frozen=True):
     client_order_id: str
 
 
+class Bracket(Struct, frozen=True, omit_defaults=True, gc=False):
+    """An entry's exits. Each is at a price, or at an offset from the fills that start it."""
+
+    target: int | None = None
+    target_offset: int | None = None
+    stop: int | None = None
+    stop_offset: int | None = None
+    trail: int | None = None
+    """Makes the stop a trailing one. Alone, it is the stop's offset too."""
+
+
 class Instructions(Struct, frozen=True, omit_defaults=True, gc=False):
     """What only some orders have. They stand apart so that a plain order pays for one check."""
 
@@ -40,6 +51,16 @@ class Instructions(Struct, frozen=True, omit_defaults=True, gc=False):
     counterparty: str | None = None
     """A participant's code makes the order a J-NET report."""
     quote: bool = False
+    trail: int | None = None
+    """The distance at which a stop follows the best trade price. It starts at `stop`, or that far from the market."""
+    bracket: Bracket | None = None
+    entry: str | None = None
+    """In a bracket's exit, the client order id of its entry. Only the engine sets it."""
+
+    @property
+    def waits(self) -> bool:
+        """Whether the order is a stop."""
+        return self.stop is not None or self.trail is not None
 
 
 PLAIN = Instructions()
@@ -63,6 +84,7 @@ class AmendOrder(OrderCommand, frozen=True):
     quantity: int | None = None
     user: str = ""
     stop: int | None = None
+    trail: int | None = None
 
 
 class CancelOrder(OrderCommand, frozen=True):

@@ -7,7 +7,7 @@ taken from the engine's latest ones. If anything else has come between, it refus
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from exchange.engine import execution, guards, watching
+from exchange.engine import execution, guards, trailing, watching
 from exchange.engine.accounts import Holding, LossCut
 from exchange.engine.commands import Correction, RestatedHolding, RestatedPrices
 from exchange.engine.events import Traded
@@ -50,7 +50,10 @@ def apply(state: State, correction: Correction) -> None:
             _restate_loss_cuts(state, holding, restated)
         execution.position_changed(state, holding)
     for prices in _todays(state, correction):
-        _set_prices(state.markets[prices.symbol], _restated_prices(state, prices))
+        market = state.markets[prices.symbol]
+        _set_prices(market, _restated_prices(state, prices))
+        for order in trailing.take_back(state, market):
+            execution.report_amended(state, order, kept_priority=True)
 
 
 def _holding(state: State, restated: RestatedHolding) -> Holding:

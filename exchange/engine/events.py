@@ -8,6 +8,7 @@ from msgspec import Struct
 from exchange.engine.commands import (
     Allot,
     AskClearing,
+    Bracket,
     Funds,
     Instructions,
     Liquidate,
@@ -66,6 +67,8 @@ class Amended(OrderEvent):
     kept_priority: bool
     user: str
     stop: int | None = None
+    trail: int | None = None
+    bracket: Bracket | None = None
 
 
 class Triggered(OrderEvent):
@@ -73,6 +76,8 @@ class Triggered(OrderEvent):
 
     price: int | None
     condition: Condition
+    trailed_to: int | None = None
+    """A trailing stop's last level."""
 
 
 class Cancelled(OrderEvent):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from exchange.engine import closing_orders, option_trading, watching
+from exchange.engine import closing_orders, option_trading, trailing, watching
 from exchange.engine.accounts import Holding
 from exchange.engine.book import Order
 from exchange.engine.events import Amended, Cancelled, Expired, Traded
@@ -64,6 +64,8 @@ def trade(state: State, buy: Order, sell: Order, price: int, aggressor: Side | N
                 trim_closing_orders(state, holding.account.holding(leg))
     if (market.rising or market.falling) and kind is not _JNET:
         watching.note_price(state, market, price)
+        if market.trailing_sells or market.trailing_buys:
+            trailing.follow(state, market, price)
     return quantity
 
 
@@ -127,6 +129,13 @@ def _after_fill(state: State, order: Order, quantity: int, price: int) -> None:
     holding, extra, protection = order.holding, order.request.instructions, order.holding.account.protection
     if extra and extra.quote and protection and protection.trips(state.now_ms, quantity):
         state.pulling.append(order.request.account)
+        state.has_sequel = True
+    if cover := order.cover:
+        if not cover.lots:
+            state.uncovered.append(order)
+        cover.lots += quantity
+        cover.cost += quantity * price
+        state.has_sequel = True
     for cut in holding.loss_cuts:
         if cut.order_id == order.id:
             watching.protect(state, holding, cut, quantity, price, order.price or price)
@@ -136,7 +145,7 @@ def _after_fill(state: State, order: Order, quantity: int, price: int) -> None:
     if other is None:
         return
     # The other order is a held stop, which goes on covering the lots that have not filled.
-    shrink(state, other, quantity if order.remaining else other.remaining, Cause.OTHER_ORDER)
+    shrink(state, other, quantity if order.remaining or order.entry_id else other.remaining, Cause.OTHER_ORDER)
 
 
 def book(state: State, holding: Holding, lots: int, price: int, opens: bool = False) -> None:
@@ -182,7 +191,8 @@ def report_amended(state: State, order: Order, *, kept_priority: bool, user: str
     request = order.request
     names = order.id, request.account, request.client_order_id, request.symbol
     figures = order.price, order.quantity, order.remaining
-    state.events.append(Amended(state.now_ms, *names, *figures, kept_priority, user, order.stop))
+    terms = order.cover.terms if order.cover else None
+    state.events.append(Amended(state.now_ms, *names, *figures, kept_priority, user, order.stop, order.trail, terms))
 
 
 def close(state: State, order: Order, status: Status) -> None:

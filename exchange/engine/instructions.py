@@ -1,25 +1,32 @@
-"""Admitting the orders that are not plain: open or close, stops, one-cancels-other and loss-cut contracts."""
+"""Admitting the orders that are not plain: open or close, stops, one-cancels-other, brackets and loss-cut contracts."""
 
-from exchange.engine import guards, risk, watching
+from exchange.engine import guards, risk, trailing, verdicts, watching
 from exchange.engine.accounts import Holding, LossCut
-from exchange.engine.book import Order
+from exchange.engine.book import Cover, Order
+from exchange.engine.brackets import terms as bracket_terms
 from exchange.engine.commands import PLAIN, Instructions, NewOrder
+from exchange.engine.events import Expired
 from exchange.engine.loss_cuts import LossCutTerms
 from exchange.engine.margin import bookings, gate
 from exchange.engine.markets import Market
+from exchange.engine.reasons import Refusal
 from exchange.engine.refusals import Why
 from exchange.engine.state import State
 from exchange.engine.units import MAX_PRICE, to_text
-from exchange.engine.vocabulary import IMMEDIATE, Condition, Effect, Side, Status
+from exchange.engine.vocabulary import IMMEDIATE, Cause, Condition, Effect, Side, Status
 
 
 def check(holding: Holding, request: NewOrder, extra: Instructions, condition: Condition) -> None:
     if holding.market.legs and extra != Instructions(quote=extra.quote):
         raise Why.SPREAD_NOT_PLAIN()
-    if extra.stop is not None:
+    if extra.trail is not None:
+        check_trail(holding.market, request.price, extra.trail)
+    if (stop := trailing.first_stop(holding.market, request.side is Side.BUY, extra)) is not None:
         if condition in IMMEDIATE:
             raise Why.STOP_CANNOT_WAIT(condition=condition)
-        check_stop(holding.market, request.side, extra.stop)
+        check_stop(holding.market, request.side, stop)
+    if extra.bracket is not None:
+        bracket_terms.check(holding, request, extra, extra.bracket)
     if extra.cancels is not None:
         _check_other(holding, request, extra)
 
@@ -52,6 +59,34 @@ def check_lots(
         risk.check_order(state, holding, request.side is Side.BUY, 0, repriced)
 
 
+def obstacle(state: State, order: Order) -> Cause | None:
+    """What keeps an order that the venue has held, or made, from going to the book now."""
+    market = order.holding.market
+    if order.price is not None and order.price % market.tick_at(order.price):
+        return Cause.TICK_CHANGED
+    if order.price is not None and not market.lower <= order.price <= market.upper:
+        return Cause.PRICE_LIMITS
+    return Cause.RISK_CHECK if _is_refused(state, order) else None
+
+
+def _is_refused(state: State, order: Order) -> bool:
+    """It passes the gate again, since the lots that it covered may have gone and the book may be far away."""
+    if not state.deciding:
+        journalled = verdicts.upcoming(state, Expired)
+        return journalled is not None and (journalled.order_id, journalled.cause) == (order.id, Cause.RISK_CHECK)
+    try:
+        gate.check(state, order, order.price, order.remaining, afresh=True)
+    except Refusal:
+        return True
+    return False
+
+
+def check_trail(market: Market, price: int | None, trail: int) -> None:
+    if price is not None:
+        raise Why.TRAILING_STOP_PRICED()
+    trailing.check_distance(market, trail)
+
+
 def check_stop(market: Market, side: Side, stop: int) -> None:
     guards.on_tick(market, stop)
     if not 0 < stop <= MAX_PRICE:
@@ -71,7 +106,7 @@ def _check_other(holding: Holding, request: NewOrder, extra: Instructions) -> No
         raise Why.NOTHING_TO_PAIR(order=extra.cancels, symbol=request.symbol)
     if other.other:
         raise Why.ALREADY_PAIRED(order=extra.cancels, other=other.other)
-    if extra.stop is None and other.stop is None:
+    if not extra.waits and other.stop is None:
         raise Why.PAIR_WITHOUT_STOP()
 
 
@@ -108,6 +143,9 @@ def attach(order: Order, extra: Instructions) -> bool:
     if extra.loss_cut is not None and extra.loss_cut_limit is not None:
         terms = request.side, extra.loss_cut, extra.loss_cut_limit, holding.account.terms.broker_account
         holding.loss_cuts += (LossCut(order.id, request.client_order_id, *terms),)
-    if extra.stop is not None:
-        watching.hold(order, extra.stop)
-    return extra.stop is None and extra.counterparty is None
+    if extra.bracket is not None:
+        order.cover = Cover(extra.bracket)
+    if (stop := trailing.first_stop(holding.market, order.side.buys, extra)) is not None:
+        order.trail = extra.trail
+        watching.hold(order, stop)
+    return stop is None and extra.counterparty is None

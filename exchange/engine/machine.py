@@ -78,7 +78,7 @@ def apply(state: State, command: commands.Command, time_ms: int) -> list[Event]:
             account, key = command.account, command.client_order_id
         words = refusal.reason, refusal.stored_message, refusal.code, refusal.figures
         _reject(state, command, verdicts.as_journalled(state, Rejected(state.now_ms, account, key, *words)))
-    if state.reached or state.pulling:
+    if state.reached or state.has_sequel:
         triggers.fire(state)
     return events
 

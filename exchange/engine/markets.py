@@ -137,6 +137,9 @@ class Market(SavedMarket):
     bids: BookSide
     asks: BookSide
     stops: dict[int, Order] = field(default_factory=dict)
+    trailing_sells: list[tuple[int, int]] = field(default_factory=list)
+    trailing_buys: list[tuple[int, int]] = field(default_factory=list)
+    """Sorted: the price beyond which each trailing stop moves, negated for those that buy, and its order's id."""
     reports: dict[int, Order] = field(default_factory=dict)
     legs: tuple[Market, Market] | None = None
     spreads: list[Market] = field(default_factory=list)

@@ -1,8 +1,11 @@
 """New orders, amendments and cancellations."""
 
-from exchange.engine import chains, execution, guards, instructions, jnet, watching
+from msgspec.structs import replace
+
+from exchange.engine import chains, execution, guards, instructions, jnet, trailing, watching
 from exchange.engine.accounts import Account, Holding, Refused
 from exchange.engine.book import Order
+from exchange.engine.brackets import names, terms
 from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder, OrderCommand
 from exchange.engine.events import Accepted, Cancelled, Rejected, Repeated
 from exchange.engine.execution import close
@@ -102,7 +105,7 @@ def enter(state: State, request: NewOrder) -> None:
     chains.adopt(state, market)
     for each in (market, *(market.legs or ())):
         each.used = True
-    at_market = price is None and (extra is None or extra.stop is None)
+    at_market = price is None and (extra is None or not extra.waits)
     condition = request.condition or (Condition.FAK if at_market else market.usual)
     order = accept(state, account.holding(market), request, condition)
     if extra is None or instructions.attach(order, extra):
@@ -132,7 +135,7 @@ def _check(state: State, account: Account, request: NewOrder) -> Holding:
     if account.room <= 0:
         raise Why.TOO_MANY_OPEN(account=request.account, most=account.terms.max_open_orders)
     condition = request.condition or market.usual
-    if request.price is None and (extra is None or extra.stop is None):
+    if request.price is None and (extra is None or not extra.waits):
         condition = guards.market_order_condition(market, request.condition)
     guards.allowed_condition(market, condition, request.until)
     if extra is not None and extra.counterparty:
@@ -163,7 +166,7 @@ def _draft(holding: Holding, request: NewOrder, condition: Condition) -> Order:
     side = market.bids if request.side is _BUY else market.asks
     order = Order(0, request, request.price, 0, 0, condition, _OPEN, 0, market.product.trading_day, holding, side)
     if extra is not None:
-        order.stop, order.other = extra.stop, extra.cancels
+        order.stop, order.other = trailing.first_stop(market, side.buys, extra), extra.cancels
     return order
 
 
@@ -186,6 +189,8 @@ def accept(state: State, holding: Holding, request: NewOrder, condition: Conditi
     account.room -= 1
     if extra is not None:
         holding.instruct(order)
+        if extra.trail is not None:
+            extra = replace(extra, stop=trailing.first_stop(market, side.buys, extra))
     if holding.share is not None:
         holding.share.note(order, quantity)
     state.events.append(
@@ -257,11 +262,14 @@ def _repeat(state: State, order: Order) -> None:
 def amend(state: State, request: AmendOrder) -> None:
     account = guards.known_account(state, request.account)
     order = account.orders.get(request.client_order_id)
-    if order is not None and order.status is _FILLED and order.amendment == request:
-        _repeat(state, order)
-        return
     if order is None or order.status is not _OPEN:
-        raise _not_open(account, request)
+        if entry := names.awaited_entry(account, request.client_order_id):
+            terms.amend_awaited(state, entry, request)
+        elif order is not None and order.status is _FILLED and order.amendment == request:
+            _repeat(state, order)
+        else:
+            raise _not_open(account, request)
+        return
     price = order.price if request.price is None else request.price
     quantity = order.quantity if request.quantity is None else request.quantity
     keeps_priority = price == order.price and 0 < quantity <= order.quantity
@@ -275,9 +283,11 @@ def amend(state: State, request: AmendOrder) -> None:
     elif order.level is not None:
         order.side.remove(order, order.level)
         order.time_ms = state.now_ms
-    elif request.stop not in (None, order.stop):
-        watching.release(state, order)
-        watching.hold(order, request.stop or 0)
+    elif order.stop is not None:
+        if request.stop not in (None, order.stop):
+            watching.release(state, order)
+            watching.hold(order, request.stop or 0)
+        trailing.amend(state, order, request)
     order.price, order.quantity, order.remaining, order.amendment = price, quantity, order.remaining + more, request
     order.holding.work(order, order.remaining)
     execution.report_amended(state, order, kept_priority=keeps_priority, user=request.user)
@@ -303,12 +313,18 @@ def _check_amendment(
         if order.stop is None:
             raise Why.NOT_A_STOP(order=request.client_order_id)
         instructions.check_stop(market, order.request.side, request.stop)
+    if request.trail is not None:
+        if order.stop is None:
+            raise Why.NOT_A_STOP(order=request.client_order_id)
+        instructions.check_trail(market, price, request.trail)
     stop = order.stop if request.stop is None else request.stop
     if only_reduces and stop == order.stop:
         return
     if not only_reduces:
         guards.not_barred(state, account, market)
         guards.price_and_size(account, market, price, quantity)
+    if order.cover and (price, stop) != (order.price, order.stop):
+        terms.check_sides(market, order.side.buys, order.cover.terms, price, stop)
     more = quantity - order.quantity
     if price is not None and order.id not in holding.conditional and not (more > 0 and market.product.risk.limits):
         if more <= 0 < account.slack and account.slack_version == state.version:
@@ -323,6 +339,9 @@ def cancel(state: State, request: CancelOrder) -> None:
     account = state.accounts.get(code) or guards.known_account(state, code)
     order = account.orders.get(key)
     if order is None or order.status is not _OPEN:
+        if entry := names.awaited_entry(account, key):
+            terms.cancel_awaited(state, entry, request)
+            return
         raise _not_open(account, request)
     holding, level, lots = order.holding, order.level, order.remaining
     market = holding.market
@@ -330,6 +349,8 @@ def cancel(state: State, request: CancelOrder) -> None:
         guards.may_change_orders(state, market)
     if level is None or order.request.instructions is not None or order.other:
         close(state, order, _CANCELLED)
+        if order.entry_id and (entry := names.open_entry(account, key)):
+            terms.drop(state, entry, request)
     else:
         side, order.status = order.side, _CANCELLED
         side.remove(order, level)

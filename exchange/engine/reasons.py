@@ -29,6 +29,7 @@ class Reason(StrEnum):
     POSITION_LIMIT = "position_limit"
     NO_POSITION = "no_position"
     INVALID_STOP = "invalid_stop"
+    INVALID_BRACKET = "invalid_bracket"
     INVALID_LOSS_CUT = "invalid_loss_cut"
     JNET_NOT_ALLOWED = "jnet_not_allowed"
     QUOTES_PULLED = "quotes_pulled"

@@ -106,6 +106,25 @@ class Why(Grounds):
     NOTHING_TO_PAIR = Reason.UNKNOWN_ORDER, "There is no working order {order} in {symbol} to pair with"
     ALREADY_PAIRED = Reason.INVALID_STOP, "Order {order} is already paired with {other}"
     PAIR_WITHOUT_STOP = Reason.INVALID_STOP, "One order of a one-cancels-other pair must be a stop"
+    TRAILING_STOP_PRICED = Reason.INVALID_STOP, "A trailing stop enters at market, so it takes no limit price"
+    BAD_DISTANCE = (
+        Reason.INVALID_STOP,
+        "The distance {distance} must be a multiple of the tick, {tick}, above zero and no more than {most}",
+    )
+    BRACKET_NOT_AN_ENTRY = (
+        Reason.INVALID_BRACKET,
+        "A closing order or a loss-cut contract cannot have a target or a stop loss",
+    )
+    EXIT_GIVEN_TWICE = Reason.INVALID_BRACKET, "An exit takes a price, {price}, or an offset, {offset}, and not both"
+    TARGET_NOT_ABOVE = Reason.INVALID_BRACKET, "The target {target} must be above the entry's price, {price}"
+    TARGET_NOT_BELOW = Reason.INVALID_BRACKET, "The target {target} must be below the entry's price, {price}"
+    STOP_LOSS_NOT_BELOW = Reason.INVALID_BRACKET, "The stop loss {stop} must be below the entry's price, {price}"
+    STOP_LOSS_NOT_ABOVE = Reason.INVALID_BRACKET, "The stop loss {stop} must be above the entry's price, {price}"
+    AWAITED_TARGET_AMENDED = Reason.INVALID_BRACKET, "Until its entry fills, only the price of {order} can be changed"
+    AWAITED_STOP_AMENDED = (
+        Reason.INVALID_BRACKET,
+        "Until its entry fills, only the stop price and the trailing distance of {order} can be changed",
+    )
     TOO_FEW_LONG_TO_CLOSE = Reason.NO_POSITION, "The order closes {lots:,} lots, and {left:,} long are left to close"
     TOO_FEW_SHORT_TO_CLOSE = Reason.NO_POSITION, "The order closes {lots:,} lots, and {left:,} short are left to close"
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from exchange.engine.commands import AccountTerms, NewOrder
+from exchange.engine.commands import AccountTerms, Bracket, NewOrder
 from exchange.engine.events import QuoteRejected, Traded, TradedOn
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying
@@ -141,6 +141,11 @@ class LossCut(Struct):
     lots: int
     cost: int
     deposit: int
+
+
+class Cover(Struct):
+    terms: Bracket
+    made: dict[str, int]
 
 
 class Holding(Struct):

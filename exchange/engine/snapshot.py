@@ -9,9 +9,9 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import asdict, astuple
 
-from exchange.engine import schema
+from exchange.engine import schema, watching
 from exchange.engine.accounts import Account, Holding, LossCut, Protection, Refused
-from exchange.engine.book import Order, new_book
+from exchange.engine.book import Cover, Order, new_book
 from exchange.engine.commands import AmendOrder, NewOrder
 from exchange.engine.execution import oldest_first
 from exchange.engine.markets import Chain, Market, Product, Series, Trigger
@@ -35,6 +35,8 @@ class SavedOrder(Struct, array_like=True, gc=False):
     stop: int | None = None
     other: str | None = None
     closed_by: date | None = None
+    trail: int | None = None
+    cover: schema.Cover | None = None
 
 
 class Snapshot(Struct):
@@ -68,6 +70,14 @@ def _saved_account(account: Account) -> tuple[schema.Account, dict[str, schema.H
     return _saved(schema.Account, account, refused=refused, protection=protection), kept
 
 
+def _saved_orders(orders: list[Order]) -> list[SavedOrder]:
+    saved = [SavedOrder(*row) for row in map(attrgetter(*SavedOrder.__struct_fields__), orders)]
+    for order in saved:
+        if order.cover is not None:
+            order.cover = _saved(schema.Cover, order.cover)
+    return saved
+
+
 def dump(state: State) -> bytes:
     orders = [order for market in state.markets.values() for order in market.orders()]
     remembered = (order for account in state.accounts.values() for order in account.orders.values())
@@ -78,7 +88,7 @@ def dump(state: State) -> bytes:
             [_saved_product(product) for product in state.products.values()],
             [(market.product.rules.code, _saved(schema.Market, market)) for market in state.markets.values()],
             [_saved_account(account) for account in state.accounts.values()],
-            [SavedOrder(*row) for row in map(attrgetter(*SavedOrder.__struct_fields__), orders)],
+            _saved_orders(orders),
         )
     )
 
@@ -138,6 +148,8 @@ def _restore_order(state: State, saved: SavedOrder) -> None:
     account, market = state.accounts[request.account], state.markets[request.symbol]
     side = market.bids if request.side is Side.BUY else market.asks
     order = Order(**asdict(saved), holding=account.holding(market), side=side)
+    if saved.cover is not None:
+        order.cover = Cover(**asdict(saved.cover))
     if order.status is Status.OPEN:
         account.room -= 1
         if request.instructions and request.instructions.counterparty:
@@ -146,6 +158,7 @@ def _restore_order(state: State, saved: SavedOrder) -> None:
             side.add(order)
         else:
             market.stops[order.id] = order
+            watching.start_trailing(order)
         if request.instructions is not None:
             order.holding.instruct(order)
     account.orders[request.client_order_id] = order

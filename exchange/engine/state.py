@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from exchange.engine.accounts import Account
+from exchange.engine.book import Order
 from exchange.engine.events import Event, Traded
 from exchange.engine.markets import Market, Product, Trigger
 from exchange.engine.rules import Session, Underlying
@@ -48,6 +49,10 @@ class State(SavedState):
     accounts: dict[str, Account] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     """What the command under way has caused so far."""
+    uncovered: deque[Order] = field(default_factory=deque)
+    """The brackets' entries that it has filled."""
+    has_sequel: bool = False
+    """Whether it has added to `uncovered` or `pulling`. Every order's path reads this alone."""
     deciding: bool = True
     """Whether checks run. They do not for a command whose verdict comes from the journal."""
     verdict: Sequence[Event] = ()

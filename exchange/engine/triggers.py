@@ -1,15 +1,14 @@
 """Firing the stop orders and loss-cut contracts whose price has traded. One may set off the next."""
 
-from exchange.engine import quotes, verdicts, watching
+from exchange.engine import instructions, quotes, watching
 from exchange.engine.accounts import Holding, LossCut
 from exchange.engine.book import Order
+from exchange.engine.brackets import exits
 from exchange.engine.commands import Instructions, NewOrder
-from exchange.engine.events import Expired, LossCutClosed, Traded, Triggered
+from exchange.engine.events import LossCutClosed, Traded, Triggered
 from exchange.engine.execution import book, cancel, expire
-from exchange.engine.margin import gate
 from exchange.engine.matching import place
 from exchange.engine.orders import accept
-from exchange.engine.reasons import Refusal
 from exchange.engine.state import State
 from exchange.engine.vocabulary import Cause, Condition, Effect, Side, TradeKind
 
@@ -18,7 +17,7 @@ CLOSING_MARK = "!cut"
 
 
 def fire(state: State) -> None:
-    quotes.pull(state)
+    _run_sequel(state)
     index = 0
     while index < len(state.reached):
         trigger = state.reached[index]
@@ -31,16 +30,32 @@ def fire(state: State) -> None:
         if market.listed and holding and trigger.is_loss_cut:
             _cut(state, holding, next(cut for cut in holding.loss_cuts if cut.order_id == trigger.order_id))
         elif market.listed:
-            _stop(state, market.stops[trigger.order_id])
-        quotes.pull(state)
+            _stop(state, stop := market.stops[trigger.order_id])
+            if stop.entry_id:
+                exits.rest(state, stop)
+        _run_sequel(state)
         index = 0
+
+
+def _run_sequel(state: State) -> None:
+    """What fills call for, and cannot be done while an order or an auction is still trading."""
+    quotes.pull(state)
+    while state.uncovered:
+        entry = state.uncovered.popleft()
+        if entry.cover:
+            exits.cover(state, entry, entry.cover)
+        quotes.pull(state)
+    state.has_sequel = False
 
 
 def _stop(state: State, order: Order) -> None:
     market, request = order.holding.market, order.request
+    trailed_to = None if order.trail is None else order.stop
     watching.release(state, order)
     order.holding.work(order, 0)
-    if other := order.holding.account.open_order(order.other):
+    if order.entry_id:
+        exits.stopped_out(state, order)
+    elif other := order.holding.account.open_order(order.other):
         cancel(state, other, Cause.OTHER_ORDER)
     if order.price is None:
         order.condition = Condition.FAK
@@ -48,27 +63,11 @@ def _stop(state: State, order: Order) -> None:
             order.price = market.upper if order.side.buys else market.lower
     order.time_ms = state.now_ms
     names = order.id, request.account, request.client_order_id, request.symbol
-    state.events.append(Triggered(state.now_ms, *names, order.price, order.condition))
-    if order.price is not None and order.price % market.tick_at(order.price):
-        expire(state, order, Cause.TICK_CHANGED)
-    elif order.price is not None and not market.lower <= order.price <= market.upper:
-        expire(state, order, Cause.PRICE_LIMITS)
-    elif _is_refused(state, order):
-        expire(state, order, Cause.RISK_CHECK)
+    state.events.append(Triggered(state.now_ms, *names, order.price, order.condition, trailed_to))
+    if cause := instructions.obstacle(state, order):
+        expire(state, order, cause)
     else:
         place(state, market, order)
-
-
-def _is_refused(state: State, order: Order) -> bool:
-    """It passes the gate again, since the lots that it covered may have gone and the book may be far away."""
-    if not state.deciding:
-        journalled = verdicts.upcoming(state, Expired)
-        return journalled is not None and (journalled.order_id, journalled.cause) == (order.id, Cause.RISK_CHECK)
-    try:
-        gate.check(state, order, order.price, order.remaining, afresh=True)
-    except Refusal:
-        return True
-    return False
 
 
 def _cut(state: State, holding: Holding, cut: LossCut) -> None:

@@ -35,13 +35,58 @@ def hold(order: Order, stop: int) -> None:
     order.stop = stop
     order.holding.market.stops[order.id] = order
     insort(*_for_stop(order, stop))
+    start_trailing(order)
 
 
 def release(state: State, order: Order) -> None:
     if order.stop is not None:
         _forget(state, *_for_stop(order, order.stop))
+        _stop_trailing(order)
         del order.holding.market.stops[order.id]
         order.stop = None
+
+
+def _for_trail(order: Order, stop: int, trail: int) -> tuple[list[tuple[int, int]], tuple[int, int]]:
+    market = order.holding.market
+    return market.trailing_buys if order.side.buys else market.trailing_sells, (
+        order.side.sign * stop + trail,
+        order.id,
+    )
+
+
+def start_trailing(order: Order) -> None:
+    if order.stop is not None and order.trail is not None:
+        insort(*_for_trail(order, order.stop, order.trail))
+
+
+def _stop_trailing(order: Order) -> None:
+    if order.stop is not None and order.trail is not None:
+        waiting, place = _for_trail(order, order.stop, order.trail)
+        del waiting[bisect_left(waiting, place)]
+
+
+def set_trail(order: Order, trail: int | None) -> None:
+    _stop_trailing(order)
+    order.trail = trail
+    start_trailing(order)
+
+
+def is_passed(order: Order, price: int) -> bool:
+    """Whether a trade at that price would set the stop off."""
+    return order.stop is not None and (price >= order.stop if order.side.buys else price <= order.stop)
+
+
+def is_reached(order: Order) -> bool:
+    """Whether a held stop's price has traded, so that it only waits for its turn."""
+    waiting, trigger = _for_stop(order, order.stop or 0)
+    index = bisect_left(waiting, trigger)
+    return waiting[index : index + 1] != [trigger]
+
+
+def reach(state: State, order: Order) -> None:
+    waiting, trigger = _for_stop(order, order.stop or 0)
+    _forget(state, waiting, trigger)
+    state.reached.append(trigger)
 
 
 def note_price(state: State, market: Market, price: int) -> None:

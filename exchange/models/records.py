@@ -57,9 +57,12 @@ class Order(models.Model):
     trading_day = models.DateField()
     time = models.DateTimeField()
     effect = models.CharField(max_length=5, blank=True, choices=choices_of(Effect))
-    stop_price = FigureField(null=True, help_text="Until it triggers.")
+    stop_price = FigureField(
+        null=True, help_text="Until it triggers. A trailing stop's is as it was last set or amended."
+    )
     loss_cut = FigureField(null=True)
     loss_cut_limit = FigureField(null=True)
+    terms = models.JSONField("trailing and bracket terms", null=True)
 
     class Meta:
         ordering = ["-id"]
@@ -88,6 +91,7 @@ class OrderEvent(models.Model):
     quantity = models.BigIntegerField()
     cause = models.CharField(max_length=24, blank=True, choices=choices_of(Cause))
     user = models.CharField(max_length=150, blank=True)
+    terms = models.JSONField("trailing and bracket terms", null=True)
 
     class Meta:
         ordering = ["id"]

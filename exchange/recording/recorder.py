@@ -10,13 +10,14 @@ from exchange.engine.vocabulary import ON_BOOK, Status, TradeKind
 from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, Trade
 from exchange.recording import tally
 from exchange.recording.reader import Entry, Reader, execute_many, insert_rows, stored_time
+from exchange.recording.terms import stored_terms
 from exchange.relay import ORIGIN
 
 ORDER = (
     "id account_id client_order_id contract_id side price quantity filled_quantity condition until capacity status "
-    "trading_day time effect stop_price loss_cut loss_cut_limit"
+    "trading_day time effect stop_price loss_cut loss_cut_limit terms"
 )
-STEP = "order_id sequence time type price quantity cause user stop_price"
+STEP = "order_id sequence time type price quantity cause user stop_price terms"
 TRADE = (
     "id time trading_day session contract_id price quantity kind aggressor "
     "buy_order_id buy_account_id sell_order_id sell_account_id cancelled"
@@ -46,7 +47,7 @@ class _Rows:
     def __init__(self) -> None:
         self.orders: list[tuple[Any, ...]] = []
         self.steps: list[tuple[Any, ...]] = []
-        self.amended: dict[int, tuple[int | None, int, int | None]] = {}
+        self.amended: dict[int, tuple[int | None, int, int | None, str | None]] = {}
         self.triggered: list[ev.Triggered] = []
         self.cancelled_trades: list[int] = []
         self.filled: dict[int, int] = defaultdict(int)
@@ -57,21 +58,15 @@ class _Rows:
         self.is_listed: dict[str, bool] = {}
 
     def take(self, sequence: int, event: ev.Event) -> None:
-        def step(order_id: int, *columns: Any, stop: int | None = None) -> None:
-            self.steps.append((order_id, sequence, stored_time(event.time_ms), *columns, stop))
+        def step(order_id: int, *columns: Any, stop: int | None = None, terms: str | None = None) -> None:
+            self.steps.append((order_id, sequence, stored_time(event.time_ms), *columns, stop, terms))
 
         match event:
             case ev.Accepted():
-                self.orders.append(_order_row(event))
-                step(
-                    event.order_id,
-                    "new",
-                    event.price,
-                    event.quantity,
-                    "",
-                    event.user,
-                    stop=(event.instructions or PLAIN).stop,
-                )
+                extra = event.instructions or PLAIN
+                terms = None if extra is PLAIN else stored_terms(extra.trail, extra.bracket)
+                self.orders.append(_order_row(event, terms))
+                step(event.order_id, "new", event.price, event.quantity, "", event.user, stop=extra.stop, terms=terms)
             case ev.Cancelled():
                 self.ended[event.order_id] = Status.CANCELLED.value
                 step(event.order_id, "cancellation", None, event.quantity, event.cause.value, event.user)
@@ -81,14 +76,24 @@ class _Rows:
                     self.filled[event.buy_order_id] += event.quantity
                     self.filled[event.sell_order_id] += event.quantity
             case ev.Amended():
-                self.amended[event.order_id] = event.price, event.quantity, event.stop
-                step(event.order_id, "correction", event.price, event.quantity, "", event.user, stop=event.stop)
+                terms = stored_terms(event.trail, event.bracket)
+                self.amended[event.order_id] = event.price, event.quantity, event.stop, terms
+                step(
+                    event.order_id,
+                    "correction",
+                    event.price,
+                    event.quantity,
+                    "",
+                    event.user,
+                    stop=event.stop,
+                    terms=terms,
+                )
             case ev.Expired():
                 self.ended[event.order_id] = Status.EXPIRED.value
                 step(event.order_id, "expiry", None, event.quantity, event.cause.value, "")
             case ev.Triggered():
                 self.triggered.append(event)
-                step(event.order_id, "trigger", event.price, 0, "", "")
+                step(event.order_id, "trigger", event.price, 0, "", "", stop=event.trailed_to)
             case ev.PositionMoved():
                 self.cancelled_trades += event.command.cancelled_trades
             case ev.Listed():
@@ -111,7 +116,7 @@ class _Rows:
         insert_rows(Order, ORDER.split(), self.orders)
         insert_rows(OrderEvent, STEP.split(), self.steps)
         execute_many(
-            f"UPDATE {table} SET price = %s, quantity = %s, stop_price = %s WHERE id = %s",
+            f"UPDATE {table} SET price = %s, quantity = %s, stop_price = %s, terms = %s WHERE id = %s",
             [(*figures, order_id) for order_id, figures in self.amended.items()],
         )
         execute_many(
@@ -147,7 +152,7 @@ class _Rows:
         )
 
 
-def _order_row(event: ev.Accepted) -> tuple[Any, ...]:
+def _order_row(event: ev.Accepted, terms: str | None) -> tuple[Any, ...]:
     extra = event.instructions
     return (
         *(event.order_id, event.account, event.client_order_id, event.symbol, event.side.value),
@@ -158,6 +163,7 @@ def _order_row(event: ev.Accepted) -> tuple[Any, ...]:
             if extra
             else ("", None, None, None)
         ),
+        terms,
     )
 
 

@@ -14,6 +14,7 @@ from exchange.engine.sentences import Figures
 from exchange.engine.units import to_iso, to_ms
 from exchange.engine.vocabulary import Side
 from exchange.models import Notice, OrderEvent, Partition, Trade
+from exchange.recording.terms import BracketOut
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Limit
 from terminal.wire.orders import price_text, recorded_fill_out
@@ -38,6 +39,8 @@ class StepOut(TypedDict):
     price: str | None
     quantity: int
     stop_price: str | None
+    trail_by: str | None
+    bracket: BracketOut | None
     cause: str | None
     user: str | None
 
@@ -96,6 +99,8 @@ def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
                 "price": price_text(event.price),
                 "quantity": event.quantity,
                 "stop_price": price_text(event.stop_price),
+                "trail_by": event.terms and event.terms["trail_by"],
+                "bracket": event.terms and event.terms["bracket"],
                 "cause": event.cause or None,
                 "user": event.user or None,
             },
@@ -143,6 +148,8 @@ def _fills(account: str, limit: int) -> list[tuple[Place, StepOut]]:
             "price": fill["price"],
             "quantity": trade.quantity,
             "stop_price": None,
+            "trail_by": None,
+            "bracket": None,
             "cause": trade.kind,
             "user": None,
         }

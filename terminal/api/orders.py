@@ -15,7 +15,7 @@ from terminal import desk
 from terminal.api.base import REFUSALS, answered, current_board, who
 from terminal.api.paging import Cursor, Limit, across_partitions, numbers_of, page_of
 from terminal.records import fills_between
-from terminal.wire.orders import FillOut, OrderOut, open_orders, order_out, recorded_order_out
+from terminal.wire.orders import FillOut, OrderOut, awaited_exit_out, open_orders, order_out, recorded_order_out
 from terminal.wire.requests import Amend, Cancel, Changes, New
 
 router = Router(tags=["Trading"])
@@ -64,13 +64,20 @@ async def list_orders(
 
     await board.recorded()
     items, following = await database_sync_to_async(across_partitions)(cursor, limit, "order_id", latest)
+    for item in items:
+        # The records do not follow a trailing stop's moves.
+        if item["trail_by"] and (live := board.order(code, item["client_order_id"])) and live.id == item["order_id"]:
+            item["stop_price"] = order_out(live)["stop_price"]
     return {"items": items, "next": following}
 
 
 @router.get("/orders/{client_order_id}", response={200: OrderOut, **REFUSALS})
 async def get_order(request: HttpRequest, client_order_id: str, account: str | None = None) -> OrderOut:
     code, key = who(request).account(account), entry.known_order_id(client_order_id)
-    if order := (await current_board()).order(code, key):
+    board = await current_board()
+    if awaited := awaited_exit_out(board, code, key):
+        return awaited
+    if order := board.order(code, key):
         return order_out(order)
     if old := await _recorded(code).filter(client_order_id=key).order_by("-time").afirst():
         return recorded_order_out(old)

@@ -25,6 +25,11 @@ def fill_sequences(board: Switchboard) -> dict[str, int]:
 class AccountTopic(Topic):
     margin: MarginOut | None = None
 
+    def __init__(self, board: Switchboard, key: str) -> None:
+        super().__init__(board, key)
+        self._levels: dict[int, int | None] = {}
+        """By order id: where each trailing stop was last said to be."""
+
     def join(self, subscriber: Subscriber) -> None:
         subscriber.push_snapshot(self.snapshot(), self.key)
         self.subscribers.add(subscriber)
@@ -37,11 +42,23 @@ class AccountTopic(Topic):
         return frame("account", {"account": self.key, "sequences": fill_sequences(self.board), **held})
 
     def tell_margin(self) -> None:
-        """Margin moves with every price, so it alone is sent at intervals."""
+        """Margin moves with every price, so it is sent at intervals."""
         accounts = self.board.accounts(self.key)
         if accounts and (margin := margin_out(accounts)) != self.margin:
             self.margin = margin
             self.publish("margin", margin)
+
+    def tell_trailing_stops(self) -> None:
+        """They may move with every trade, so only their latest levels are sent."""
+        told, self._levels = self._levels, {}
+        holdings = (each for account in self.board.accounts(self.key).values() for each in account.holdings.values())
+        for holding in holdings:
+            market = holding.market
+            for order in holding.conditional.values() if market.trailing_sells or market.trailing_buys else ():
+                if order.trail is not None:
+                    self._levels[order.id] = order.stop
+                    if order.stop != told.get(order.id):
+                        self.publish("order_update", {**order_out(order), "cause": None})
 
     def _trading(self, symbol: str) -> Account:
         return self.board.gateway_of(symbol).state.accounts[self.key]
@@ -54,6 +71,8 @@ class AccountTopic(Topic):
         cause = {"cause": getattr(event, "cause", None)}
         if order := self._trading(event.symbol).orders.get(event.client_order_id):
             self.publish("order_update", {**order_out(order), **cause})
+            if order.trail is not None:
+                self._levels[order.id] = order.stop
         elif isinstance(event, Expired):
             # The day's end that expired an old order has also made the engine forget it.
             known = {"account": self.key, "client_order_id": event.client_order_id, "order_id": event.order_id}

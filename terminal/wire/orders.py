@@ -9,14 +9,20 @@ from typing_extensions import TypedDict
 from exchange import models
 from exchange.engine.accounts import Account, Holding
 from exchange.engine.book import Order
+from exchange.engine.brackets import names
 from exchange.engine.chains import SPREAD
-from exchange.engine.commands import PLAIN
+from exchange.engine.commands import PLAIN, Bracket
 from exchange.engine.events import Traded
 from exchange.engine.execution import oldest_first
 from exchange.engine.risk import standing
 from exchange.engine.units import to_iso, to_ms, to_text
-from exchange.engine.vocabulary import Side, Status
+from exchange.engine.vocabulary import Condition, Effect, Side, Status
 from exchange.journal.gateway import Gateway
+from exchange.journal.switchboard import Switchboard
+from exchange.recording.terms import BracketOut, bracket_out
+
+PENDING = "pending"
+"""The status of a bracket's exit until its entry fills."""
 
 
 class OrderOut(TypedDict):
@@ -42,6 +48,9 @@ class OrderOut(TypedDict):
     loss_cut: str | None
     loss_cut_limit: str | None
     counterparty: str | None
+    trail_by: str | None
+    bracket: BracketOut | None
+    entry: str | None
     status: str
     filled_quantity: int
     remaining_quantity: int
@@ -129,11 +138,42 @@ def order_out(order: Order) -> OrderOut:
         "loss_cut": price_text(extra.loss_cut),
         "loss_cut_limit": price_text(extra.loss_cut_limit),
         "counterparty": extra.counterparty,
+        "trail_by": None if order.trail is None else to_text(order.trail),
+        "bracket": None if order.cover is None else bracket_out(order.cover.terms),
+        "entry": extra.entry,
         "status": status,
         "filled_quantity": order.filled,
         "remaining_quantity": order.remaining if status is Status.OPEN else 0,
         "trading_day": order.trading_day,
         "time": to_iso(order.time_ms),
+    }
+
+
+def awaited_exit_out(board: Switchboard, code: str, key: str) -> OrderOut | None:
+    """An exit that is no order yet. It has no lots, and its entry's `order_id`."""
+    entries = (names.awaited_entry(account, key) for account in board.accounts(code).values())
+    if (entry := next(filter(None, entries), None)) is None:
+        return None
+    kind, terms = names.kind_of(key), entry.cover.terms if entry.cover else Bracket()
+    is_target, is_pending = kind is names.Exit.TARGET, kind.is_in(terms)
+    return {
+        **order_out(entry),
+        "client_order_id": key,
+        "request_type": "new" if is_pending else "cancellation",
+        "side": Side.SELL if entry.side.buys else Side.BUY,
+        "quantity": 0,
+        "price": price_text(terms.target) if is_target else None,
+        "condition": Condition.GTC,
+        "until": None,
+        "effect": Effect.CLOSE,
+        "stop_price": None if is_target else price_text(terms.stop),
+        "cancels": None,
+        "trail_by": None if is_target else price_text(terms.trail),
+        "bracket": None,
+        "entry": entry.request.client_order_id,
+        "status": PENDING if is_pending else Status.CANCELLED,
+        "filled_quantity": 0,
+        "remaining_quantity": 0,
     }
 
 
@@ -160,6 +200,9 @@ def recorded_order_out(order: models.Order) -> OrderOut:
         "loss_cut": price_text(order.loss_cut),
         "loss_cut_limit": price_text(order.loss_cut_limit),
         "counterparty": None,
+        "trail_by": order.terms and order.terms["trail_by"],
+        "bracket": order.terms and order.terms["bracket"],
+        "entry": names.entry_id(order.client_order_id),
         "status": order.status,
         "filled_quantity": order.filled_quantity,
         "remaining_quantity": order.quantity - order.filled_quantity if order.status == Status.OPEN else 0,

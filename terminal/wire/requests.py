@@ -9,7 +9,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from exchange import entry
-from exchange.engine.commands import AmendOrder, CancelOrder, NewOrder
+from exchange.engine.commands import AmendOrder, Bracket, CancelOrder, NewOrder
+from exchange.engine.markets import Market
 from exchange.engine.reasons import Refusal
 from exchange.engine.vocabulary import Condition, Effect, Side
 from exchange.files import cells
@@ -80,6 +81,24 @@ class Request(BaseModel):
     account: Name | None = Field(None, description="One of your accounts. The first by code if left out.")
 
 
+class Exits(BaseModel):
+    """The exits `ID!target` and `ID!stop` work for the lots that the order fills. Give either or both."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    target_price: Figure | None = None
+    target_offset: Figure | None = Field(None, description="In place of target_price: a distance from the fill.")
+    stop_price: Figure | None = None
+    stop_offset: Figure | None = Field(None, description="In place of stop_price: a distance from the fill.")
+    trail_by: Figure | None = Field(None, description="The stop trails by this distance. Alone, it is the offset too.")
+
+    def terms(self, market: Market | None) -> Bracket:
+        figures = self.target_price, self.target_offset, self.stop_price, self.stop_offset, self.trail_by
+        if (terms := entry.bracket(market, *figures)) is None:
+            raise Malformed.EMPTY_BRACKET()
+        return terms
+
+
 class New(Request):
     client_order_id: ClientOrderId
     symbol: Name
@@ -94,6 +113,8 @@ class New(Request):
     loss_cut: Figure | None = Field(None, description="With loss_cut_limit, makes a loss-cut contract.")
     loss_cut_limit: Figure | None = None
     counterparty: Name | None = Field(None, description="A participant's code, in any case, makes it a J-NET report.")
+    trail_by: Figure | None = Field(None, description="Makes a stop that follows the best trade at this distance.")
+    bracket: Exits | None = None
 
     def command(self, who: Identity, board: Switchboard) -> NewOrder:
         state = board.gateway_of(self.symbol).state
@@ -110,7 +131,15 @@ class New(Request):
             self.until,
             who.username,
             entry.instructions(
-                market, self.effect, cancels, self.stop_price, self.loss_cut, self.loss_cut_limit, counterparty
+                market,
+                self.effect,
+                cancels,
+                self.stop_price,
+                self.loss_cut,
+                self.loss_cut_limit,
+                counterparty,
+                self.trail_by,
+                self.bracket.terms(market) if self.bracket else None,
             ),
         )
 
@@ -119,21 +148,21 @@ class Changes(Request):
     price: Figure | None = None
     quantity: Figure | None = Field(None, description="The new total, filled part included.")
     stop_price: Figure | None = None
+    trail_by: Figure | None = Field(None, description="A waiting stop trails by this distance from now on.")
 
 
 class Amend(Changes):
     client_order_id: ClientOrderId
 
     def command(self, who: Identity, board: Switchboard) -> AmendOrder:
-        if self.price is None and self.quantity is None and self.stop_price is None:
+        if self.price is None and self.quantity is None and self.stop_price is None and self.trail_by is None:
             raise Malformed.EMPTY_AMENDMENT()
         code, key = who.ordering_account(self.account), entry.known_order_id(self.client_order_id)
         order = board.order(code, key)
-        price, stop = (
-            entry.price(each, order.holding.market if order else None) for each in (self.price, self.stop_price)
-        )
+        market = order.holding.market if order else None
+        price, stop = entry.price(self.price, market), entry.price(self.stop_price, market)
         quantity = None if self.quantity is None else entry.quantity(self.quantity)
-        return AmendOrder(code, key, price, quantity, who.username, stop)
+        return AmendOrder(code, key, price, quantity, who.username, stop, entry.price(self.trail_by, market))
 
 
 class Cancel(Request):

@@ -20,7 +20,7 @@ SOMETIMES = {
     "stop": 8, "pair": 5, "amend": 8, "quote": 6, "report": 4, "loss_cut": 8, "exercise": 4, "transfer": 3,
     "give_up": 4, "correct_flag": 3, "cancel_trade": 5, "trade_and_cancel": 5, "restate": 2, "drain": 6, "pledge": 1,
     "news": 2, "halt": 1, "bar": 1, "reference": 1, "override": 1, "edit_rules": 1, "call_margin": 1, "restart": 0.5,
-    "race": 4, "squeeze": 3, "liquidate": 1, "deliver": 1,
+    "race": 4, "squeeze": 3, "liquidate": 1, "deliver": 1, "bracket": 9, "trailing_stop": 5
 }  # fmt: skip
 """How often each action comes. A run leaves some of these out, so that the others meet more often."""
 TIMES = time(9), time(14, 50), time(15, 35), time(16), time(16, 50), time(17, 5)
@@ -196,6 +196,32 @@ class Players:
         yield step(orders[0][0], first, symbol=symbol, **orders[0][1])
         yield step(orders[1][0], self._key(code), symbol=symbol, **orders[1][1], cancels=first)
 
+    def _distance(self, symbol):
+        market = self._market(symbol)
+        return figure(abs(self._scaled_price(symbol) - market.nearest(market.mark)) + market.finest_tick)
+
+    def trailing_stop(self):
+        side, code, symbol, lots, effect = self._closing()
+        terms = {"stop": self._stop_price(side, symbol)} if self.chance(0.2) else {}
+        yield step(side, self._key(code), None, lots, symbol=symbol, trail=self._distance(symbol), **terms, **effect)
+
+    def bracket(self):
+        """Its entry often fills in parts, with other things between them."""
+        symbol, code, side, lots = self._outright(), self._account(), self._side(), self._lots()
+        price, other_side = self._price(symbol, 0.002), "sell" if side == "buy" else "buy"
+        targets = {"target": self._stop_price(side, symbol)}, {"target_offset": self._distance(symbol)}
+        stops = {"stop": self._stop_price(other_side, symbol)}, {"stop_offset": self._distance(symbol)}
+        exits = self.random.choice([*targets, *targets, {}]) | self.random.choice([*stops, *stops, {}])
+        if not exits or self.chance(0.3):
+            exits["trail"] = self._distance(symbol)
+        key = self._key(code)
+        yield step(side, key, price, lots, bracket=exits, **self._terms(symbol, code))
+        if self.chance(0.15):
+            yield step("amend", f"{key}!target", price=self._stop_price(side, symbol))
+        for _ in range(self.random.randint(0, 3)):
+            yield from self._other_side(side, symbol, price, self.random.randint(1, lots))
+            yield from getattr(self, self.random.choice(["move_market", "move_market", "amend", "close", "drain"]))()
+
     def move_market(self):
         """To a new price, or to that of a working order."""
         symbol, side, order = self.random.choice(self.listed), self._side(), self._working()
@@ -213,6 +239,7 @@ class Players:
             changes.append(changes[0] | changes[1])
             if order.stop is not None:
                 changes.append({"stop": self._stop_price(request.side.value, request.symbol)})
+                changes.append({"trail": self._distance(request.symbol)})
             yield step("amend", request.client_order_id, **self.random.choice(changes))
 
     def cancel(self):
@@ -332,6 +359,7 @@ class Players:
         yield step(verb, scope)
         for _ in range(self.random.randint(1, 8)):
             actions = ["order", "take", "close", "amend", "quote", "stop", "exercise", "transfer", "give_up"]
+            actions += [action for action in ("bracket", "trailing_stop") if action in self.weights]
             yield from getattr(self, self.random.choice(actions))()
         yield step(verb, scope, False)
 

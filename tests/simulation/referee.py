@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from exchange.engine import commands, events, triggers
+from exchange.engine.brackets import exits
 from exchange.engine.machine import apply
 from exchange.engine.units import to_text
 from exchange.journal import worker
+from tests.simulation import held_orders
 from tests.simulation.model import Working
 from tests.simulation.requests import ROUNDING, Figures, Request, is_barred, kind_of
 
@@ -26,7 +28,7 @@ class Referee:
 
     @contextmanager
     def watching(self):
-        fire, stop = triggers.fire, triggers._stop
+        fire, stop, send = triggers.fire, triggers._stop, exits.send
 
         def fire_after_judging(state):
             if state is self._state:
@@ -41,7 +43,20 @@ class Referee:
             if state is self._state:
                 self._judge()
 
+        def judged_exit(state, order):
+            """As a request for an order that was not there before."""
+            if state is self._state:
+                self._note_events(state)
+                with held_orders.left_out(order):
+                    before = self._count(state)
+                own = [at for at, event in enumerate(state.events) if getattr(event, "order_id", 0) == order.id]
+                self._request = Request(state, "exit", order.request, before, own[-1])
+            send(state, order)
+            if state is self._state:
+                self._judge()
+
         with (
+            patch.object(exits, "send", judged_exit),
             patch.object(worker, "apply", self._apply),
             patch.object(triggers, "fire", fire_after_judging),
             patch.object(triggers, "_stop", judged_stop),
@@ -55,7 +70,10 @@ class Referee:
             self._state, self._noted = state, 0
             if kind := kind_of(command):
                 self._request = Request(state, kind, command, before)
+            levels = held_orders.levels(state)
             caused = apply(state, command, time_ms)
+            self.faults += [*held_orders.trailing_faults(state, levels), *held_orders.bracket_faults(state)]
+            self.counts["trailing move"] += sum(order.stop not in (None, stop) for order, stop in levels.items())
             self._judge()
             self._note_events(state)
             self._note_command(state, command)

@@ -115,6 +115,8 @@ class Request:
         found = []
         for event in self.events:
             is_entry = isinstance(event, events.Accepted | events.Amended | events.Triggered) and event.account == code
+            if self.kind in ("stop", "exit"):
+                is_entry = is_entry and event.client_order_id == command.client_order_id
             if is_entry and (self.kind in ("quote", "liquidation") or not found):
                 order = self.state.accounts[code].orders[event.client_order_id]
                 terms = Working.of(order)
@@ -223,7 +225,7 @@ class Request:
         if self.kind not in ("order", "option order") or rejected.reason not in BY_THE_GATE or order.price is None:
             return
         extra, buys = order.instructions or commands.PLAIN, order.side is Side.BUY
-        if extra.stop or extra.loss_cut or extra.effect is Effect.OPEN or order.symbol not in self.state.markets:
+        if extra.waits or extra.loss_cut or extra.effect is Effect.OPEN or order.symbol not in self.state.markets:
             return
         market, portfolio = self.state.markets[order.symbol], self.before[order.account].portfolio
         held, rivals, paired = portfolio.closable(order.symbol, buys), 0, 0

@@ -32,6 +32,8 @@ EXTRAS = {
     "stop": scaled,
     "loss_cut": scaled,
     "loss_cut_limit": scaled,
+    "trail": scaled,
+    "bracket": lambda terms: commands.Bracket(**{name: scaled(figure) for name, figure in terms.items()}),
 }
 
 
@@ -82,8 +84,9 @@ class Trading:
     def sell(self, *terms, **more):
         return self.order(Side.SELL, *terms, **more)
 
-    def amend(self, key, price=None, quantity=None, stop=None):
-        return self.send(commands.AmendOrder(key[0].upper(), key, scaled(price), quantity, stop=scaled(stop)))
+    def amend(self, key, price=None, quantity=None, stop=None, trail=None):
+        levels = {"stop": scaled(stop), "trail": scaled(trail)}
+        return self.send(commands.AmendOrder(key[0].upper(), key, scaled(price), quantity, **levels))
 
     def cancel(self, key):
         return self.send(commands.CancelOrder(key[0].upper(), key))

@@ -85,15 +85,24 @@ class Client:
         client_order_id: str = "",
         **more: Any,
     ) -> Order:
-        """With no price it is a market order. `more` are the API's other fields, such as `condition`."""
+        """With no price it is a market order. `more` are the API's other fields, such as `trail_by` or `bracket`."""
         if "op" in more:
             raise Unsendable("op", "is not a field of an order")
         fields = {"symbol": symbol, "side": side, "quantity": quantity, "price": price, **more}
         return msgspec.convert(await self._ask("new", client_order_id, fields), Order)
 
-    async def amend(self, client_order_id: str, *, price: Price | None = None, quantity: int | None = None) -> Order:
+    async def amend(
+        self,
+        client_order_id: str,
+        *,
+        price: Price | None = None,
+        quantity: int | None = None,
+        stop_price: Price | None = None,
+        trail_by: Price | None = None,
+    ) -> Order:
         """`quantity` is the new total, filled part included."""
-        return msgspec.convert(await self._ask("amend", client_order_id, {"price": price, "quantity": quantity}), Order)
+        fields = {"price": price, "quantity": quantity, "stop_price": stop_price, "trail_by": trail_by}
+        return msgspec.convert(await self._ask("amend", client_order_id, fields), Order)
 
     async def cancel(self, client_order_id: str) -> Order:
         return msgspec.convert(await self._ask("cancel", client_order_id, {}), Order)

@@ -47,6 +47,16 @@ class Closed(Unreachable):
         return "The client is closed"
 
 
+class Bracket(Struct, frozen=True):
+    """An entry's exits, each at a price or at an offset from the fill. With `trail_by` the stop trails."""
+
+    target_price: Price | None = None
+    target_offset: Price | None = None
+    stop_price: Price | None = None
+    stop_offset: Price | None = None
+    trail_by: Price | None = None
+
+
 class Order(Struct, frozen=True):
     client_order_id: str
     order_id: int
@@ -56,9 +66,23 @@ class Order(Struct, frozen=True):
     price: Decimal | None
     quantity: int
     condition: str
-    status: Literal["open", "filled", "cancelled", "expired"]
+    status: Literal["open", "filled", "cancelled", "expired", "pending"]
     filled_quantity: int
     remaining_quantity: int
+    stop_price: Decimal | None = None
+    trail_by: Decimal | None = None
+    bracket: dict[str, Decimal | None] | None = None
+    entry: str | None = None
+    """In a bracket's exit, the client order id of its entry."""
+
+    @property
+    def target_id(self) -> str:
+        """In a bracket's entry, the client order id of its target."""
+        return f"{self.client_order_id}!target"
+
+    @property
+    def stop_id(self) -> str:
+        return f"{self.client_order_id}!stop"
 
 
 class Fill(Struct, frozen=True):

@@ -8,9 +8,10 @@ from exchange.files.remarks import collecting, remark
 from exchange.files.tables import StreamedTable, stream_table
 
 COLUMNS = ("time", "action", "account", "order", "symbol", "side", "price", "quantity")
+BRACKET = ("target_price", "target_offset", "stop_loss_price", "stop_loss_offset", "stop_loss_trail_by")
 OPTIONAL = (
     *("condition", "until", "effect", "stop", "cancels", "loss_cut", "loss_cut_limit", "counterparty"),
-    *("order_type", "original_order"),
+    *("order_type", "original_order", "trail_by", *BRACKET),
 )
 FIX_FIELDS = {
     "time": ("TransactTime", 60),
@@ -35,6 +36,9 @@ _NAMES = {
     "until": "expiry_date good_till good_till_date good_until valid_until gtd_date 有効期限 有効期日 注文期限 期限",
     "effect": "open_close 新規返済 新規決済 新規返済区分 建落区分 新規仕切",
     "stop": "stop_price trigger trigger_price 逆指値 逆指値価格 トリガー価格 ストップ価格",
+    "trail_by": "trail trail_amount trailing_distance トレール幅",
+    "target_price": "take_profit take_profit_price 利益確定価格 利確価格",
+    "stop_loss_price": "stop_loss 損切り価格",
     "cancels": "oco oco_order",
     "loss_cut": "loss_cut_level loss_cut_price ロスカット ロスカット水準 ロスカット水準価格",
     "loss_cut_limit": "ロスカット限度 ロスカット限度水準 ロスカット限度水準価格",

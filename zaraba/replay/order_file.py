@@ -60,6 +60,8 @@ class Line(NamedTuple):
     """Its condition is the contract's usual one."""
     original_order: str = ""
     """The order that an amend or a cancel is for, where `order` is the request's own id, as in FIX."""
+    trail_by: Decimal | None = None
+    bracket: tuple[Decimal | None, ...] = ()
 
 
 class OrderFile:
@@ -68,6 +70,7 @@ class OrderFile:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.table = columns.order_table(str(path), read_bytes(path, encoding))
         self._fix_columns = columns.fix_columns(self.table)
+        self._has_brackets = not set(columns.BRACKET).isdisjoint(self.table.columns)
         self._instructions = columns.instruction_columns(self.table)
 
     def __iter__(self) -> Iterator[Line]:
@@ -87,8 +90,8 @@ class OrderFile:
         self._check_filled(row, action)
         side, effect = _side_and_effect(row, fix)
         condition = words.CONDITIONS.read(row, fix)
-        stop = _figure(row, "stop")
-        price, order_type = _price_and_type(row, action, stop, fix)
+        stop, trail_by = _figure(row, "stop"), _figure(row, "trail_by")
+        price, order_type = _price_and_type(row, action, trail_by if stop is None else stop, fix)
         return Line(
             row=row,
             time_ms=to_ms(moment),
@@ -109,6 +112,8 @@ class OrderFile:
             order_type=order_type,
             for_the_day=condition == words.DAY,
             original_order=_name(row, "original_order"),
+            trail_by=trail_by,
+            bracket=tuple(_figure(row, column) for column in columns.BRACKET) if self._has_brackets else (),
         )
 
     def _moment(self, row: Row) -> datetime:

@@ -5,10 +5,13 @@ from fractions import Fraction
 from typing import Any
 
 from exchange.engine import events as ev
+from exchange.engine.brackets import names
 from exchange.engine.chains import SPREAD
+from exchange.engine.commands import PLAIN, Bracket
 from exchange.engine.state import State
 from exchange.engine.units import to_iso, to_text
 from exchange.engine.vocabulary import TradeKind
+from exchange.recording.terms import bracket_out
 from marketmaker.meter.watch import Watch
 from marketmaker.progress import seconds
 from terminal.wire.orders import price_text
@@ -88,10 +91,22 @@ def _fields(state: State, event: ev.Event) -> dict[str, Any] | None:
     return None
 
 
+def _held_terms(event: ev.OrderEvent, stop: int | None, trail: int | None, bracket: Bracket | None) -> dict[str, Any]:
+    """Only a trailing stop, a bracket's entry and its exits have these."""
+    terms: dict[str, Any] = {} if bracket is None else {"bracket": bracket_out(bracket)}
+    if entry := "!" in event.client_order_id and names.entry_id(event.client_order_id):
+        terms["entry"] = entry
+    if trail is not None:
+        terms["trail_by"] = to_text(trail)
+    if terms and stop is not None:
+        terms["stop"] = to_text(stop)
+    return terms
+
+
 def _order_fields(state: State, event: ev.OrderEvent) -> dict[str, Any]:
     match event:
         case ev.Accepted():
-            market = state.markets[event.symbol]
+            market, extra = state.markets[event.symbol], event.instructions or PLAIN
             return {
                 "request_type": "new",
                 "trade_type": SPREAD if market.legs else market.product.rules.trade_type,
@@ -103,12 +118,15 @@ def _order_fields(state: State, event: ev.OrderEvent) -> dict[str, Any]:
                 "condition": event.condition,
                 "capacity": event.capacity,
                 "until": event.until,
+                **_held_terms(event, extra.stop, extra.trail, extra.bracket),
             }
         case ev.Amended():
             figures = {"price": price_text(event.price), "quantity": event.quantity, "remaining": event.remaining}
-            return {**figures, "kept_priority": event.kept_priority}
+            held = _held_terms(event, event.stop, event.trail, event.bracket)
+            return {**figures, "kept_priority": event.kept_priority, **held}
         case ev.Triggered():
-            return {"price": price_text(event.price), "condition": event.condition}
+            level = {} if event.trailed_to is None else {"stop": to_text(event.trailed_to)}
+            return {"price": price_text(event.price), "condition": event.condition, **level}
         case ev.Cancelled() | ev.Expired():
             return {"quantity": event.quantity, "cause": event.cause}
     return {}

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from exchange import entry
 from exchange.engine import commands
+from exchange.engine.brackets import names
 from exchange.engine.events import Event, Rejected
 from exchange.engine.reasons import Reason, Refusal
 from exchange.engine.refusals import Why
@@ -12,6 +13,7 @@ from exchange.engine.state import State
 from exchange.engine.units import to_datetime
 from exchange.engine.vocabulary import Status
 from exchange.files.remarks import remark
+from exchange.refusals import Unreadable
 from exchange.rulebook.book import Rulebook, RuleError
 from exchange.rulebook.compiler import compile_rules, complete_products
 from exchange.rulebook.days import Calendar
@@ -144,6 +146,8 @@ class Replay:
             raise Why.ID_TAKEN(order=line.order)
         if key in orders and orders[key].status is Status.OPEN:
             restated.check(line, orders[key])
+        elif awaited := names.awaited_entry(self.state.accounts[line.account], key):
+            restated.check_awaited(line, awaited)
         return key
 
     def _command(self, line: Line) -> commands.Command:
@@ -155,14 +159,19 @@ class Replay:
         if line.action is Action.NEW and line.side and quantity is not None:
             if self._first_ids and self._first_id(line.account, line.order) != line.order:
                 raise Why.ID_TAKEN(order=line.order)
+            if "!" in line.order and names.entry_id(line.order):
+                raise Unreadable.BAD_ORDER_ID(most=entry.MAX_ID_LENGTH)
             other = line.cancels and self._first_id(line.account, line.cancels)
-            extra = entry.instructions(market, line.effect, other, *line.levels, line.counterparty)
+            exits = entry.bracket(market, *line.bracket) if line.bracket else None
+            extra = entry.instructions(
+                market, line.effect, other, *line.levels, line.counterparty, line.trail_by, exits
+            )
             return commands.NewOrder(
                 line.account, line.order, line.symbol, line.side, price, quantity, line.condition, line.until, "", extra
             )
         if line.action is Action.AMEND:
-            stop = entry.price(line.levels[0], market)
-            return commands.AmendOrder(line.account, self._order_to_change(line), price, quantity, "", stop)
+            stop, trail = entry.price(line.levels[0], market), entry.price(line.trail_by, market)
+            return commands.AmendOrder(line.account, self._order_to_change(line), price, quantity, "", stop, trail)
         if line.action is Action.UNDERLYING and price is not None:
             return commands.SetUnderlyings("replay", "", self.state.trading_day, {line.symbol: Underlying(price)})
         return commands.Tick()

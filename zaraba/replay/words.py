@@ -117,7 +117,7 @@ ORDER_TYPES = Words(
     {
         OrderType.MARKET: "market MKT MO 成行 成り行き 成行注文",
         OrderType.LIMIT: "limit LMT LO 指値 指値注文",
-        OrderType.STOP: "stop STP stop_market 逆指値成行",
+        OrderType.STOP: "stop STP stop_market trailing_stop trail 逆指値成行",
         OrderType.STOP_LIMIT: "stop_limit STP_LMT 逆指値指値",
         OrderType.ANY_STOP: "逆指値",
     },

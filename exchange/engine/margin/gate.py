@@ -183,7 +183,7 @@ def _takes_slack(state: State, order: Order, price: int | None, lots: int) -> bo
         return False
     if lots > order.remaining:
         slack -= (lots - order.remaining) * valuation.worst_case(state, market)
-    if extra is not None and (extra.counterparty or extra.stop is not None):
+    if extra is not None and (extra.counterparty or extra.waits):
         # Neither is held to the price limits.
         prices = [market.lower, market.upper, price or market.lower, order.stop or market.lower]
         slack -= lots * (max(prices) - min(prices)) * market.spec.multiplier
