@@ -19,8 +19,9 @@ class ChartLibraryFinder(BaseFinder):
         package = find_spec("litecharts")
         if package is None or package.origin is None:
             raise ImproperlyConfigured("The charts need the litecharts package, which is not installed")
-        self.storage: Any = FileSystemStorage(Path(package.origin).parent / "js")
-        self.storage.prefix = PREFIX
+        storage: Any = FileSystemStorage(Path(package.origin).parent / "js")
+        storage.prefix = PREFIX
+        self.storage = storage
 
     def check(self, **options: Any) -> list[Any]:
         return []
