@@ -13,8 +13,10 @@ from exchange.journal.layout import MAIN
 from terminal import desk
 from terminal.disconnects import Guard
 from terminal.feeds.account import AccountTopic
+from terminal.feeds.chain import ChainTopic
 from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
 from terminal.feeds.resume import resume
+from terminal.feeds.spreads import SpreadsTopic
 from terminal.feeds.topic import Topic, frame
 from terminal.metrics import REJECTIONS
 from terminal.refusals import BadMessage, Malformed
@@ -23,6 +25,7 @@ from terminal.throttle import count_message
 from terminal.wire.making import AnyBulkRequest, AskForQuote, MassCancel, MassQuote, Protect
 from terminal.wire.reading import labels_in, read_json
 from terminal.wire.requests import WHOLE, Amend, Cancel, Name, New, OrderRequest, Request, explain
+from terminal.wire.what_if import WhatIf, what_if_out
 
 ORDER_OPS: dict[str, type[OrderRequest]] = {"new": New, "amend": Amend, "cancel": Cancel}
 BULK_OPS: dict[str, type[AnyBulkRequest]] = {
@@ -31,7 +34,7 @@ BULK_OPS: dict[str, type[AnyBulkRequest]] = {
     "protect": Protect,
     "rfq": AskForQuote,
 }
-OTHER_OPS = ("subscribe", "unsubscribe", "cancel_on_disconnect", "ping")
+OTHER_OPS = ("subscribe", "unsubscribe", "cancel_on_disconnect", "what_if", "ping")
 MEANT_FOR_MESSAGES = ("account", "accountid", "acct", "cancelondisconnect")
 MAX_TOPICS = 1_000
 Sequence = Annotated[int, Field(ge=0, le=2**62), WHOLE]
@@ -39,7 +42,7 @@ Label = str | int | Decimal | None
 
 
 class Subscription(Request):
-    topic: Literal["book", "trades", "contracts", "phases", "account", "rfq"]
+    topic: Literal["book", "trades", "chain", "spreads", "contracts", "phases", "account", "rfq"]
     symbol: Name | None = None
     after: Sequence | dict[Name, Sequence] | None = None
 
@@ -53,6 +56,7 @@ class TradingConsumer(BoundedSocket):
         super().__init__()
         self._guards: dict[str, Guard] = {}
         self._resuming: set[Topic] = set()
+        self._asking = False
 
     def take(self, message: str | bytes) -> Awaitable[None] | None:
         if self.closing:
@@ -112,11 +116,27 @@ class TradingConsumer(BoundedSocket):
             asked = CancelOnDisconnect.model_validate(fields)
             self.who.check_may_trade()
             return self._guard(self.who.account(asked.account), enabled=asked.enabled)
+        elif op == "what_if":
+            question = WhatIf.model_validate(fields)
+            if self._asking:
+                raise BadMessage.ALREADY_ASKING(100)
+            self._asking = True
+            self.start(self._what_if(key, question))
         elif op == "ping":
             self.push(self.hub.heartbeat())
         else:
             raise BadMessage.UNKNOWN_OP(ops=", ".join([*ORDER_OPS, *BULK_OPS, *OTHER_OPS]))
         return None
+
+    async def _what_if(self, key: Label, question: WhatIf) -> None:
+        """Valuing a large portfolio takes a while, and the socket's orders do not wait for it."""
+        try:
+            answer = await what_if_out(self.hub.board, self.who, question)
+            self.push(frame("what_if", {"client_order_id": key, **answer}))
+        except Refusal as refusal:
+            self._refuse("what_if", key, refusal)
+        finally:
+            self._asking = False
 
     async def _guard(self, account: str, *, enabled: bool) -> None:
         """The orders that follow wait for it, so none rests unguarded or is cancelled by the guard that it replaces."""
@@ -160,7 +180,7 @@ class TradingConsumer(BoundedSocket):
     def _topic(self, asked: Subscription) -> Topic:
         hub = self.hub
         account = self.who.account(asked.account) if asked.topic == "account" else ""
-        if asked.symbol is not None and asked.topic not in ("book", "trades"):
+        if asked.symbol is not None and asked.topic not in ("book", "trades", "chain", "spreads"):
             raise BadMessage.TOPIC_TAKES_NO_SYMBOL(topic=asked.topic)
         if asked.topic == "account":
             return hub.topic(hub.accounts, AccountTopic, account)
@@ -172,6 +192,8 @@ class TradingConsumer(BoundedSocket):
             return hub.topic(hub.phases, PhasesTopic, "")
         if asked.symbol is None:
             raise BadMessage.TOPIC_NEEDS_SYMBOL(topic=asked.topic)
+        if asked.topic in ("chain", "spreads"):
+            return hub.boards.topic(hub.board, ChainTopic if asked.topic == "chain" else SpreadsTopic, asked.symbol)
         symbol = hub.board.market(asked.symbol).symbol
         if asked.topic == "book":
             return hub.topic(hub.books, BookTopic, symbol)

@@ -37,6 +37,7 @@ from terminal import metrics
 from terminal.access import Identity
 from terminal.disconnects import GuardKeeper
 from terminal.feeds.account import AccountTopic
+from terminal.feeds.boards import Boards
 from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
 from terminal.feeds.topic import Subscriber, Topic, frame
 from terminal.refusals import Trouble
@@ -70,6 +71,7 @@ class Hub:
         self.accounts: dict[str, AccountTopic] = {}
         self.contracts: dict[str, ContractsTopic] = {}
         self.phases: dict[str, PhasesTopic] = {}
+        self.boards = Boards()
         self.requests = Topic(self.board, "rfq")
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
@@ -85,7 +87,7 @@ class Hub:
         connection.topics.discard(topic)
         topic.subscribers.discard(connection)
         if not topic.subscribers:
-            for topics in (self.books, self.trades, self.accounts, self.contracts, self.phases):
+            for topics in (self.books, self.trades, self.accounts, self.contracts, self.phases, self.boards.topics):
                 if topics.get(topic.key) is topic:
                     del topics[topic.key]
 
@@ -96,7 +98,14 @@ class Hub:
 
     async def _run(self) -> None:
         try:
-            await asyncio.gather(self.board.run(), self.guards.run(), self._flush_books(), self._beat(), self._report())
+            await asyncio.gather(
+                self.board.run(),
+                self.guards.run(),
+                self.boards.run(),
+                self._flush_books(),
+                self._beat(),
+                self._report(),
+            )
         except Exception as error:
             # A process whose copy of the market has stopped must not go on showing it.
             log.critical("Cannot follow the journal: %s", error, exc_info=not isinstance(error, JournalError))
@@ -123,6 +132,7 @@ class Hub:
                 self.accounts[event.account].publish("quotes_pulled", {"account": event.account})
             elif type(event) is not Rejected:
                 self._changed.update(self.books)
+                self.boards.note(event)
                 if self.phases and isinstance(event, PhaseChanged | Halted | Resumed):
                     self.phases[""].tell(event)
                 if isinstance(event, PositionMoved) and event.command.cancelled_trades:
@@ -162,6 +172,7 @@ class Hub:
             await self._wake.wait()
             self._wake.clear()
             changed, self._changed = self._changed, set()
+            self.boards.touch(changed)
             for symbol in changed:
                 if topic := self.books.get(symbol):
                     topic.flush()

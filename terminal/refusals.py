@@ -53,6 +53,8 @@ class BadMessage(Grounds):
     TOPIC_TAKES_NO_SYMBOL = Reason.INVALID_REQUEST, "The topic {topic} cannot be narrowed to a symbol"
     TOPIC_DOES_NOT_RESUME = Reason.INVALID_REQUEST, "Only the topic account resumes. The others start with a snapshot"
     ALREADY_RESUMING = Reason.BUSY, "That feed is already resuming"
+    ALREADY_ASKING = Reason.BUSY, "Wait for the answer to your last what_if"
+    OTHER_UNDERLYING = Reason.INVALID_REQUEST, "{symbol} is not on the underlying of {product}"
     RESUMING_UNKNOWN_PARTITION = Reason.INVALID_REQUEST, "There is no partition {partition}"
     SEQUENCE_YET_TO_COME = (
         Reason.INVALID_REQUEST,
@@ -65,6 +67,7 @@ class Absent(Grounds):
     NO_SUCH_ROUTE = Reason.NOT_FOUND, "There is no such route. They are listed at /api/v1/docs"
     NO_SUCH_STATEMENT = Reason.NOT_FOUND, "Account {account} has no statement of {day}"
     NO_SUCH_DESIGNATION = Reason.NOT_FOUND, "You have no such designation"
+    NO_SPREADS = Reason.UNKNOWN_SYMBOL, "{product} is no product with calendar spreads"
     ACCOUNT_NOT_YET_KNOWN = Reason.UNKNOWN_ACCOUNT, "The engine has yet to hear of account {account}"
 
 

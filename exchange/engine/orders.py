@@ -115,7 +115,7 @@ def enter(state: State, request: NewOrder) -> None:
 
 
 def _admit(state: State, account: Account, request: NewOrder) -> Market:
-    holding = _check(state, account, request)
+    holding = check_new(state, account, request)
     market = holding.market
     account.holdings[market.symbol] = holding
     plain = request.instructions is None and not market.legs and market.product.rules.offer is Offer.OFFERED
@@ -125,7 +125,7 @@ def _admit(state: State, account: Account, request: NewOrder) -> Market:
     return market
 
 
-def _check(state: State, account: Account, request: NewOrder) -> Holding:
+def check_new(state: State, account: Account, request: NewOrder) -> Holding:
     """Every check of a new order, in the order in which a trader should hear of them."""
     market, extra = guards.listed_market(state, request.symbol), request.instructions
     guards.on_offer(state, market)
@@ -233,7 +233,7 @@ def _is_retry(state: State, account: Account, request: NewOrder) -> bool:
 def _refused_again(state: State, account: Account, refused: Refused) -> Refusal:
     """A retry keeps its first reason. Where the checks no longer give that reason, its first words would mislead."""
     try:
-        _drop_if_new(_check(state, account, refused.request))
+        _drop_if_new(check_new(state, account, refused.request))
     except Refusal as now:
         if now.reason is refused.reason:
             return Refusal(refused.reason, refused.message, code=refused.code, figures=refused.figures)

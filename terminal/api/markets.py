@@ -9,12 +9,12 @@ from typing_extensions import TypedDict
 from clearing.loss_cuts import LossCutOut, quote_loss_cut
 from exchange.engine import chains, guards
 from exchange.engine.markets import Market
-from exchange.engine.refusals import Why
 from exchange.engine.vocabulary import Side
 from exchange.journal.switchboard import Switchboard
 from exchange.models import Trade
 from terminal.api.base import REFUSALS, current_board
 from terminal.api.paging import Cursor, Limit, numbers_of, page_of
+from terminal.wire.boards import listed_chain
 from terminal.wire.markets import BookOut, ContractOut, TradeOut, contract_out, depth_of, levels_out, recorded_trade_out
 from terminal.wire.options import ChainOut, ValuedContractOut, series_out, values_out
 from terminal.wire.requests import Figure
@@ -62,11 +62,7 @@ async def get_contract(request: HttpRequest, symbol: str) -> ValuedContractOut:
 async def get_chain(request: HttpRequest, month: str, limit: Limit = 1000, cursor: Cursor = None) -> ChainOut:
     """Every listed series of a month, such as 225OP-202609, from the highest strike down."""
     board = await current_board()
-    product = board.offered.get(month.partition("-")[0])
-    if product is None or not product.chains:
-        raise Why.NOT_LISTED(symbol=month)
-    if (chain := product.chains.get(month)) is None:
-        raise Why.MONTH_NOT_LISTED(symbol=month, listed=", ".join(product.chains))
+    chain = listed_chain(board, month)
     places = [2 * strike + call for strike in reversed(chain.strikes) for call in (1, 0)]
     [before] = numbers_of(cursor)
     places, following = page_of([place for place in places if place < before], limit, str)

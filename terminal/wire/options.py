@@ -67,14 +67,19 @@ def best_prices(market: Market) -> tuple[int | None, int | None]:
     return bid.price if bid else None, ask.price if ask else None
 
 
+def premium_of(market: Market) -> int | None:
+    """What its implied volatility goes by."""
+    bid, ask = best_prices(market)
+    return (bid + ask) // 2 if bid and ask else market.last
+
+
 def valuation(state: State, market: Market) -> Valuation | None:
     """None for what is no listed series, and while the underlying has no price."""
     chain = market.product.chains.get(market.series.month_symbol) if market.series else None
     underlying = chains.with_smile(market, chains.latest(state, market.product, chain)) if chain else None
     if underlying is None:
         return None
-    option, (bid, ask) = market.option, best_prices(market)
-    premium = (bid + ask) // 2 if bid and ask else market.last
+    option, premium = market.option, premium_of(market)
     implied = implied_volatility(option, underlying, premium) if premium else None
     moves = greeks(option, underlying._replace(volatility=implied or underlying.volatility))
     return Valuation(underlying, option.value(underlying), implied, moves)

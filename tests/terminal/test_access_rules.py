@@ -60,6 +60,7 @@ DECLARED = {
 }
 """A route under one of the admin's tables needs a role, and need not be named. `test_admin_access` tries them."""
 TOPICS = {"book": USERS, "trades": USERS, "contracts": USERS, "phases": USERS, "rfq": USERS, "account": OWNERS}
+TOPICS |= {"chain": USERS, "spreads": USERS}
 VALUES = {
     "symbol": "GLD-202706", "number": 777, "client_order_id": "mine", "trading_day": "2026-08-07", "code": "225",
     "table": "exchange.product", "key": "GLD", "language": "en", "name": "x", "app_label": "exchange", "url": "x",
@@ -173,7 +174,9 @@ def test_pages_routes_and_topics_open_to_their_owners_only(new_venue):
 
     with pytest.raises(InvalidStatus, match="403"), venue.socket(additional_headers={}):
         pass
-    asked = [("subscribe", {"topic": topic, "symbol": "GLDD"}, rule) for topic, rule in TOPICS.items()]
+    symbols = {"chain": VALUES["month"], "spreads": "GLD"}
+    asked = [("subscribe", {"topic": name, "symbol": symbols.get(name, "GLDD")}, rule) for name, rule in TOPICS.items()]
+    asked.append(("what_if", {"product": "GLD"}, OWNERS))
     bodies = {"new": ORDER, "amend": {"client_order_id": "mine", "quantity": 3}, "cancel": {"client_order_id": "mine"}}
     bodies |= {"mass_quote": BODIES["quotes"], "protect": BODIES["protection"], "rfq": BODIES["rfq"]}
     asked += [
