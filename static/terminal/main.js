@@ -1,5 +1,6 @@
 import { Account } from "./account.js";
 import { Tape, contractLink, fillsBlotter, ordersBlotter, positionsBlotter } from "./blotters.js";
+import { Board } from "./board/board.js";
 import { Chart } from "./chart.js";
 import { chime } from "./chime.js";
 import { accountChooser } from "./chooser.js";
@@ -30,6 +31,8 @@ const account = new Account(link);
 const ladders = new Ladders(byId("ladder"), link, account);
 const ticket = new Ticket(byId("ticket"), account);
 const followers = [ladders, ticket, new Chart(byId("chart"), account), new Summary(byId("summary"), link), new Tape(byId("tape")), new Watchlist(byId("watchlist"), quotes)];
+const board = new Board(byId("board"), link, account);
+followers.push(board);
 let market = null;
 
 function open(symbol) {
@@ -48,8 +51,10 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   history.pushState(null, "", target.href);
   open(symbolOf(target.pathname));
-  if (!target.closest("#board")) showView("ladder");
+  showView("ladder");
 });
+board.chosen.on(open);
+
 function edit(input) {
   input.focus();
   input.select();
@@ -60,6 +65,7 @@ const KEYS = {
   "/": () => edit(byId("watchlist").querySelector("input")),
   "?": () => byId("help").showModal(),
   t() {
+    if (!byId("board").hidden) board.close();
     showView("ticket");
     ticket.focus();
   },
@@ -92,6 +98,7 @@ for (const starter of document.querySelectorAll(".tour")) {
   starter.onclick = (event) => {
     if (starter.matches("a")) event.preventDefault();
     dismissHint();
+    if (!byId("board").hidden) board.close();
     tour.start();
   };
 }

@@ -7,7 +7,7 @@ const SIZES = {
   ladder: ["#ladder", 280, 0.4],
   side: ["#ticket", 220, 0.25],
   top: ["#chart", 160, 0.65],
-  board: ["#board", 240, 0.75],
+  board: ["#board", 320, 0.75],
 };
 
 /** Drag the gap between two panels, or press an arrow key on it. A double click gives the default back. */

@@ -16,6 +16,8 @@ WORK_S, RESTS = 0.002, 3
 SWEEPING = (
     events.DayEnded,
     events.PhaseChanged,
+    events.Halted,
+    events.Resumed,
     events.LimitsChanged,
     events.PositionMoved,
     events.PositionOffset,

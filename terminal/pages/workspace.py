@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from exchange.engine.reasons import Refusal
 from exchange.models.participants import accounts_of
 from terminal.hub import started_hub
+from terminal.wire.boards import choices_out
 from terminal.wording.refusals import explained
 
 
@@ -28,7 +29,7 @@ async def home(request: HttpRequest) -> HttpResponse:
 
 
 @login_required
-async def workspace(request: HttpRequest, symbol: str) -> HttpResponse:
+async def workspace(request: HttpRequest, symbol: str, board_key: str = "") -> HttpResponse:
     try:
         board = (await started_hub()).board
         board.market(symbol)
@@ -39,6 +40,7 @@ async def workspace(request: HttpRequest, symbol: str) -> HttpResponse:
     user = await request.auser()
     accounts = [account async for account in accounts_of(user.pk)]
     context = {"symbol": symbol, "accounts": accounts, "spread_buys": spread_buys, "section": "trade"}
+    context |= {"board_choices": choices_out(board), "board_key": board_key}
     return await sync_to_async(render)(request, "terminal/workspace.html", context)
 
 

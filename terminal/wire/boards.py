@@ -21,6 +21,7 @@ class TopOut(TypedDict):
     ask_quantity: int
     last_price: str | None
     volume: int
+    halted: bool
 
 
 class ChoiceOut(TypedDict):
@@ -38,16 +39,16 @@ def _best(side: BookSide) -> tuple[str | None, int]:
 
 def top_out(market: Market | None) -> TopOut:
     """None is a series or spread that has never had an order."""
-    if market is None:
-        return {"bid": None, "bid_quantity": 0, "ask": None, "ask_quantity": 0, "last_price": None, "volume": 0}
-    (bid, bid_quantity), (ask, ask_quantity) = _best(market.bids), _best(market.asks)
+    bid, bid_quantity = _best(market.bids) if market else (None, 0)
+    ask, ask_quantity = _best(market.asks) if market else (None, 0)
     return {
         "bid": bid,
         "bid_quantity": bid_quantity,
         "ask": ask,
         "ask_quantity": ask_quantity,
-        "last_price": price_text(market.last),
-        "volume": market.volume,
+        "last_price": price_text(market.last) if market else None,
+        "volume": market.volume if market else 0,
+        "halted": bool(market and market.halt),
     }
 
 

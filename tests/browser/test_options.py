@@ -16,9 +16,8 @@ def test_a_trader_buys_a_call_from_the_chain_and_staff_expire_it_in_the_money(ne
     ]
     [bad] = venue.api("maker").post("/quotes", json={"client_order_id": "q1", "quotes": quotes}).json()["rejected"]
     assert "The nearest are" in bad["message"]
-    page.get_by_role("link", name="390 × 5").click()
-    expect(page.locator("#connection")).to_have_text("Live")
-    rung(page, 390, "buy").click()
+    page.get_by_role("button", name=f"Buy {CALL} 390 × 5").click()
+    page.locator("#board").get_by_role("button", name="Buy 1").click()
     expect(rows(page, "positions")).to_contain_text(f"{CALL}+1")
 
     for time in ("08-13T16:00", "08-14T10:00"):
@@ -44,8 +43,7 @@ def test_a_trader_buys_a_call_from_the_chain_and_staff_expire_it_in_the_money(ne
 
 def test_spreads_jnet_and_requests_for_quote(venue, sign_in):
     page = sign_in(venue, "trader1", "/spreads/?product=PLTM")
-    page.get_by_role("link", name="PLTM-202610/202612").click()
-    expect(page.locator("#connection")).to_have_text("Live")
+    page.locator('[data-symbol="PLTM-202610/202612"] p').click()
     expect(page.locator(".legs")).to_have_text("Buy buys 202612 and sells 202610.")
     rung(page, "-1.5", "buy").click()
     expect(rung(page, "-1.5", "buy")).to_have_text("1")

@@ -38,17 +38,21 @@ def test_a_chain_has_every_series_with_the_apis_values_and_follows_the_market(ve
     api = venue.api()
     with venue.socket() as socket:
         seen = Watcher(socket, "chain", MONTH)
-        assert api.order(CALL, "sell", 2450, 5).is_success
-        assert venue.api("trader2").order(CALL, "buy", 2450, 2).is_success
+        assert api.order(CALL, "sell", 1950, 5).is_success
+        assert venue.api("trader2").order(CALL, "buy", 1950, 2).is_success
         seen.until(lambda: all(item["delta"] for item in seen.items.values()) and seen.items[CALL]["open_interest"])
         figures = ("bid", "ask", "ask_quantity", "last_price", "volume", "open_interest")
-        assert [seen.items[CALL][name] for name in figures] == [None, "2450", 3, "2450", 2, 2]
+        assert [seen.items[CALL][name] for name in figures] == [None, "1950", 3, "1950", 2, 2]
 
         def values(items):
             return {item["symbol"]: [item[name] for name in VALUES] for item in items}
 
         assert values(seen.items.values()) == values(api.get(f"/options/{MONTH}").json()["items"])
-        api.post("/mass-cancel", json={})
+        for user, side in (("trader1", "sell"), ("trader2", "buy")):
+            assert venue.api(user).order(f"{MONTH}-C66000", side, 3000).is_success
+        seen.until(lambda: seen.items[f"{MONTH}-C66000"]["halted"])
+        for user in ("trader1", "trader2"):
+            venue.api(user).post("/mass-cancel", json={})
         seen.until(lambda: seen.items[CALL]["ask"] is None)
 
         wrong = [("chain", "225OP-203009"), ("chain", "GLD"), ("spreads", MONTH), ("spreads", "225OP"), ("chain", None)]
