@@ -252,8 +252,9 @@ class Run:
             protection.note_payment(event)
 
     def move_position(self, event: ev.PositionMoved) -> None:
+        self.books.flush()
+        moves.tell_of_cancellation(event)
         if event.command.correction:
-            self.books.flush()
             booking.book_move(self.calendar, event)
         else:
             self.books.move(event)

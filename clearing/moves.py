@@ -14,14 +14,15 @@ from clearing.corrections.changes import change_of, whole_trade
 from clearing.deadlines import check_in_time
 from clearing.funding import decide
 from clearing.models import Booking, DailyPosition, Due, Position, PositionMove, PositionStatement, SettlementPrice
+from clearing.notices import ClearingNotice
 from clearing.refusals import Objection
 from exchange.engine.commands import MovePosition, OffsetPosition
 from exchange.engine.corrections import STATEMENT
-from exchange.engine.events import Rejected
+from exchange.engine.events import PositionMoved, Rejected
 from exchange.engine.sentences import Sentence
-from exchange.engine.units import to_scaled
-from exchange.engine.vocabulary import Capacity, MoveKind, TradeKind
-from exchange.models import Account, Contract, Outbox
+from exchange.engine.units import to_datetime, to_scaled
+from exchange.engine.vocabulary import Capacity, MoveKind, Side, TradeKind
+from exchange.models import Account, Contract, Notice, Outbox
 from exchange.refusals import invalid
 
 UNDER_WAY = Q(decided_by=None) | Q(outbox__refusal="")
@@ -84,6 +85,14 @@ def cancel_trade(user: User, now: datetime, trade: int, why: str) -> PositionMov
     move = _move_of(MoveKind.CANCELLATION, user, now, sides[0], sides[1].account, why)
     _send(move, user)
     return move
+
+
+def tell_of_cancellation(event: PositionMoved) -> None:
+    """Before it is booked, to whoever holds its sides. A spread is told by its legs."""
+    for side in Booking.objects.filter(trade__in=event.command.cancelled_trades, stands=True).order_by("id"):
+        terms = {"number": side.trade, "lots": abs(side.lots), "symbol": side.contract_id, "price": side.price}
+        notice = ClearingNotice.TRADE_CANCELLED(side=Side.BUY if side.lots > 0 else Side.SELL, **terms)
+        Notice.send(notice, to_datetime(event.time_ms), side.account_id)
 
 
 def _numbers_of(trade: int | None) -> list[int]:

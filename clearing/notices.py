@@ -41,6 +41,7 @@ class ClearingNotice(Sentences):
     )
     DELIVERY_ENDED = "Delivery {number}: {lots:,} lots of {symbol}. Staff have ended it with no payment: {why}"
 
+    TRADE_CANCELLED = "Staff have cancelled trade {number}: {side:word} {lots:,} lots of {symbol} at {price:,}."
     ENTRY_CREDITED = "A correcting entry pays JPY {amount:,} to {account}: {why}"
     ENTRY_DEBITED = "A correcting entry takes JPY {amount:,} from {account}: {why}"
 

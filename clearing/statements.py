@@ -64,10 +64,11 @@ def final_differences(account: str, day: date) -> dict[str | None, Decimal]:
 def final_corrections(account: str, until: date = date.max) -> dict[str | None, Decimal]:
     """By contract: all that changes to final prices have paid up to a day. Realised profit adds it to the bookings'."""
     paid: dict[str | None, Decimal] = defaultdict(Decimal)
-    kinds = Entry.Kind.FINAL_CORRECTED, Entry.Kind.TRUE_UP
-    entries = Entry.objects.filter(kind__in=kinds, trading_day__lte=until)
-    for entry in entries.filter(Q(debit=account) | Q(credit=account)):
-        paid[entry.contract_id] += entry.amount_for(account)
+    # Only a query for one kind finds their index in SQLite.
+    for kind in (Entry.Kind.FINAL_CORRECTED, Entry.Kind.TRUE_UP):
+        entries = Entry.objects.filter(kind=kind, trading_day__lte=until)
+        for entry in entries.filter(Q(debit=account) | Q(credit=account)):
+            paid[entry.contract_id] += entry.amount_for(account)
     return paid
 
 

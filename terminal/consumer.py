@@ -14,7 +14,9 @@ from terminal import desk
 from terminal.disconnects import Guard
 from terminal.feeds.account import AccountTopic
 from terminal.feeds.chain import ChainTopic
+from terminal.feeds.inbox import InboxTopic
 from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
+from terminal.feeds.profit import ProfitTopic
 from terminal.feeds.resume import resume
 from terminal.feeds.spreads import SpreadsTopic
 from terminal.feeds.topic import Topic, frame
@@ -42,7 +44,7 @@ Label = str | int | Decimal | None
 
 
 class Subscription(Request):
-    topic: Literal["book", "trades", "chain", "spreads", "contracts", "phases", "account", "rfq"]
+    topic: Literal["book", "trades", "chain", "spreads", "contracts", "phases", "account", "profit", "inbox", "rfq"]
     symbol: Name | None = None
     after: Sequence | dict[Name, Sequence] | None = None
 
@@ -179,11 +181,15 @@ class TradingConsumer(BoundedSocket):
 
     def _topic(self, asked: Subscription) -> Topic:
         hub = self.hub
-        account = self.who.account(asked.account) if asked.topic == "account" else ""
+        account = self.who.account(asked.account) if asked.topic in ("account", "profit", "inbox") else ""
         if asked.symbol is not None and asked.topic not in ("book", "trades", "chain", "spreads"):
             raise BadMessage.TOPIC_TAKES_NO_SYMBOL(topic=asked.topic)
         if asked.topic == "account":
             return hub.topic(hub.accounts, AccountTopic, account)
+        if asked.topic == "profit":
+            return hub.topic(hub.profits, ProfitTopic, account)
+        if asked.topic == "inbox":
+            return hub.topic(hub.inboxes, InboxTopic, account)
         if asked.topic == "rfq":
             return hub.requests
         if asked.topic == "contracts":

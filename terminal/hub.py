@@ -38,9 +38,12 @@ from terminal.access import Identity
 from terminal.disconnects import GuardKeeper
 from terminal.feeds.account import AccountTopic
 from terminal.feeds.boards import Boards
+from terminal.feeds.inbox import InboxTopic
 from terminal.feeds.market import BookTopic, ContractsTopic, PhasesTopic, TradesTopic
+from terminal.feeds.profit import CHANGE_THE_BOOKS, ProfitTopic
 from terminal.feeds.topic import Subscriber, Topic, frame
 from terminal.refusals import Trouble
+from terminal.wire.inbox import Waiting
 
 log = logging.getLogger(__name__)
 T = TypeVar("T", bound=Topic)
@@ -72,6 +75,8 @@ class Hub:
         self.contracts: dict[str, ContractsTopic] = {}
         self.phases: dict[str, PhasesTopic] = {}
         self.boards = Boards()
+        self.profits: dict[str, ProfitTopic] = {}
+        self.inboxes: dict[str, InboxTopic] = {}
         self.requests = Topic(self.board, "rfq")
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
@@ -87,7 +92,8 @@ class Hub:
         connection.topics.discard(topic)
         topic.subscribers.discard(connection)
         if not topic.subscribers:
-            for topics in (self.books, self.trades, self.accounts, self.contracts, self.phases, self.boards.topics):
+            public = self.books, self.trades, self.contracts, self.phases, self.boards.topics
+            for topics in (*public, self.accounts, self.profits, self.inboxes):
                 if topics.get(topic.key) is topic:
                     del topics[topic.key]
 
@@ -114,6 +120,9 @@ class Hub:
     def _observe(self, partition: str, record: Record, events: list[Event]) -> None:
         if not isinstance(record.command, OrderCommand):
             self._changed.update(self.books)
+            if isinstance(record.command, CHANGE_THE_BOOKS):
+                for profit in self.profits.values():
+                    profit.outdated = True
             if isinstance(record.command, SetSuspension) and record.command.suspended:
                 self._put_out(record.command.participant)
         for event in events:
@@ -189,6 +198,9 @@ class Hub:
             for account in tuple(self.accounts.values()):
                 account.tell_margin()
                 account.tell_trailing_stops()
+            for profit in tuple(self.profits.values()):
+                profit.flush()
+            self._flush_inboxes()
             # The no-cancel minute begins with no command to announce it.
             self._changed.update(
                 symbol
@@ -203,6 +215,12 @@ class Hub:
                 if gateway.access_version != access_version:
                     connection.check_access()
             access_version = gateway.access_version
+
+    def _flush_inboxes(self) -> None:
+        if self.inboxes:
+            waiting = Waiting(self.board)
+            for inbox in tuple(self.inboxes.values()):
+                inbox.flush(waiting)
 
     async def _report(self) -> None:
         while True:

@@ -66,6 +66,7 @@ class BadMessage(Grounds):
 class Absent(Grounds):
     NO_SUCH_ROUTE = Reason.NOT_FOUND, "There is no such route. They are listed at /api/v1/docs"
     NO_SUCH_STATEMENT = Reason.NOT_FOUND, "Account {account} has no statement of {day}"
+    NO_SUCH_ALERT = Reason.NOT_FOUND, "You have no alert {number}"
     NO_SUCH_DESIGNATION = Reason.NOT_FOUND, "You have no such designation"
     NO_SPREADS = Reason.UNKNOWN_SYMBOL, "{product} is no product with calendar spreads"
     ACCOUNT_NOT_YET_KNOWN = Reason.UNKNOWN_ACCOUNT, "The engine has yet to hear of account {account}"

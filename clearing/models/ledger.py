@@ -51,7 +51,14 @@ class Entry(models.Model):
         verbose_name = "ledger entry"
         verbose_name_plural = "ledger"
         ordering = ["-id"]
-        indexes = [models.Index(fields=["trading_day", side]) for side in ("debit", "credit")]
+        indexes = [
+            *(models.Index(fields=["trading_day", side]) for side in ("debit", "credit")),
+            models.Index(
+                fields=["kind"],
+                condition=models.Q(kind="final_corrected") | models.Q(kind="true_up"),
+                name="final_corrections",
+            ),
+        ]
         constraints = [models.CheckConstraint(condition=models.Q(amount__gt=0), name="entry_amount_is_positive")]
 
     def __str__(self) -> str:

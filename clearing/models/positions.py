@@ -102,6 +102,7 @@ class DailyPosition(Held):
 
     class Meta:
         unique_together = [("trading_day", "account", "contract")]
+        indexes = [models.Index(fields=["account", "contract", "trading_day"])]
         ordering = ["-trading_day", "account", "contract"]
 
 

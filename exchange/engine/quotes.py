@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from exchange.engine import guards, orders, verdicts
+from exchange.engine import guards, orders, quote_requests, verdicts
 from exchange.engine.accounts import Account, Protection
 from exchange.engine.book import Order
 from exchange.engine.commands import (
@@ -59,6 +59,14 @@ def mass_quote(state: State, command: MassQuote) -> None:
                 # The price that the maker meant to leave must not stay.
                 if standing and standing.level:
                     _cancel_if_allowed(state, standing, command.user)
+        if quote.symbol in state.quote_requests and _is_answer(account, quote):
+            quote_requests.answer(state.quote_requests, quote.symbol, command.account, state.now_ms)
+
+
+def _is_answer(account: Account, quote: Quote) -> bool:
+    """To a request for quote: it has two sides, and neither was refused."""
+    two_sided = quote.bid is not None and quote.ask is not None and quote.bid_quantity > 0 and quote.ask_quantity > 0
+    return two_sided and not any(bad.symbol == quote.symbol for bad in account.last_bad_quotes)
 
 
 def _quote_side(
@@ -135,4 +143,6 @@ def request_quote(state: State, command: RequestQuote) -> None:
             guards.takes_orders(market)
         guards.not_barred(state, account, market)
         guards.size(account, market, 0, command.quantity)
+    if state.edition > 1:
+        quote_requests.add(state.quote_requests, market.symbol, command.quantity, state.now_ms)
     state.events.append(QuoteRequested(state.now_ms, market.product.rules.code, market.symbol, command.quantity))

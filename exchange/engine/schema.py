@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from exchange.engine.commands import AccountTerms, Bracket, NewOrder
 from exchange.engine.events import QuoteRejected, Traded, TradedOn
+from exchange.engine.quote_requests import QuoteRequest
 from exchange.engine.reasons import Reason
 from exchange.engine.rules import ContractSpec, ProductRules, RiskTerms, Session, Terms, Underlying
 from exchange.engine.sentences import Figures
@@ -44,6 +45,7 @@ class Venue(Struct):
     reached: list[Trigger]
     edition: int = 1
     latest_trades: list[Traded] = []
+    quote_requests: dict[str, tuple[QuoteRequest, ...]] = {}
 
 
 class Chain(Struct):

@@ -9,6 +9,7 @@ from exchange.engine.accounts import Account
 from exchange.engine.book import Order
 from exchange.engine.events import Event, Traded
 from exchange.engine.markets import Market, Product, Trigger
+from exchange.engine.quote_requests import QuoteRequests
 from exchange.engine.rules import Session, Underlying
 from exchange.engine.units import NEVER_MS
 
@@ -40,6 +41,7 @@ class SavedState:
     edition: int = EDITION
     latest_trades: deque[Traded] = field(default_factory=lambda: deque(maxlen=TRADES_KEPT))
     """Clearing is behind the engine, and a correction that it has worked out is brought up to date from these."""
+    quote_requests: QuoteRequests = field(default_factory=dict)
 
 
 @dataclass(slots=True, eq=False, kw_only=True)

@@ -8,7 +8,7 @@ from exchange.engine.commands import PLAIN
 from exchange.engine.units import to_datetime
 from exchange.engine.vocabulary import ON_BOOK, Status, TradeKind
 from exchange.models import Contract, Halt, Order, OrderEvent, Outbox, Trade
-from exchange.recording import tally
+from exchange.recording import alerts, tally
 from exchange.recording.reader import Entry, Reader, execute_many, insert_rows, stored_time
 from exchange.recording.terms import stored_terms
 from exchange.relay import ORIGIN
@@ -39,6 +39,7 @@ class Recorder(Reader):
                 if events and isinstance(last := events[-1], ev.Rejected):
                     outbox.update(refusal=last.message, refusal_code=last.code, refusal_figures=last.figures)
         rows.save()
+        alerts.send(entry.events for entry in entries)
 
 
 class _Rows:

@@ -18,6 +18,8 @@ export class Account {
   positions = new Map();
   fills = [];
   margin = null;
+  profit = null;
+  inbox = null;
   isCustomer = false;
   changed = new Signal();
   filled = new Signal();
@@ -26,8 +28,10 @@ export class Account {
   chosen = new Signal();
   stepped = new Signal();
   refused = new Signal();
+  valued = new Signal();
+  asked = new Signal();
   #requests = [];
-  #unsubscribe = null;
+  #subscriptions = [];
   #telling = null;
 
   constructor(link) {
@@ -48,6 +52,8 @@ export class Account {
       this.stepped.tell();
     });
     mine("fill_cancelled", ({ trade_id: id }) => (this.fills = this.fills.filter((fill) => fill.trade_id !== id)));
+    link.on("profit", (profit) => profit.account === this.code && this.#takeProfit(profit));
+    link.on("inbox", (inbox) => inbox.account === this.code && this.asked.tell((this.inbox = inbox)));
     for (const type of ["order", "done", "rejected"]) link.on(type, (answer) => this.#answer(this.#find(answer), answer));
     link.on("unknown", (answer) => this.#lookUp(this.#find(answer)));
     link.changed.on((status) => status === "lost" && this.#requests.forEach((request) => this.#lookUp(request)));
@@ -63,12 +69,12 @@ export class Account {
   }
 
   choose(code, capacity) {
-    this.#unsubscribe?.();
-    Object.assign(this, { code, margin: null, isCustomer: capacity === "customer" });
+    for (const unsubscribe of this.#subscriptions) unsubscribe();
+    Object.assign(this, { code, margin: null, profit: null, inbox: null, isCustomer: capacity === "customer" });
     this.fills = [];
     this.orders.clear();
     this.positions.clear();
-    this.#unsubscribe = code ? this.link.subscribe({ topic: "account", account: code }) : null;
+    this.#subscriptions = code ? ["account", "profit", "inbox"].map((topic) => this.link.subscribe({ topic, account: code })) : [];
     this.chosen.tell();
     this.changed.tell();
   }
@@ -109,9 +115,13 @@ export class Account {
     return this.#request({ op: "rfq", client_order_id: newId(), ...fields });
   }
 
+  quote(quote) {
+    return this.#request({ op: "mass_quote", client_order_id: newId(), quotes: [quote] });
+  }
+
   async #request(fields) {
     const { symbol, side, price, stop_price, quantity } = this.orders.get(fields.client_order_id) ?? {};
-    const request = { symbol, side, price, stop_price, quantity, ...fields, account: this.code };
+    const request = { symbol: symbol ?? fields.quotes?.[0].symbol, side, price, stop_price, quantity, ...fields, account: this.code };
     const answer = await this.#send(fields);
     if (answer.type === "rejected") this.refused.tell({ request, answer });
     return answer;
@@ -167,6 +177,13 @@ export class Account {
     if (history && snapshot.account === this.code) this.#addFills(history.items);
     this.reset.tell();
     this.changed.tell();
+  }
+
+  /** A position's own message comes only when it trades, and its price moves without that. */
+  #takeProfit(profit) {
+    this.profit = profit;
+    for (const { symbol, mark_price } of profit.items) Object.assign(this.positions.get(symbol) ?? {}, { mark_price });
+    this.valued.tell();
   }
 
   #takeOrder(order) {

@@ -1,6 +1,6 @@
 import { ORDERS_LISTED } from "./account.js";
 import { cell, element, perFrame, show, tableRows } from "./dom.js";
-import { count, direction, price, signed, stamp, timeOf } from "./figures.js";
+import { count, price, stamp, timeOf } from "./figures.js";
 import { report } from "./dealing.js";
 import { stepAmendment } from "./steppers.js";
 import { complain, readFigures, submit } from "./ticket.js";
@@ -10,40 +10,6 @@ export const contractLink = (symbol, ...children) =>
   element("a", { href: `/trade/${symbol}/`, className: "contract" }, ...(children.length ? children : [symbol]));
 
 const numbers = (length) => Array.from({ length }, () => cell("", "number"));
-
-const yen = (amount) => `${amount < 0 ? "−" : ""}¥${count(Math.abs(amount))}`;
-
-/** An order can use only its own partition's share, so where there are several a total would mislead. */
-function freeMargin({ free, partitions }) {
-  const shares = Object.entries(partitions);
-  return shares.length > 1 ? shares.map(([name, share]) => `${name} ${yen(share.free)}`).join(", ") : yen(free);
-}
-
-export function positionsBlotter(panel, account, quotes) {
-  const rows = tableRows(panel, {
-    key: (position) => position.symbol,
-    create: (position) => element("tr", {}, cell(contractLink(position.symbol)), ...numbers(4)),
-    update({ cells }, { symbol, quantity, long, short, average_price: average, mark_price: booked, multiplier }) {
-      const quote = quotes.get(symbol);
-      const mark = quote?.last_price ?? quote?.reference_price ?? booked;
-      const profit = mark == null ? null : Math.round((mark - average) * quantity * multiplier);
-      const lots = long && short ? `+${count(long)} −${count(short)}` : signed(quantity, count(Math.abs(quantity)));
-      show(cells[1], lots, `number ${quantity > 0 ? "buy" : "sell"}`);
-      show(cells[2], price(average, quote?.tick));
-      show(cells[3], price(mark, quote?.tick));
-      show(cells[4], profit === null ? "–" : signed(profit, `¥${count(Math.abs(profit))}`), `number ${direction(profit)}`);
-    },
-  });
-  const redraw = perFrame(() => {
-    rows.draw([...account.positions.values()].filter((position) => position.long || position.short));
-    const [link, margin] = [panel.querySelector("#margin"), account.margin];
-    link.search = new URLSearchParams({ account: account.code });
-    const free = margin ? _("Free margin {amount}", { amount: freeMargin(margin) }) : "";
-    show(link, margin?.under_call ? _("Margin call: reduce only") : free, `more ${margin?.under_call ? "error" : ""}`);
-  });
-  account.changed.on(redraw);
-  quotes.changed.on(redraw);
-}
 
 export function ordersBlotter(panel, dialog, account, quotes) {
   const rows = tableRows(panel, {

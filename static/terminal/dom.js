@@ -62,7 +62,8 @@ export function toast(text, tone = "") {
   const list = document.getElementById("toasts");
   const note = element("p", { className: tone }, text);
   list.append(note);
-  if (list.children.length > 4) list.firstChild.remove();
+  const notes = list.querySelectorAll(":scope > p");
+  if (notes.length > 4) notes[0].remove();
   setTimeout(() => note.remove(), 6000);
 }
 

@@ -38,7 +38,7 @@ export class Notices {
     const items = (await get("notices", query))?.items;
     const newest = this.#items?.[0]?.id ?? 0;
     if (!items || code !== this.account.code || items[0]?.id < newest) return;
-    if (this.#items) for (const notice of items.toReversed()) if (notice.id > newest) toast(notice.text, "notice");
+    if (this.#items) for (const notice of items.toReversed()) if (notice.id > newest && !notice.alert) toast(notice.text, "notice");
     this.#items = items;
     this.draw();
   }

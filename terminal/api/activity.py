@@ -1,13 +1,14 @@
-"""What has happened to an account: each step of its orders, and the exchange's notices."""
+"""What has happened to an account: each step of its orders, the exchange's notices, and what awaits its answer."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
 from channels.db import database_sync_to_async
 from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import translation
 from ninja import Router
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from exchange.engine.sentences import Figures
@@ -15,9 +16,12 @@ from exchange.engine.units import to_iso, to_ms
 from exchange.engine.vocabulary import Side
 from exchange.models import Notice, OrderEvent, Partition, Trade
 from exchange.recording.terms import BracketOut
+from terminal.alerts import ALERTS, dismiss, undismissed
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Limit
+from terminal.wire.inbox import InboxOut, Waiting
 from terminal.wire.orders import price_text, recorded_fill_out
+from terminal.wire.requests import WHOLE, Request
 from terminal.wording.notices import notice_text
 
 router = Router(tags=["Trading"])
@@ -61,10 +65,23 @@ class NoticeOut(TypedDict):
     text: str
     code: str | None
     figures: Figures
+    alert: bool
 
 
 class NoticesOut(TypedDict):
     items: list[NoticeOut]
+
+
+class AlertsOut(NoticesOut):
+    count: int
+
+
+class Dismiss(Request):
+    ids: list[Annotated[int, Field(ge=1, le=2**62), WHOLE]] = Field(max_length=1000)
+
+
+class DismissedOut(TypedDict):
+    dismissed: int
 
 
 @router.get("/trail", response={200: TrailOut, **REFUSALS})
@@ -169,6 +186,29 @@ async def list_notices(
         return {"items": [_notice_out(each) for each in notices]}
 
 
+@router.get("/alerts", response={200: AlertsOut, **REFUSALS})
+async def list_alerts(request: HttpRequest, limit: Limit = 100, language: Literal["en", "ja"] = "en") -> AlertsOut:
+    """Newest first: the notices that must not be missed and that you have not dismissed, of all your accounts."""
+    waiting = undismissed(who(request))
+    notices = [notice async for notice in waiting[:limit]]
+    count = len(notices) if len(notices) < limit else await waiting.acount()
+    with translation.override(language):
+        return {"items": [_notice_out(each) for each in notices], "count": count}
+
+
+@router.post("/alerts/dismiss", response={200: DismissedOut, **REFUSALS})
+async def dismiss_alerts(request: HttpRequest, body: Dismiss) -> DismissedOut:
+    """For you alone: the account's other users still have them. `dismissed` leaves out those that already were."""
+    who(request).check_may_trade()
+    return {"dismissed": await database_sync_to_async(dismiss)(who(request), body.ids)}
+
+
+@router.get("/inbox", response={200: InboxOut, **REFUSALS})
+async def get_inbox(request: HttpRequest, account: str | None = None) -> InboxOut:
+    """Oldest first: the J-NET reports that name the account's participant, and unanswered requests for quote."""
+    return Waiting(await current_board()).inbox(who(request).account(account), who(request).makes_markets_in)
+
+
 def _notice_out(notice: Notice) -> NoticeOut:
     return {
         "id": notice.pk,
@@ -177,4 +217,5 @@ def _notice_out(notice: Notice) -> NoticeOut:
         "text": notice_text(notice),
         "code": notice.code or None,
         "figures": notice.figures,
+        "alert": notice.code in ALERTS,
     }

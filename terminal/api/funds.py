@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 
 from clearing import allotments
 from clearing.models import DailyPosition, Statement
+from clearing.profit import books_of
 from clearing.statements import entries_of
 from exchange import entry
 from exchange.engine.reasons import Reason, Refusal
@@ -18,8 +19,10 @@ from exchange.journal.layout import MAIN
 from terminal import desk
 from terminal.api.base import REFUSALS, current_board, who
 from terminal.api.paging import Cursor, Limit, date_of, page_of
+from terminal.feeds.profit import profit_now
 from terminal.refusals import Absent
 from terminal.wire.orders import MarginOut, PositionOut, margin_out, open_positions
+from terminal.wire.profit import ProfitOut
 from terminal.wire.requests import ClientOrderId, Figure, Name, Request
 
 router = Router(tags=["Account"])
@@ -87,6 +90,15 @@ async def get_margin(request: HttpRequest, account: str | None = None) -> Margin
     if accounts := (await current_board()).accounts(code):
         return margin_out(accounts)
     raise Absent.ACCOUNT_NOT_YET_KNOWN(account=code)
+
+
+@router.get("/profit", response={200: ProfitOut, **REFUSALS})
+async def get_profit(request: HttpRequest, account: str | None = None) -> ProfitOut:
+    """Before fees, at each contract's last trade or else its reference price. `today` is since the last settlement."""
+    code, board = who(request).account(account), await current_board()
+    complete = await board.recorded("clearing")
+    books = await database_sync_to_async(books_of)(code)
+    return profit_now(board, code, books, complete=complete)
 
 
 @router.post("/allotments", response={200: AllottedOut, **REFUSALS})

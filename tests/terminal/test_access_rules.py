@@ -43,6 +43,7 @@ DECLARED = {
         account/statements/ account/statements/<number>/ accounts/tokens/<number>/revoke/ making/<number>/
         making/<number>/now/ making/statements/<number>/ making/applications/<number>/
         api/v1/orders api/v1/orders/<client_order_id> api/v1/fills api/v1/trail api/v1/notices api/v1/positions
+        api/v1/profit api/v1/inbox api/v1/alerts api/v1/alerts/dismiss
         api/v1/margin api/v1/allotments api/v1/statements api/v1/statements/<trading_day> api/v1/queue/<symbol>
         api/v1/equity
         api/v1/quotes api/v1/mass-cancel api/v1/protection api/v1/rfq api/v1/designations/<number>
@@ -61,6 +62,7 @@ DECLARED = {
 """A route under one of the admin's tables needs a role, and need not be named. `test_admin_access` tries them."""
 TOPICS = {"book": USERS, "trades": USERS, "contracts": USERS, "phases": USERS, "rfq": USERS, "account": OWNERS}
 TOPICS |= {"chain": USERS, "spreads": USERS}
+TOPICS |= {"profit": OWNERS, "inbox": OWNERS}
 VALUES = {
     "symbol": "GLD-202706", "number": 777, "client_order_id": "mine", "trading_day": "2026-08-07", "code": "225",
     "table": "exchange.product", "key": "GLD", "language": "en", "name": "x", "app_label": "exchange", "url": "x",
@@ -71,6 +73,7 @@ ORDER = new_order(VALUES["symbol"], "buy", 21700, client_order_id="mine")
 BODIES = {
     "orders": ORDER, "orders/<client_order_id>": {"quantity": 2}, "quotes": {"client_order_id": "q", "quotes": []},
     "mass-cancel": {"scope": "GLDD"}, "protection": {"quantity": 0}, "rfq": {"symbol": "GLDD", "quantity": 1},
+    "alerts/dismiss": {"ids": []},
     "allotments": {"client_order_id": "a", "target": "main", "amount": 1},
     "designations/<number>/declarations": {"until": "2026-08-08T00:00:00+09:00", "why": "A fault"},
 }  # fmt: skip
