@@ -22,7 +22,7 @@ export class Alerts {
 
   #row(alert) {
     const about = element("small", { className: "muted" }, `${alert.account} · ${stamp(Date.parse(alert.time)).slice(5)}`);
-    const dismiss = element("button", { onclick: ({ detail }) => detail > 1 || this.#dismiss([alert]) }, _("Dismiss"));
+    const dismiss = element("button", { onclick: () => this.#dismiss([alert]) }, _("Dismiss"));
     return element("li", {}, about, dismiss, element("span", {}, alert.text));
   }
 

@@ -81,8 +81,6 @@ export class Inbox {
     const about = element("span", { className: "about" }, element("span", { className: "muted" }, timeOf(item.time)), " ", ...terms);
     const form = element("form", { noValidate: true }, about, element("span", { className: "answer" }, ...fields, answer, ignore), error);
     const row = element("li", {}, form);
-    // The second of a double click may have come down on the next row.
-    answer.onclick = ({ detail }) => detail < 2;
     form.oninput = () => (row.edited = true);
     form.onsubmit = async (event) => {
       event.preventDefault();

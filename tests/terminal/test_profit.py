@@ -12,7 +12,7 @@ from exchange.engine.risk import Standing
 from exchange.journal.layout import parse_layout
 from terminal.wire.profit import _margin_use, profit_out
 from tests.clearing.test_final_corrections import confirm, correct
-from tests.support.corrections import cancel, last_trade
+from tests.support.corrections import cancel
 from tests.support.floor import GOLD
 from tests.support.house import FUNDS
 
@@ -79,7 +79,7 @@ def test_futures_options_and_rolling_spot_agree_with_the_statements_through_canc
     assert sum(Decimal(profit(house, code)["today"]) for code in "ABC") == 0
 
     house.cross("A", "C", 19990, 5)
-    cancel(house, last_trade())
+    cancel(house, house.state.last_trade_id)
     assert figures(house) == [-64_000, 10_000, -74_000, -64_000]
 
     house.at("15:46")
@@ -91,7 +91,7 @@ def test_futures_options_and_rolling_spot_agree_with_the_statements_through_canc
 
     house.at("08-10T15:35")
     house.cross("B", "A", 20020, 2)
-    closing = last_trade()
+    closing = house.state.last_trade_id
     house.cross("B", "A", rolled.price + 10, symbol=SPOT)
     house.cross("B", "C", 520, symbol=CALL)
     assert by_contract(house, "today") == {GOLD: 20_000, SPOT: 2_000, CALL: 40_000}
