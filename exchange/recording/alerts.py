@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from exchange.engine import events as ev
+from exchange.engine.brackets.names import REST_MARK
 from exchange.engine.sentences import Sentence
 from exchange.engine.units import to_datetime, to_text
 from exchange.engine.vocabulary import Cause, Side, TradeKind
@@ -22,6 +23,7 @@ REMOVALS = {
     Cause.TICK_CHANGED: Alert.ORDERS_OFF_TICK,
     Cause.SUSPENDED: Alert.ORDERS_SUSPENDED,
     Cause.PROHIBITED: Alert.ORDERS_PROHIBITED,
+    Cause.RISK_CHECK: Alert.ORDERS_REFUSED,
     Cause.PROTECTION: Alert.ORDERS_PULLED,
 }
 _ENDINGS = (ev.Cancelled, ev.Expired)
@@ -49,8 +51,13 @@ def _alerts(events: list[ev.Event]) -> Iterator[Told]:
     endings = {event.order_id: event for event in events if isinstance(event, _ENDINGS)}
     trades = [event for event in events if isinstance(event, ev.Traded)]
     traded = {order_id for trade in trades for order_id in (trade.buy_order_id, trade.sell_order_id)}
+    entered = {(event.account, event.client_order_id): event for event in events if isinstance(event, ev.Accepted)}
     for order_id, trigger in triggers.items():
-        if sentence := _of_stop(trigger, endings.get(order_id), traded=order_id in traded):
+        rest = entered.get((trigger.account, trigger.client_order_id + REST_MARK))
+        if rest and rest.order_id not in endings:
+            terms = {"lots": rest.quantity, "symbol": rest.symbol, "price": to_text(rest.price or 0)}
+            yield trigger.time_ms, trigger.account, Alert.STOP_LEFT_TO_LIMIT(side=rest.side, **terms)
+        elif sentence := _of_stop(trigger, endings.get(order_id), traded=order_id in traded):
             yield trigger.time_ms, trigger.account, sentence
     yield from _of_removals(ending for order_id, ending in endings.items() if order_id not in triggers)
     for event in events:

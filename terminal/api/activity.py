@@ -129,13 +129,13 @@ def _steps(account: str, limit: int) -> list[tuple[Place, StepOut]]:
 def _complete(events: list[OrderEvent]) -> None:
     """An ending is recorded without prices and a trigger without lots: each has those that its order then had."""
     triggered = [event.order_id for event in events if event.type == OrderEvent.Type.TRIGGER]
-    held = OrderEvent.objects.filter(order__in=triggered, stop_price__isnull=False)
+    held = OrderEvent.objects.filter(order__in=triggered, stop_price__isnull=False).exclude(type="trigger")
     last_held = {step.order_id: step for step in held}
     for event in events:
         if event.type not in ENTERING:
             event.price, event.stop_price = event.order.price, event.order.stop_price
         elif event.type == OrderEvent.Type.TRIGGER and (stop := last_held.get(event.order_id)):
-            event.quantity, event.stop_price = stop.quantity, stop.stop_price
+            event.quantity, event.stop_price = stop.quantity, event.stop_price or stop.stop_price
 
 
 def _fills(account: str, limit: int) -> list[tuple[Place, StepOut]]:

@@ -2,6 +2,7 @@ import pytest
 from django.contrib.auth.models import User
 
 from exchange.engine import commands
+from exchange.engine.vocabulary import Side
 from exchange.models import Notice, Participant, Token, Trader
 from tests.support.corrections import cancel, give_up, last_trade, side_of
 from tests.support.floor import GOLD, scaled
@@ -47,6 +48,18 @@ def test_a_stop_that_does_not_do_its_job_and_all_else_that_is_done_unasked_is_to
         house.buy(key, 19100)
     house.staff(commands.SetReferences, {GOLD: scaled(21000)})
     assert told("A") == [f"Orders in {GOLD} have ended, as they are outside the price limits: 2."]
+
+
+def test_a_brackets_stop_says_where_its_rest_went(house):
+    house.sell("b1", 20000, 2)
+    terms = commands.Instructions(bracket=commands.Bracket(stop=scaled(19990)))
+    house.send(commands.NewOrder("A", "a1", GOLD, Side.BUY, scaled(20000), 2, instructions=terms))
+    house.cross("C", "B", 19990)
+    [rest] = house.state.accounts["A"].open_orders()
+    assert told("A") == [
+        f"Your bracket's sell stop in {GOLD} triggered and left 2 lots unfilled. "
+        f"A limit order at {rest.price // scaled(1):,} went in to close the position."
+    ]
 
 
 def test_a_loss_cut_is_told_to_the_customer_and_to_the_broker_who_takes_it(house):
