@@ -1,4 +1,5 @@
 import { ORDERS_LISTED } from "./account.js";
+import { ROLES, roleOf } from "./brackets.js";
 import { cell, element, perFrame, show, tableRows } from "./dom.js";
 import { count, price, stamp, timeOf } from "./figures.js";
 import { report } from "./dealing.js";
@@ -30,7 +31,11 @@ export function ordersBlotter(panel, dialog, account, quotes) {
       show(row.cells[2], order.stop_price ? `${_("Stop")} ${at(order.stop_price)}${limit && ` / ${limit}`}` : limit || _("Market"));
       show(row.cells[3], count(order.quantity));
       show(row.cells[4], count(order.filled_quantity));
-      show(row.cells[5], order.counterparty ? "J-NET" : order.cancels ? "OCO" : order.loss_cut ? _("Loss-cut") : (order.until?.slice(5) ?? order.condition ?? ""));
+      const role = ROLES[roleOf(order)];
+      const kind = order.counterparty ? "J-NET" : order.cancels ? "OCO" : order.loss_cut ? _("Loss-cut") : (order.until?.slice(5) ?? order.condition ?? "");
+      show(row.cells[5], role ? `${role.name}${order.entry ? "" : ` ${kind}`}` : kind);
+      if (role) row.cells[5].dataset.term = role.term;
+      else delete row.cells[5].dataset.term;
     },
   });
   const redraw = perFrame(() => {
@@ -52,7 +57,7 @@ export function ordersBlotter(panel, dialog, account, quotes) {
 function askAmendment(dialog, account, order) {
   const form = dialog.querySelector("form");
   show(form.querySelector("h2"), _("Amend: {side} {symbol}", { side: SIDES[order.side], symbol: order.symbol }));
-  const names = ["price", "stop_price", "quantity"];
+  const names = ["price", "stop_price", "trail_by", "quantity"];
   for (const name of names) {
     form.elements[name].value = order[name] ?? "";
     form.elements[name].parentElement.hidden = order[name] == null;
@@ -61,7 +66,10 @@ function askAmendment(dialog, account, order) {
   form.onsubmit = async (event) => {
     event.preventDefault();
     const changes = readFigures(form, names.filter((name) => order[name] != null));
-    if (changes && (await submit(form, account.amend(order, changes)))) dialog.close();
+    if (!changes) return;
+    // The venue moves and resizes these itself, and what was left alone here must not undo that.
+    for (const name of order.entry || order.trail_by ? Object.keys(changes) : []) if (Number(changes[name]) === Number(order[name])) delete changes[name];
+    if (!Object.keys(changes).length || (await submit(form, account.amend(order, changes)))) dialog.close();
   };
   stepAmendment(dialog, account.link, order.symbol);
   dialog.showModal();

@@ -1,3 +1,4 @@
+import { awaitedExits } from "./brackets.js";
 import { confirmed } from "./confirmation.js";
 import { toast } from "./dom.js";
 import { count, price, toUnits } from "./figures.js";
@@ -23,19 +24,29 @@ export class Dealing {
     return this.account.working().filter((order) => order.symbol === this.symbol && !order.counterparty);
   }
 
+  /** The orders, and the exits that wait for their entry wherever no order on that side hides them. */
+  get marked() {
+    const { orders } = this;
+    const awaited = orders.flatMap((order) => awaitedExits(order, this.market));
+    if (!awaited.length) return orders;
+    const taken = new Set(orders.map((order) => order.side + rungOf(order)));
+    return [...orders, ...awaited.filter((exit) => !taken.has(exit.side + rungOf(exit)))];
+  }
+
   get position() {
     return this.account.positions.get(this.symbol);
   }
 
   /** `field` is "price" or "stop_price". */
-  async place(side, quantity, field, at) {
+  async place(side, quantity, field, at, bracket) {
     const terms = { side: SIDES[side], lots: count(quantity), symbol: this.symbol, price: price(at) };
     const question = field === "price" ? _("{side} {lots} {symbol} at {price}?", terms) : _("{side} {lots} {symbol} on a stop at {price}?", terms);
-    if (await confirmed(question, this.account)) report(this.account.place({ symbol: this.symbol, side, quantity, [field]: at }));
+    const order = { symbol: this.symbol, side, quantity, [field]: at, ...(bracket && { bracket }) };
+    if (await confirmed(bracket ? `${question} ${_("It has a bracket.")}` : question, this.account)) report(this.account.place(order));
   }
 
   #chosen({ side, units }) {
-    return this.orders.filter((order) => (!side || order.side === side) && (units === undefined || rungOf(order) === units));
+    return (units === undefined ? this.orders : this.marked).filter((order) => (!side || order.side === side) && (units === undefined || rungOf(order) === units));
   }
 
   cancel(choice = {}) {

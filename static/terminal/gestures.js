@@ -1,3 +1,4 @@
+import { BracketFields } from "./brackets.js";
 import { toast } from "./dom.js";
 import { Drags, ordersAt, priceAt } from "./drags.js";
 import { toText, typed } from "./figures.js";
@@ -12,6 +13,8 @@ export function listen(ladder) {
   const presets = [...panel.querySelectorAll(".presets button")];
   const drags = new Drags(ladder);
   const lotsBySymbol = new Map();
+  const bracket = new BracketFields(panel.querySelector(".bracket"));
+  const ticksBySymbol = new Map();
   let clicks = 0;
 
   function setLots(text) {
@@ -23,15 +26,20 @@ export function listen(ladder) {
   function place(side, field, at) {
     const quantity = typed(lots.value);
     if (quantity === null) toast(_("Enter the number of lots above the ladder"), "refused");
-    else ladder.dealing.place(side, quantity, field, at);
+    else if (bracket.isOn && bracket.problem) toast(bracket.problem[0], "refused");
+    else ladder.dealing.place(side, quantity, field, at, bracket.isOn && bracket.terms(ladder.dealing.market, side, at));
   }
 
   for (const preset of presets) preset.onclick = () => setLots(preset.textContent);
   lots.oninput = () => setLots(lots.value);
+  bracket.box.oninput = () => ticksBySymbol.set(ladder.dealing.symbol, [bracket.target.value, bracket.stop.value, bracket.trails.checked]);
   // A size that suits one contract may be a hundred times too much in the next.
   ladder.turned.on(() => {
     drags.abort();
     setLots(lotsBySymbol.get(ladder.dealing.symbol) ?? "1");
+    [bracket.target.value, bracket.stop.value, bracket.trails.checked] = ticksBySymbol.get(ladder.dealing.symbol) ?? ["", "", false];
+    bracket.armed.checked = false;
+    bracket.box.hidden = ladder.dealing.symbol.includes("/");
   });
 
   const actions = {
@@ -82,6 +90,7 @@ export function listen(ladder) {
       b: atCursor((units) => place("buy", field, toText(units))),
       s: atCursor((units) => place("sell", field, toText(units))),
       x: atCursor((units) => ladder.dealing.cancel({ units })),
+      a: () => bracket.armed.click(),
       c: actions.all,
       f: event.shiftKey && actions.flatten,
       r: event.shiftKey && actions.reverse,

@@ -174,7 +174,7 @@ export class Ladder {
     drawPointer(this.panel, market, this.#inView);
     const { orders, position } = this.dealing;
     rungs.drawLossCuts(lossCutsOf(position, orders));
-    const { buy = [], sell = [] } = Object.groupBy(orders, (order) => order.side);
+    const { buy = [], sell = [] } = Object.groupBy(this.dealing.marked, (order) => order.side);
     rungs.drawOrders("buy", Map.groupBy(buy, rungOf), this.#ahead);
     rungs.drawOrders("sell", Map.groupBy(sell, rungOf), this.#ahead);
   }

@@ -21,6 +21,8 @@ export function guardPresses() {
   });
   // Arrows and letters meant for a ladder would otherwise choose another account.
   guard("change", ({ target }) => byPointer && target.matches("select") && !target.form && target.blur());
+  // Space meant to centre a ladder would otherwise disarm its bracket.
+  guard("change", ({ target }) => byPointer && target.matches(".bracket [type=checkbox]") && target.blur());
 
   const isSpaceOnButton = ({ key, target }) => key === " " && target.closest?.("button") && !target.closest("#help");
   guard("keydown", (event) => {

@@ -1,3 +1,4 @@
+import { ROLES, roleOf } from "./brackets.js";
 import { element, show } from "./dom.js";
 import { SCALE, count, direction, price, signed, toText, toUnits } from "./figures.js";
 import { _ } from "./words.js";
@@ -130,6 +131,10 @@ function drawMine(node, side, ahead, orders = []) {
   }
   const lots = count(orders.reduce((sum, order) => sum + order.remaining_quantity, 0));
   const state = orders.find((order) => order.state !== "working")?.state ?? "";
-  const text = orders.some((order) => order.stop_price) ? _("{lots} stop", { lots }) : lots;
-  show(node, orders.length ? text : "", `mine ${side} ${state}`);
+  const roles = new Set(orders.map(roleOf));
+  const role = roles.size === 1 ? [...roles][0] : undefined;
+  const isExit = role && role !== "entry";
+  const size = role ? ROLES[role].mark(lots) : lots;
+  const text = !isExit && orders.some((order) => order.stop_price) ? _("{lots} stop", { lots: size }) : size;
+  show(node, orders.length ? text : "", `mine ${side} ${state}${isExit ? " exit" : ""}`);
 }

@@ -26,7 +26,7 @@ export function addSteppers(form, marketOf) {
   for (const box of form.querySelectorAll(".stepped")) {
     const input = box.querySelector("input");
     const step = (by) => {
-      const text = input.name === "quantity" ? stepLots(input.value, by) : stepPrice(input.value, by, marketOf());
+      const text = input.inputMode === "numeric" ? stepLots(input.value, by) : stepPrice(input.value, by, marketOf());
       if (text === null || input.disabled) return;
       input.value = text;
       input.dispatchEvent(new Event("input", { bubbles: true }));

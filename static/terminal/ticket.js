@@ -1,4 +1,5 @@
 import { ORDERS_LISTED } from "./account.js";
+import { BracketFields, distance, ticksIn } from "./brackets.js";
 import { element, perFrame, show, toast } from "./dom.js";
 import { SCALE, count, price, toText, typed } from "./figures.js";
 import { addSteppers } from "./steppers.js";
@@ -9,6 +10,7 @@ const FIGURES = {
   market: ["quantity"],
   stop: ["stop_price", "quantity"],
   stop_limit: ["price", "stop_price", "quantity"],
+  trailing_stop: ["trail_ticks", "quantity"],
   jnet: ["price", "quantity"],
   loss_cut: ["price", "quantity", "loss_cut", "loss_cut_limit"],
 };
@@ -54,6 +56,7 @@ export class Ticket {
 
   constructor(form, account) {
     Object.assign(this, { form, account, fields: form.elements, estimate: form.querySelector(".estimate") });
+    this.bracket = new BracketFields(form.querySelector(".bracket"));
     account.changed.on(this.#redraw);
     form.oninput = this.#redraw;
     form.onsubmit = (event) => event.preventDefault();
@@ -90,6 +93,7 @@ export class Ticket {
   pick(at) {
     const { kind } = this.fields;
     if (kind.value === "market") kind.value = "limit";
+    if (kind.value === "trailing_stop") kind.value = "stop";
     this.fields[kind.value === "stop" ? "stop_price" : "price"].value = at;
     this.#draw();
   }
@@ -128,11 +132,11 @@ export class Ticket {
     for (const option of fields.kind.options) option.disabled = option.value in offered && !offered[option.value];
     show(this.form.querySelector(".named"), [productName(contract), account.code].filter(Boolean).join(" · "));
     const kind = fields.kind.value;
-    const isStop = kind.startsWith("stop");
+    const isStop = kind.includes("stop");
     const immediate = (name) => name === "FAK" || name === "FOK";
     const conditions = contract.conditions.filter((name) => (kind === "market" ? immediate(name) : !isStop || !immediate(name)));
     offer(fields.condition, conditions.map((name) => [name, name]), contract.default_condition);
-    const pairable = [...account.orders.values()].filter((order) => order.symbol === contract.symbol && !order.cancels);
+    const pairable = [...account.orders.values()].filter((order) => order.symbol === contract.symbol && !order.cancels && !order.entry);
     const listed = pairable.filter((order, at) => at >= pairable.length - ORDERS_LISTED || order.client_order_id === fields.cancels.value);
     const named = (order) => [order.client_order_id, `${SIDES[order.side]} ${_("{lots} at {price}", { lots: order.remaining_quantity, price: order.stop_price ?? order.price })}`];
     const isGone = fields.cancels.value && !listed.some((order) => order.client_order_id === fields.cancels.value);
@@ -142,13 +146,16 @@ export class Ticket {
       until: fields.condition.value === "GTD",
       condition: kind !== "jnet",
       counterparty: kind === "jnet",
-      stop_price: isStop,
+      stop_price: FIGURES[kind].includes("stop_price"),
+      trail_ticks: kind === "trailing_stop",
       cancels: isStop,
       loss_cut: kind === "loss_cut",
       loss_cut_limit: kind === "loss_cut",
       effect: account.isCustomer && kind !== "loss_cut",
     };
     for (const [name, visible] of Object.entries(shown)) fields[name].parentElement.toggleAttribute("hidden", !visible);
+    const closes = shown.effect && fields.effect.value === "close";
+    this.bracket.box.hidden = closes || kind === "jnet" || kind === "loss_cut" || contract.trade_type === "calendar_spread";
     fields.price.disabled = !FIGURES[kind].includes("price");
     if (kind === "loss_cut") return this.#quoteLossCut();
     this.#quoted = null;
@@ -161,6 +168,7 @@ export class Ticket {
     if (contract.phase !== "continuous") return _("Nothing trades now. Orders wait for the next auction.");
     const lots = Number(typed(this.fields.quantity.value));
     if (!(lots > 0)) return "";
+    if (this.bracket.isOn && !this.bracket.problem) return this.#estimateBracket(contract, lots);
     if (kind === "market") {
       const average = (levels, sign) => price(sweep(levels, sign, lots), contract.tick);
       return _("On this book a buy averages {buy}, a sell {sell}.", { buy: average(this.#market.asks, 1), sell: average(this.#market.bids, -1) });
@@ -170,6 +178,13 @@ export class Ticket {
     if (contract.trade_type === "option") return _("Premium ¥{premium}. A sale needs margin.", { premium: count(premium) });
     if (contract.trade_type === "calendar_spread") return _("One tick is ¥{tick}. Both legs trade at once.", { tick });
     return _("Margin up to ¥{margin}. One tick is ¥{tick}.", { margin: count(contract.margin_per_lot * lots), tick });
+  }
+
+  #estimateBracket(contract, lots) {
+    const { target_offset: gain, stop_offset: loss, trail_by: trail } = this.bracket.terms(this.#market, "buy", typed(this.fields.price.value));
+    const yen = (offset) => ({ yen: count(offset * lots * contract.multiplier) });
+    const stop = loss ?? trail;
+    return [gain && _("The target makes about ¥{yen}.", yen(gain)), stop && _("The stop loses about ¥{yen}.", yen(stop))].filter(Boolean).join(" ");
   }
 
   /** The venue works out the amounts, so that they are the ones it will hold. The levels show the side. */
@@ -213,7 +228,17 @@ export class Ticket {
     for (const name of ["condition", "until", "cancels", "effect", "counterparty"]) {
       if (!this.fields[name].parentElement.hidden && this.fields[name].value) figures[name] = this.fields[name].value.trim();
     }
-    submit(this.form, this.account.place({ symbol: this.#market.symbol, side, ...figures }));
+    const { trail_ticks: trails, ...order } = figures;
+    if (trails) {
+      const ticks = ticksIn(this.fields.trail_ticks);
+      if (!ticks) return complain(this.form, _("Not sent: enter the ticks by which the stop trails"), "trail_ticks");
+      order.trail_by = distance(this.#market, null, side === "buy" ? ticks : -ticks);
+    }
+    if (this.bracket.isOn) {
+      if (this.bracket.problem) return complain(this.form, ...this.bracket.problem);
+      order.bracket = this.bracket.terms(this.#market, side, order.price ?? order.stop_price);
+    }
+    submit(this.form, this.account.place({ symbol: this.#market.symbol, side, ...order }));
   }
 }
 
