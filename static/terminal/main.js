@@ -123,6 +123,10 @@ tabs(byId("activity")).on(() => {
   trail.load();
   notices.draw();
 });
+byId("to-inbox").onclick = ({ currentTarget: button }) => {
+  button.ariaPressed = String(button.ariaPressed !== "true");
+  byId("inbox-tab").click();
+};
 if (settings.sound) account.filled.on(({ side }) => chime(side));
 ladders.main.picked.on((at) => ticket.pick(at));
 account.filled.on(({ side, quantity, symbol, price: at }) => {

@@ -15,6 +15,16 @@ Account.objects.get(pk="GAMMA-1").makes_markets_in.remove("SILV")
 terms = {"account_id": "GAMMA-1", "programme_id": "GLD-PMM1", "by": User.objects.get(username="maker")}
 print(Designation.objects.create(**terms, applied=venue_now(), starts="2026-08-07").pk)
 """
+MISFORTUNES = """
+from clearing import moves
+from clearing.corrections import entries
+from exchange.connection import venue_now
+from exchange.engine.commands import AskClearing
+staff = User.objects.get(username="staff")
+moves.cancel_trade(staff, venue_now(), Trade.objects.filter(contract="RSS3-202612").get().pk, "In error")
+entries.ask(CorrectingEntry.objects.create(debit="BETA-C1", credit="@bank", amount=1_250_000_100, why="Gone", by=staff))
+print(Outbox.queue(AskClearing("staff", "A check", "margin")))
+"""
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +97,7 @@ def test_profit_follows_others_trades_and_no_loss_is_out_of_sight_or_cut(venue, 
     expect(page.locator("#profit [data-show=use]")).to_be_in_viewport(ratio=1)
 
 
-def test_a_stop_that_fills_nothing_while_its_owner_is_away_stays_until_it_is_dismissed(venue, sign_in):
+def test_an_unfilled_stop_a_cancelled_trade_and_a_margin_call_stay_until_they_are_dismissed(venue, sign_in):
     symbol = "PALD-202706"
     price = reference(venue, symbol)
     venue.api("trader2").order(symbol, "sell", None, stop_price=price - 1)
@@ -102,6 +112,13 @@ def test_a_stop_that_fills_nothing_while_its_owner_is_away_stays_until_it_is_dis
     alerts.get_by_role("button", name="Dismiss").click()
     expect(alerts).to_be_hidden()
     assert venue.api("trader2").get("/alerts").json() == {"items": [], "count": 0}
+
+    cross(venue, "trader1", "trader2", "RSS3-202612", reference(venue, "RSS3-202612"))
+    venue.quiet()
+    venue.run(MISFORTUNES)
+    expect(alerts).to_contain_text(re.compile("Margin call on BETA-C1.*Staff have cancelled trade"))
+    alerts.get_by_role("button", name="Dismiss all").click()
+    expect(alerts).to_be_hidden()
 
     cross(venue, "trader1", "maker", spread := "PLTM-202610/202612", 2)
     page.goto(f"/trade/{spread}/")
@@ -122,9 +139,9 @@ def test_the_inbox_answers_a_report_and_a_request_and_shows_them_to_nobody_else(
     terms = {"symbol": "PLTD", "side": "buy", "price": "8884", "quantity": 3, "counterparty": "ALPHA"}
     assert report == {"id": report["id"], "time": report["time"], **terms}
 
-    page = sign_in(venue, "maker", "/trade/GLDD/")
-    tab, inbox = page.locator("#inbox-tab"), page.locator("#inbox")
-    expect(tab).to_have_text("Inbox2")
+    page = sign_in(venue, "maker", "/options/")
+    tab, inbox = page.locator("#to-inbox"), page.locator("#inbox")
+    expect(page.locator("#inbox-tab")).to_have_text("Inbox2")
     page.get_by_role("button", name="Got it").click()
     tab.click()
     inbox.get_by_role("button", name="Buy 3 at 8,884").click()
