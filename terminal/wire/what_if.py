@@ -70,6 +70,8 @@ def _trial_out(board: Switchboard, who: Identity, code: str, order: LimitOrder |
     except Refusal as unusable:
         return {**answer, "refusal": refusal_out(unusable)}
     refusal = what_if.refusal_of(gateway.state, account, request)
+    if refusal and request.quantity <= 0:
+        return {**answer, "refusal": refusal_out(refusal)}
     fills = what_if.fills_of(market, request.side, request.price or 0, request.quantity)
     shares[gateway] = what_if.standing_after(gateway.state, account, fills)
     return {

@@ -129,6 +129,7 @@ def test_what_if_values_positions_and_foretells_margin_and_refusals(venue):
         for wrong in ({"quantity": 9000}, {"quantity": 0}, {"quantity": "1.5"}, {"price": "0.001"}, {"symbol": "X"}):
             refusal = ask(socket, product="TPXOP", order=order | wrong)["refusal"]
             assert refusal == api.post("/orders", json={**order, **wrong, "client_order_id": "no"}).json()
+        assert ask(socket, product="TPXOP", order=order | {"quantity": -1})["fills"] == []
         assert ask(socket, product="GLD", order=order)["code"] == "other_underlying"
         assert ask(socket, product="NONE")["reason"] == "unknown_symbol"
         assert ask(socket, product="TPXOP", order=order | {"prise": 1})["code"] == "field_unknown"
