@@ -90,6 +90,7 @@ export class Board {
     feed.listed.on(() => this.#showFeed(choice));
     feed.changed.on(() => this.#showFeed(choice));
     showView("board");
+    this.panel.scrollIntoView({ block: "nearest" });
   }
 
   close() {
@@ -101,6 +102,8 @@ export class Board {
     this.#feed?.close();
     this.#feed = feed;
     this.panel.hidden = !feed;
+    // `:has()` would do as much, but would restyle every table on the screen at each change of a price.
+    document.body.classList.toggle("with-board", Boolean(feed));
     for (const [topic, grid] of Object.entries(this.grids)) grid.watch(topic === feed?.topic ? feed : null);
     for (const path of ["/", ...Object.values(PAGES)]) pageLink(path).ariaCurrent = path === (PAGES[feed?.topic] ?? "/") ? "page" : null;
     for (const node of [this.facts, this.notice]) show(node, "");

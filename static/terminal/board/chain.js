@@ -35,6 +35,11 @@ export class Chain extends Grid {
 
   constructor(table, account) {
     super(table, account);
+    let width = 0;
+    new ResizeObserver(([{ contentRect }]) => {
+      if (contentRect.width !== width) this.#centreAcross();
+      width = contentRect.width;
+    }).observe(this.scroller);
     table.tHead.rows[1].append(...COLUMNS.call.map(heading), heading(["strike", _("Strike"), "strike"]), ...COLUMNS.put.map(heading));
   }
 
@@ -115,7 +120,11 @@ export class Chain extends Grid {
     if (!this.#money?.isConnected) return;
     const above = this.#money.getBoundingClientRect().top - table.getBoundingClientRect().top;
     scroller.scrollTop = above - (scroller.clientHeight + table.tHead.offsetHeight - this.#money.offsetHeight) / 2;
-    scroller.scrollLeft = (scroller.scrollWidth - scroller.clientWidth) / 2;
+    this.#centreAcross();
     this.makeStop(this.#money.querySelector("button"));
+  }
+
+  #centreAcross() {
+    this.scroller.scrollLeft = (this.scroller.scrollWidth - this.scroller.clientWidth) / 2;
   }
 }
