@@ -1,5 +1,5 @@
 import { rungOf } from "../dealing.js";
-import { element, show } from "../dom.js";
+import { element, perFrame, show } from "../dom.js";
 import { SCALE, count, price, signed, toText, toUnits } from "../figures.js";
 import { SIDES, _ } from "../words.js";
 
@@ -23,6 +23,13 @@ export function describe(level, units, tick) {
 export class Levels {
   all = [];
   #nodes = new Map();
+  /** Asking a tag for its width would lay out the whole page at each trade. */
+  #widths = new WeakMap();
+  #measuring = new ResizeObserver((entries) => {
+    for (const { target, borderBoxSize: [{ inlineSize }] } of entries) if (inlineSize) this.#widths.set(target, inlineSize);
+    this.#placeAgain();
+  });
+  #placeAgain = perFrame(() => this.#place());
 
   constructor(layer, plot) {
     Object.assign(this, { layer, plot });
@@ -58,11 +65,21 @@ export class Levels {
     this.#keep([]);
   }
 
+  #addLine() {
+    const node = this.layer.appendChild(lineNode());
+    this.#measuring.observe(node.firstChild);
+    return node;
+  }
+
   #keep(levels) {
     const outline = (each) => each.map(({ key, text, kind }) => key + text + kind).join();
     const [changed, nodes] = [outline(levels) !== outline(this.all), new Map()];
-    for (const level of levels) nodes.set(level.key, (level.node = this.#nodes.get(level.key) ?? this.layer.appendChild(lineNode())));
-    for (const [key, node] of this.#nodes) if (!nodes.has(key)) node.remove();
+    for (const level of levels) nodes.set(level.key, (level.node = this.#nodes.get(level.key) ?? this.#addLine()));
+    for (const [key, node] of this.#nodes) {
+      if (nodes.has(key)) continue;
+      this.#measuring.unobserve(node.firstChild);
+      node.remove();
+    }
     [this.all, this.#nodes] = [levels, nodes];
     if (changed) {
       for (const { node, kind, text } of levels) {
@@ -94,12 +111,13 @@ export class Levels {
       if (node.hidden) continue;
       const top = Math.round(level.inView ? y : y < 0 ? TAG_HEIGHT / 2 : height - TAG_HEIGHT / 2);
       row = row.filter((other) => top - other.top < TAG_HEIGHT);
+      const span = this.#widths.get(node.firstChild) ?? 0;
       let left = top > height - LOGO.height ? LOGO.width : TAG_GAP;
       for (const other of row.toSorted((a, b) => a.left - b.left)) {
-        if (left + node.firstChild.offsetWidth > other.left) left = Math.max(left, other.left + other.tag.offsetWidth + TAG_GAP);
+        if (left + span > other.left) left = Math.max(left, other.left + other.span + TAG_GAP);
       }
-      if (row.length) left = Math.min(left, width - node.firstChild.offsetWidth);
-      row.push({ top, left, tag: node.firstChild });
+      if (row.length) left = Math.min(left, width - span);
+      row.push({ top, left, span });
       node.style.top = `${top}px`;
       node.firstChild.style.translate = `${left}px 0`;
     }

@@ -3,7 +3,10 @@ import "../../charts/lightweight-charts.js";
 
 export const library = window.LightweightCharts;
 
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const colours = {};
+
+/** Read once, since each reading has the whole page's styles worked out. A change of theme loads the page again. */
+export const colour = (name) => (colours[name] ??= getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim());
 
 /** The same colour, seen through. */
 export const faint = (name) => `${colour(name)}66`;
