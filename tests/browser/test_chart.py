@@ -125,6 +125,7 @@ def test_a_finger_moves_a_stop_only_after_a_tap_on_its_tag(venue, sign_in):
     api.order(symbol, "sell", None, stop_price=8744)
     page = sign_in(venue, "trader1", f"/trade/{symbol}/", (390, 800), locale="ja", has_touch=True, is_mobile=True)
     sent, screen = amends_sent_by(page), page.context.new_cdp_session(page)
+    page.locator("#hint button").tap()
     page.locator("#views [value=chart]").tap()
     level = page.locator("#chart .level.stop:not(.ghost, .pending)")
     expect(level).to_contain_text("8,744")
