@@ -59,7 +59,8 @@ def _trial_out(board: Switchboard, who: Identity, code: str, order: LimitOrder |
     """With no pause in it, so that margin before and after go by the same prices."""
     accounts = board.accounts(code)
     shares = {gateway: standing(gateway.state, account) for gateway, account in accounts.items()}
-    answer = {"margin": _margin_out(list(shares.values())), "margin_after": None, "fills": [], "refusal": None}
+    margin = _margin_out(list(shares.values()))
+    answer: dict[str, Any] = {"margin": margin, "margin_after": None, "fills": [], "refusal": None}
     if order is None:
         return answer
     gateway = board.gateway_of(order.symbol)
