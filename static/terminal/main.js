@@ -124,7 +124,7 @@ tabs(byId("activity")).on(() => {
   notices.draw();
 });
 byId("to-inbox").onclick = ({ currentTarget: button }) => {
-  button.ariaPressed = String(button.ariaPressed !== "true");
+  button.ariaPressed = String(button.closest(".workspace").classList.toggle("with-inbox"));
   byId("inbox-tab").click();
 };
 if (settings.sound) account.filled.on(({ side }) => chime(side));
