@@ -30,6 +30,7 @@ MEANINGS = {
     Reason.POSITION_LIMIT: _("It would break a position limit"),
     Reason.NO_POSITION: _("There is too little position to close"),
     Reason.INVALID_STOP: _("The stop is not valid"),
+    Reason.INVALID_BRACKET: _("The bracket is not valid"),
     Reason.INVALID_LOSS_CUT: _("The loss-cut terms are not valid"),
     Reason.JNET_NOT_ALLOWED: _("That J-NET trade is not allowed"),
     Reason.QUOTES_PULLED: _("Your protection has pulled your quotes"),
