@@ -10,14 +10,16 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from exchange.engine.commands import AmendOrder, NewOrder
-from exchange.engine.vocabulary import Side
+from exchange.engine.commands import AmendOrder, MassQuote, NewOrder, Quote
+from exchange.engine.vocabulary import Condition, Side
 from tests.browser.conftest import QUIET
 from tests.support.floor import scaled
 from tests.support.venue import Venue
 
 SYMBOLS = [f"GLD-{month}" for month in ("202612", "202702", "202704", "202706")]
 REFERENCE, CLICKS, CHANGES_A_SECOND, BURSTS_A_SECOND = 21795, 60, 1000, 50
+SERIES = [f"225OP-202608-{right}{strike}" for right in "CP" for strike in range(65000, 66375, 125)]
+TRADES_A_SECOND = 10
 SECONDS = int(os.environ.get("ZARABA_BENCH_SECONDS", "10"))
 
 CLICK = """async (price) => {
@@ -38,7 +40,22 @@ CLICK = """async (price) => {
 COUNT_FRAMES = "() => { window.drawn = 0; const next = () => (window.drawn++, requestAnimationFrame(next)); next(); }"
 
 
-def churn(venue, seconds):
+def trade_and_quote(venue, dice):
+    """A trade for the chart, and new prices and sizes in two series of the chain."""
+    key, side = f"k{time.monotonic_ns()}", dice.choice(list(Side))
+    price = scaled(REFERENCE + (1 if side is Side.BUY else -1))
+    quotes = tuple(
+        Quote(symbol, scaled(bid := 5 * dice.randint(130, 140)), dice.randint(1, 20), scaled(bid + 300), 10)
+        for symbol in dice.sample(SERIES, 2)
+    )
+    venue.journal.append(
+        NewOrder("BOTS-MAKER", key, SYMBOLS[-1], Side.SELL if side is Side.BUY else Side.BUY, price, 1),
+        NewOrder("ALPHA-1", key, SYMBOLS[-1], side, price, 1, Condition.FAK),
+        MassQuote("BOTS-OPTIONS", key, quotes),
+    )
+
+
+def churn(venue, seconds, *, trading=False):
     dice, start = random.Random(1), time.perf_counter()
     places = [(symbol, side, away) for symbol in SYMBOLS for side in Side for away in range(1, 11)]
     for symbol, side, away in places:
@@ -47,6 +64,8 @@ def churn(venue, seconds):
     for burst in range(seconds * BURSTS_A_SECOND):
         keys = ("".join(map(str, dice.choice(places))) for _ in range(CHANGES_A_SECOND // BURSTS_A_SECOND))
         venue.journal.append(*(AmendOrder("BOTS-MAKER", key, None, dice.randint(1, 99)) for key in keys))
+        if trading and not burst % (BURSTS_A_SECOND // TRADES_A_SECOND):
+            trade_and_quote(venue, dice)
         time.sleep(max(start + (burst + 1) / BURSTS_A_SECOND - time.perf_counter(), 0))
     return time.perf_counter() - start
 
@@ -74,6 +93,18 @@ def measure(venue, page):
     elapsed = churn(venue, SECONDS)
     yield "ladder_frames_a_second", page.evaluate("window.drawn") / elapsed, "four ladders, 1,000 changes a second"
     yield "browser_heap_growth_mb", heap_mb(page) - before, f"over {SECONDS} s of that"
+    page.get_by_role("link", name="Options", exact=True).click()
+    page.locator("#board").wait_for()
+    page.locator("#watchlist").get_by_role("link", name=SYMBOLS[-1]).click()
+    churn(venue, 3, trading=True)
+    if not (
+        page.locator("#board").get_by_role("button", name="× 10").count() and page.locator("#chart canvas").count()
+    ):
+        raise RuntimeError("The chain or the chart is not live")
+    page.evaluate("window.drawn = 0")
+    elapsed = churn(venue, SECONDS, trading=True)
+    about = f"the same, with the chain, the chart, a position and {TRADES_A_SECOND} trades and mass quotes a second"
+    yield "workstation_frames_a_second", page.evaluate("window.drawn") / elapsed, about
 
 
 def run():
