@@ -65,6 +65,7 @@ export function toast(text, tone = "") {
   const notes = list.querySelectorAll(":scope > p");
   if (notes.length > 4) notes[0].remove();
   setTimeout(() => note.remove(), 6000);
+  return note;
 }
 
 export class Signal {

@@ -7,7 +7,8 @@ import { chime } from "./chime.js";
 import { accountChooser } from "./chooser.js";
 import { withdrawQuestion } from "./confirmation.js";
 import { toast } from "./dom.js";
-import { count, price } from "./figures.js";
+import { count } from "./figures.js";
+import { fillToasts } from "./fill_toasts.js";
 import { Inbox } from "./inbox.js";
 import { Ladders } from "./ladders.js";
 import { Link } from "./link.js";
@@ -129,10 +130,7 @@ byId("to-inbox").onclick = ({ currentTarget: button }) => {
 };
 if (settings.sound) account.filled.on(({ side }) => chime(side));
 ladders.main.picked.on((at) => ticket.pick(at));
-account.filled.on(({ side, quantity, symbol, price: at }) => {
-  const terms = { lots: count(quantity), symbol, price: price(at) };
-  toast(side === "buy" ? _("Bought {lots} {symbol} at {price}", terms) : _("Sold {lots} {symbol} at {price}", terms), side);
-});
+fillToasts(account);
 link.subscribe({ topic: "rfq" });
 link.on("rfq", ({ symbol, quantity }) => toast(contractLink(symbol, _("Quote requested: {lots} {symbol}", { lots: count(quantity), symbol }))));
 account.ended.on(({ symbol, cause }) => toast(_("Your {symbol} order ended: {cause}", { symbol, cause: CAUSES[cause] ?? cause })));

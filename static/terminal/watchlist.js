@@ -105,6 +105,7 @@ export class Watchlist {
     const starred = String(layout.favourites.includes(symbol));
     if (star.ariaPressed !== starred) Object.assign(star, { ariaPressed: starred, textContent: starred === "true" ? "★" : "☆" });
     link.classList.toggle("month", Boolean(isMonth));
+    link.classList.toggle("series", !this.quotes.has(symbol));
     const current = symbol === this.#symbol ? "true" : null;
     if (link.ariaCurrent !== current) link.ariaCurrent = current;
     show(last, price(quote.last_price ?? quote.reference_price, quote.tick), quote.last_price ? "" : "muted");

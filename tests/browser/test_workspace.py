@@ -17,8 +17,14 @@ def symbols(page):
     return page.locator("#watchlist a > :first-child")
 
 
-def saved(page):
-    return page.expect_response(re.compile("/accounts/layout/"))
+def overlap(page, *parts):
+    a, b = (page.locator(part).bounding_box() for part in parts)
+    return all(a[at] < b[at] + b[size] and b[at] < a[at] + a[size] for at, size in (("x", "width"), ("y", "height")))
+
+
+def saved(page, word=""):
+    """Saves queue, so the next answer may be to an earlier change than the one that holds `word`."""
+    return page.expect_response(lambda answer: "/accounts/layout/" in answer.url and word in answer.request.post_data)
 
 
 def test_the_watchlist_shows_quotes_sorts_filters_and_finds_options(venue, sign_in):
@@ -37,13 +43,19 @@ def test_the_watchlist_shows_quotes_sorts_filters_and_finds_options(venue, sign_
 
     page.get_by_label("Search contracts").fill("nikkei 202609 put 65,500")
     put = "225OP-202609-P65500"
-    with saved(page):
+    with saved(page, put):
         line(page, put).locator(".star").click()
     page.reload()
     expect(symbols(page)).to_contain_text([put, PLATINUM, SILVER])
     page.get_by_label("Search contracts").fill("225op-202612-c6600")
     page.keyboard.press("Enter")
     expect(page.locator("#summary h1")).to_have_text("225OP-202612-C66000")
+    assert symbols(page).first.evaluate("(node) => node.scrollWidth <= node.clientWidth")
+
+    seller.order(PLATINUM, "sell", 8751, 3)
+    venue.api().order(PLATINUM, "buy", 8751, 4)
+    expect(page.locator("#toasts > p")).to_have_text([f"Bought 4 {PLATINUM} at an average of 8,750.75"])
+    assert not any(overlap(page, "#toasts", panel) for panel in ("#chart", "#ladder", ".blotters"))
 
 
 def test_a_panel_keeps_its_size_a_term_explains_itself_and_times_follow_the_device(venue, sign_in):
@@ -81,6 +93,8 @@ def test_on_a_phone_the_tour_leads_through_the_views_to_a_first_trade(venue, sig
     expect(page.locator("#tour")).to_contain_text(f"You traded 1 {GOLD} at 21,796")
     expect(page.locator("#positions")).to_contain_text(GOLD)
     page.get_by_role("button", name="Done").click()
+    page.locator("#views").get_by_role("button", name="Ladder").click()
+    assert not overlap(page, "#toasts", "#ladder")
     page.locator("#views").get_by_role("button", name="Ticket").click()
     expect(page.locator("#ticket")).to_be_in_viewport(ratio=0.99)
     assert page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [390, 800]

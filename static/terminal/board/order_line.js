@@ -89,7 +89,7 @@ export class OrderLine {
     this.prompt.hidden = Boolean(this.#symbol);
     this.terms.hidden = !this.#symbol;
     show(this.symbol, this.#symbol ?? "");
-    show(this.send, `${SIDES[fields.side.value]} ${order ? count(order.quantity) : ""}`, `send ${fields.side.value}`);
+    show(this.send, `${SIDES[fields.side.value]} ${Number.isInteger(Number(order?.quantity)) ? count(order.quantity) : ""}`, `send ${fields.side.value}`);
     this.send.disabled = !order || !this.link.live;
     for (const input of [fields.quantity, fields.price]) input.ariaInvalid = String(typed(input.value) === null);
     this.#say(this.#symbol && !order ? _("Enter the lots and the price as numbers") : "", "error");
