@@ -44,12 +44,14 @@ export class Ladders {
     const ladder = new Ladder(panel, this.account);
     ladder.follow(market);
     this.#pinned.set(symbol, ladder);
+    document.body.classList.add("with-pins");
     show(panel.querySelector(".pin"), _("Unpin"));
     panel.querySelector(".pin").onclick = () => {
       ladder.close();
       market.close();
       panel.remove();
       this.#pinned.delete(symbol);
+      document.body.classList.toggle("with-pins", this.#pinned.size > 0);
       this.#save();
     };
   }
