@@ -6,7 +6,11 @@ export function element(tag, properties = {}, ...children) {
 }
 
 export function show(node, text, className) {
-  if (node.textContent !== text) node.textContent = text;
+  if (node.textContent !== text) {
+    // A new text node would make the browser match the styles around it again.
+    if (text && node.childNodes.length === 1 && node.firstChild.nodeType === Node.TEXT_NODE) node.firstChild.data = text;
+    else node.textContent = text;
+  }
   if (className !== undefined && node.className !== className) node.className = className;
 }
 

@@ -98,6 +98,7 @@ export class Ladder {
     const at = (pixels) => all[Math.min(Math.floor(pixels / height), all.length - 1)]?.units;
     this.#inView = height ? { highest: at(scrollTop + height / 2), lowest: at(scrollTop + clientHeight - height / 2) } : {};
     if (this.#market) drawPointer(this.panel, this.#rungs ? this.#market : { centre: null }, this.#inView);
+    this.#redraw();
   }
 
   /** Marks the price that a key or a drag is about to use. */
@@ -169,7 +170,7 @@ export class Ladder {
     });
     rungs.drawLots({ bid: market.bids, ask: market.asks });
     rungs.drawLots({ traded: this.#volumes.lots });
-    rungs.drawProfit(held, average, contract.multiplier);
+    rungs.drawProfit(held, average, contract.multiplier, this.#inView);
     this.panel.classList.toggle("holding", Boolean(held));
     drawPointer(this.panel, market, this.#inView);
     const { orders, position } = this.dealing;

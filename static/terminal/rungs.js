@@ -47,12 +47,14 @@ export class Rungs {
     this.#column(side, orders, (node, here) => drawMine(node, side, ahead, here));
   }
 
-  /** What the position would have made if it were closed at each price. It changes only with the position. */
-  drawProfit(held, average, multiplier) {
+  /** What the position would have made if it were closed at each price. Only the prices near the view are kept true. */
+  drawProfit(held, average, multiplier, { highest, lowest }) {
     const position = held ? [held, average, multiplier].join() : "";
-    if (position === (this.#drawn.position ?? "")) return;
-    this.#drawn.position = position;
-    for (const { units, profit } of this.all) {
+    const [first, last] = [highest, lowest].map((units) => this.all.indexOf(this.byPrice.get(units)));
+    for (const rung of this.all.slice(Math.max(first - RUNGS_A_FLIGHT, 0), last + RUNGS_A_FLIGHT + 1)) {
+      if (position === (rung.position ?? "")) continue;
+      rung.position = position;
+      const { units, profit } = rung;
       const yen = held ? Math.round(((units - toUnits(average)) * held * multiplier) / SCALE) : 0;
       const size = Math.abs(yen);
       show(profit, held ? signed(yen, size < EXACT_BELOW_YEN ? count(size) : brief.format(size)) : "", `profit ${direction(yen)}`);
@@ -117,6 +119,7 @@ function drawLossCut(node, marks = []) {
   const lots = count(marks.reduce((sum, mark) => sum + (mark.isLevel ? mark.lots : 0), 0));
   const isLevel = marks.some((mark) => mark.isLevel);
   node.className = marks.length ? `cut ${marks.some((mark) => mark.isOpen) ? "open" : "waiting"}` : "";
+  node.parentElement.dataset.cut = node.parentElement.querySelector(".cut")?.classList[1] ?? "";
   if (!marks.length) return ["data-cut", "title"].forEach((name) => node.removeAttribute(name));
   node.dataset.cut = isLevel ? _("LC {lots}", { lots }) : _("LC lim");
   node.title = isLevel ? _("Loss-cut level. Lots: {lots}", { lots }) : _("The loss-cut's limit level");

@@ -53,6 +53,7 @@ export class Tour {
     clearInterval(this.#watching);
     document.querySelector(".toured")?.classList.remove("toured");
     card.hidden = !step;
+    document.body.classList.toggle("touring", Boolean(step));
     if (!step) return;
     showView(step.view);
     document.querySelector(step.panel).classList.add("toured");

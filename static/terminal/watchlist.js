@@ -108,6 +108,7 @@ export class Watchlist {
     link.classList.toggle("series", !this.quotes.has(symbol));
     const current = symbol === this.#symbol ? "true" : null;
     if (link.ariaCurrent !== current) link.ariaCurrent = current;
+    link.parentElement.classList.toggle("current", Boolean(current));
     show(last, price(quote.last_price ?? quote.reference_price, quote.tick), quote.last_price ? "" : "muted");
     show(bid, at(quote.bid));
     show(ask, at(quote.ask));

@@ -40,7 +40,7 @@ CLICK = """async (price) => {
 COUNT_FRAMES = "() => { window.drawn = 0; const next = () => (window.drawn++, requestAnimationFrame(next)); next(); }"
 
 
-def trade_and_quote(venue, dice):
+def trade_and_quote(venue, dice, taker):
     """A trade for the chart, and new prices and sizes in two series of the chain."""
     key, side = f"k{time.monotonic_ns()}", dice.choice(list(Side))
     price = scaled(REFERENCE + (1 if side is Side.BUY else -1))
@@ -50,7 +50,7 @@ def trade_and_quote(venue, dice):
     )
     venue.journal.append(
         NewOrder("BOTS-MAKER", key, SYMBOLS[-1], Side.SELL if side is Side.BUY else Side.BUY, price, 1),
-        NewOrder("ALPHA-1", key, SYMBOLS[-1], side, price, 1, Condition.FAK),
+        NewOrder(taker, key, SYMBOLS[-1], side, price, 1, Condition.FAK),
         MassQuote("BOTS-OPTIONS", key, quotes),
     )
 
@@ -65,7 +65,7 @@ def churn(venue, seconds, *, trading=False):
         keys = ("".join(map(str, dice.choice(places))) for _ in range(CHANGES_A_SECOND // BURSTS_A_SECOND))
         venue.journal.append(*(AmendOrder("BOTS-MAKER", key, None, dice.randint(1, 99)) for key in keys))
         if trading and not burst % (BURSTS_A_SECOND // TRADES_A_SECOND):
-            trade_and_quote(venue, dice)
+            trade_and_quote(venue, dice, "BETA-1" if burst % BURSTS_A_SECOND else "ALPHA-1")
         time.sleep(max(start + (burst + 1) / BURSTS_A_SECOND - time.perf_counter(), 0))
     return time.perf_counter() - start
 
@@ -103,7 +103,7 @@ def measure(venue, page):
         raise RuntimeError("The chain or the chart is not live")
     page.evaluate("window.drawn = 0")
     elapsed = churn(venue, SECONDS, trading=True)
-    about = f"the same, with the chain, the chart, a position and {TRADES_A_SECOND} trades and mass quotes a second"
+    about = f"the same, with the chain, the chart, and {TRADES_A_SECOND} trades and quotes a second, one trade its own"
     yield "workstation_frames_a_second", page.evaluate("window.drawn") / elapsed, about
 
 
