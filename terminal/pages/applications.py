@@ -47,7 +47,10 @@ class ApplicationForm(ContactForm):
     programme = forms.ModelChoiceField(
         Programme.objects.order_by("product__position", "-role", "code"),
         label=gettext_lazy("Programme"),
-        widget=forms.Select({"hx-get": reverse_lazy("programme_terms"), "hx-target": "#terms"}),
+        # A choice may be made before the script has loaded, or be put back by the browser.
+        widget=forms.Select(
+            {"hx-get": reverse_lazy("programme_terms"), "hx-target": "#terms", "hx-trigger": "change, load"}
+        ),
     )
     user_ids = forms.IntegerField(label=gettext_lazy("Extra user IDs"), min_value=0, max_value=999, initial=0)
     unregistered = forms.BooleanField(label=gettext_lazy("Not registered as a high-speed trader"), required=False)
