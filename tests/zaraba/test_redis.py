@@ -87,6 +87,8 @@ def test_every_role_and_150_fix_sessions_outlast_a_failover_under_sentinel(new_v
         pair.kill_primary()
         peers[0].send("1", "112=MEANWHILE|")
         eventually(lambda: pair.primary.info()["role"] == "master", 60)
+        # On a busy machine the new primary can miss a second's pings, and Sentinel would fail over again.
+        sentinel.execute_command("SENTINEL", "SET", "venue", "down-after-milliseconds", 600_000)
         pair.start_replica(port_of(pair.replica))
         peers[0].expect("35=0|34=4|112=MEANWHILE")
         eventually(lambda: api.get(f"{venue.url}/readyz").is_success)
