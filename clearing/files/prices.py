@@ -21,6 +21,8 @@ K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
 MAX_VALUE = 10**18
 CODES_A_DAY = 48
+DAILY, JEPX = headings.DAILY, headings.HALF_HOURS
+"""Aliases for a program's own `read_table`."""
 
 _STATUSES = {"売買停止": "halted", "停止": "halted", "halt": "halted"}
 
