@@ -45,6 +45,8 @@ def sign_in(chromium):
         page.locator("[name=username]").fill(user)
         page.locator("[name=password]").fill(venue.login(user)["password"])
         page.locator("main button[type=submit]").click()
+        # A page's fields can be filled before its scripts listen to them.
+        page.wait_for_load_state()
         if path.startswith("/trade/"):
             expect(page.locator("#connection")).to_have_class("pill good")
         return page
