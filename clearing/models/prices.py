@@ -12,7 +12,8 @@ from exchange.models import Contract, Product
 from exchange.models.fields import FigureField, positive
 from exchange.models.records import journalled
 
-_RATE = [MinValueValidator(-100), MaxValueValidator(100)]
+MOST_RATE_PERCENT = 100
+RATE_BOUNDS = [MinValueValidator(-MOST_RATE_PERCENT), MaxValueValidator(MOST_RATE_PERCENT)]
 
 
 class SettlementPrice(models.Model):
@@ -54,8 +55,8 @@ class UnderlyingPrice(models.Model):
     underlying = models.CharField(max_length=12)
     date = models.DateField()
     price = FigureField(validators=[positive, MaxValueValidator(10**9)])
-    interest_percent = FigureField(default=0, validators=_RATE, help_text="A year.")
-    dividend_percent = FigureField(default=0, validators=_RATE, help_text="A year.")
+    interest_percent = FigureField(default=0, validators=RATE_BOUNDS, help_text="A year.")
+    dividend_percent = FigureField(default=0, validators=RATE_BOUNDS, help_text="A year.")
     volatility_percent = FigureField(
         null=True, blank=True, validators=[positive, MaxValueValidator(500)], help_text="Empty for the option rule's."
     )

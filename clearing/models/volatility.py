@@ -4,9 +4,9 @@ from decimal import Decimal
 from functools import cached_property
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from clearing.models.prices import RATE_BOUNDS
 from exchange.engine.black import MAX_VOLATILITY
 from exchange.engine.rules import Underlying
 from exchange.engine.smiles import NO_VOLATILITY, Points, Smile
@@ -18,8 +18,6 @@ from exchange.models.records import journalled
 from exchange.models.rows import check_notation
 
 MOST_STRIKES = 2_000
-MOST_RATE_PERCENT = 100
-_RATE = [MinValueValidator(-MOST_RATE_PERCENT), MaxValueValidator(MOST_RATE_PERCENT)]
 _POINTS = "Each strike with its volatility in percent, such as: 25000 54.2; 30000 41.5"
 
 
@@ -56,9 +54,9 @@ class MonthSmile(models.Model):
     month = journalled(Contract, db_index=True)
     trading_day = models.DateField()
     source = models.CharField(max_length=8, choices=Source.choices, default=Source.STAFF, editable=False)
-    interest_percent = FigureField(default=0, validators=_RATE, help_text="A year.")
+    interest_percent = FigureField(default=0, validators=RATE_BOUNDS, help_text="A year.")
     dividend_percent = FigureField(
-        default=0, validators=_RATE, help_text="A year. For options on a future it is the interest rate."
+        default=0, validators=RATE_BOUNDS, help_text="A year. For options on a future it is the interest rate."
     )
     calls = models.TextField(blank=True, help_text=_POINTS)
     puts = models.TextField(blank=True, help_text="The same. A side that is left empty takes the other's.")

@@ -9,7 +9,7 @@ from decimal import Decimal
 from statistics import fmean
 
 from clearing.files.jpx import PublishedSeries
-from clearing.models.volatility import MOST_RATE_PERCENT
+from clearing.models.prices import MOST_RATE_PERCENT
 
 STEPS = 8
 SAMPLE = 60

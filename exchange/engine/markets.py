@@ -161,6 +161,12 @@ class Market(SavedMarket):
     watched_drift: int = 0
 
     @property
+    def best_prices(self) -> tuple[int | None, int | None]:
+        """The bid and the offer. None for an empty side, and for one that market orders lead."""
+        bid, ask = self.bids.best, self.asks.best
+        return bid.price if bid else None, ask.price if ask else None
+
+    @property
     def has_traded(self) -> bool:
         """Since it was last settled."""
         return self.last is not None or self.move != 0

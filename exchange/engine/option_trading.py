@@ -50,7 +50,7 @@ def at_the_close(product: Product) -> dict[str, SeriesClose]:
     """The series that have traded, or that are quoted on both sides."""
     found = {}
     for market in product.markets if product.terms.option else ():
-        bid, ask = (side.best.price if side.best else None for side in (market.bids, market.asks))
+        bid, ask = market.best_prices
         if market.traded_on or (bid and ask):
             found[market.symbol] = SeriesClose(bid, ask, market.traded_on)
     return found

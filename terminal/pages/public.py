@@ -46,7 +46,7 @@ async def _prices(names: dict[str, str]) -> list[list[Any]]:
         markets = board.offered_outrights(product)
         for market in markets:
             if market.volume or market.leads or market.bids.best or market.asks.best or market is markets[0]:
-                bid, ask = (side.best.price if side.best else None for side in (market.bids, market.asks))
+                bid, ask = market.best_prices
                 prices = (
                     None if each is None else to_decimal(each) for each in (market.last, market.reference, bid, ask)
                 )

@@ -115,7 +115,7 @@ def _report_out(order: Order) -> ReportOut:
 def starting_quote(state: State, market: Market) -> tuple[int, int]:
     """In continuous trading it joins the book and crosses nothing, unless a price limit leaves no room."""
     low, high = worth(state, market)
-    best_bid, best_ask = (side.best.price if side.best else None for side in (market.bids, market.asks))
+    best_bid, best_ask = market.best_prices
     bid = market.floor(low - 1) if best_bid is None else best_bid
     ask = market.ceiling(high + 1) if best_ask is None else best_ask
     if best_bid is None:

@@ -117,7 +117,7 @@ def quote_out(market: Market) -> QuoteOut:
 
 
 def watched_out(market: Market) -> WatchedOut:
-    bid, ask = (price_text(side.best.price) if side.best else None for side in (market.bids, market.asks))
+    bid, ask = map(price_text, market.best_prices)
     return {**quote_out(market), "bid": bid, "ask": ask}
 
 

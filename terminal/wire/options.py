@@ -62,14 +62,9 @@ class ChainOut(TypedDict):
     next: str | None
 
 
-def best_prices(market: Market) -> tuple[int | None, int | None]:
-    bid, ask = market.bids.best, market.asks.best
-    return bid.price if bid else None, ask.price if ask else None
-
-
 def premium_of(market: Market) -> int | None:
     """What its implied volatility goes by."""
-    bid, ask = best_prices(market)
+    bid, ask = market.best_prices
     return (bid + ask) // 2 if bid and ask else market.last
 
 
@@ -110,7 +105,7 @@ def values_out(state: State, market: Market) -> ValuesOut:
 
 
 def series_out(state: State, market: Market) -> SeriesOut:
-    option, (bid, ask) = market.option, best_prices(market)
+    option, (bid, ask) = market.option, market.best_prices
     return {
         "symbol": market.symbol,
         "right": "call" if option.call else "put",

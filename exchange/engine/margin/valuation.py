@@ -5,7 +5,7 @@ from functools import lru_cache
 from exchange.engine import chains
 from exchange.engine.black import Option
 from exchange.engine.markets import Market
-from exchange.engine.option_trading import lead_future as lead_future
+from exchange.engine.option_trading import lead_future
 from exchange.engine.rules import Underlying
 from exchange.engine.state import State
 from exchange.engine.units import SCALE
